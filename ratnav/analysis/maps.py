@@ -17,17 +17,26 @@ class Occupancy:
     """Where samples were taken, from which a rate map of any values at them follows.
 
     Maps are indexed [y, x], from `origin`, and are NaN where nothing was sampled. Smoothing
-    bridges gaps of a bin or two.
+    bridges gaps of a bin or two. Maps with the same `bounds`, which are points that enclose the
+    positions, have the same bins.
     """
 
-    def __init__(self, positions: Array, size: float = 0.025, smoothing: float = 0.05) -> None:
+    def __init__(
+        self,
+        positions: Array,
+        size: float = 0.025,
+        smoothing: float = 0.05,
+        bounds: Array | None = None,
+    ) -> None:
         if not len(positions) or not np.isfinite(positions).all():
             raise InputError("positions are missing or NaN; leave those samples out")
-        self.size, self.origin, self._sigma = size, positions.min(axis=0), smoothing / size
+        bounds = positions if bounds is None else bounds
+        self.size, self.origin, self._sigma = size, bounds.min(axis=0), smoothing / size
         columns, rows = (np.floor((positions - self.origin) / size + 1e-9).astype(int)).T
-        self.shape = int(rows.max()) + 1, int(columns.max()) + 1
+        last_column, last_row = np.floor(np.ptp(bounds, axis=0) / size + 1e-9)
+        self.shape = int(last_row) + 1, int(last_column) + 1
         if self.shape[0] * self.shape[1] > _MOST_BINS:
-            width, height = np.ptp(positions, axis=0)
+            width, height = np.ptp(bounds, axis=0)
             raise InputError(f"the track spans {width:.0f} x {height:.0f} m; use larger bins")
         self._bins = rows * self.shape[1] + columns
         #: Samples in each bin.

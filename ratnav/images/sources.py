@@ -54,11 +54,13 @@ class ImageSource:
     """Iterates over pictures. One that cannot be read is skipped, with a warning.
 
     `expected` is how many there should be, and `skipped` says what was wrong with each left out.
+    `rate` is a video's frames a second, and otherwise 0.
     """
 
     def __init__(self, path: str | Path, topic: str | None = None) -> None:
         self.path = path = Path(path).expanduser()
         self.skipped: list[str] = []
+        self.rate = 0.0
         self._entries: Callable[[], Iterator[_Entry]]
         if is_bag(path):
             self._open_bag(topic)
@@ -123,6 +125,7 @@ class ImageSource:
                 f"{self.path}: is damaged, or no video; name a folder of images, a video or a bag"
             )
         self.expected = max(0, int(video.get(cv2.CAP_PROP_FRAME_COUNT)))
+        self.rate = max(0.0, video.get(cv2.CAP_PROP_FPS))
         video.release()
         self._entries = self._frames
 

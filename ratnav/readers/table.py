@@ -5,7 +5,7 @@ import csv
 import itertools
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -52,15 +52,19 @@ def read_table(
     expected: str,
     is_wanted: Callable[[str], bool] = lambda _: True,
     is_text: Callable[[str], bool] = lambda _: False,
+    optional: Collection[str] = (),
 ) -> Table:
-    """Read the wanted columns under the row whose normal names satisfy `is_header`."""
+    """Read the wanted columns under the row whose normal names satisfy `is_header`.
+
+    A row may end before its `optional` columns.
+    """
     values, lines = array.array("d"), array.array("q")
     try:
         header_line, delimiter, names = _find_header(path, is_header, expected)
         with open_text(path) as file:
             skipped = [i for i, name in enumerate(names) if is_text(name) or not is_wanted(name)]
             text: dict[str, list[str]] = {name: [] for name in names if is_text(name)}
-            numbers = _Numbers(path, names, skipped, decimal_comma=delimiter != ",")
+            numbers = _Numbers(path, names, skipped, optional, decimal_comma=delimiter != ",")
             rows = itertools.islice(file, header_line, None)
             reader = csv.reader(rows, delimiter=delimiter, skipinitialspace=True)
             for cells in reader:
@@ -115,11 +119,17 @@ class _Numbers:
     """Parses rows, and notes which decimal marks the file uses."""
 
     def __init__(
-        self, path: Path, names: list[str], skipped: list[int], decimal_comma: bool
+        self,
+        path: Path,
+        names: list[str],
+        skipped: list[int],
+        optional: Collection[str],
+        decimal_comma: bool,
     ) -> None:
         self._path, self._names, self._decimal_comma = path, names, decimal_comma
         self._skipped = skipped
-        self._width = max((i + 1 for i, n in enumerate(names) if n and i not in skipped), default=1)
+        needed = (i for i, n in enumerate(names) if n and n not in optional and i not in skipped)
+        self._width = 1 + max(needed, default=0)
         self._first: dict[str, tuple[int, str]] = {}
         self._surely_decimal: set[str] = set()
 

@@ -66,6 +66,11 @@ class Report:
             f"<figcaption>{escape(caption)}</figcaption></figure>"
         )
 
+    def extend(self, other: "Report") -> None:
+        """Add all that another report holds."""
+        self.headlines += other.headlines
+        self._parts += other._parts
+
     def html(self, footer: str) -> str:
         """The whole page."""
         title, body = escape(self.title), "\n".join(self._parts)

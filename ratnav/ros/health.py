@@ -46,8 +46,12 @@ class Health:
     def drop(self, reason: str) -> None:
         """Count an input that could not be used."""
         self.dropped += 1
-        self._trouble = (f"dropped input: {reason}", time.monotonic())
-        self._log(self._trouble[0])
+        self.fault(f"dropped input: {reason}")
+
+    def fault(self, text: str) -> None:
+        """Warn, for some seconds, of something that has gone wrong once."""
+        self._trouble = (text, time.monotonic())
+        self._log(text)
 
     def publish(self) -> None:
         """Send the status."""
@@ -58,7 +62,7 @@ class Health:
             for text in filter(None, (waiting, self.warning)):
                 self._log(text)
         trouble = self._trouble[0] if now - self._trouble[1] < _TROUBLE else ""
-        problem = "; ".join(filter(None, (waiting, trouble, self.warning)))
+        problem = "; ".join(filter(None, dict.fromkeys((waiting, trouble, self.warning))))
         values = {
             CONNECTED: all(self._node.count_publishers(topic) for topic in self._received),
             "dropped": self.dropped,

@@ -26,6 +26,7 @@ class RatnavNode(Node):
         #: Set by a node whose work is done, to end its process.
         self.finished = False
         self._reliable: dict[str, tuple[Any, Any, Callback]] = {}
+        self._newest_only: set[str] = set()
         self._untyped: dict[str, tuple[Sequence[Any], Callback]] = {}
         self.every(1.0, self._check_inputs)
 
@@ -54,11 +55,19 @@ class RatnavNode(Node):
             self.health.heard(resolved)
             handle(message)
 
-        subscription = self.create_subscription(message_type, topic, receive, qos.STREAM)
+        profile = qos.LATEST if topic in self._newest_only else qos.STREAM
+        subscription = self.create_subscription(message_type, topic, receive, profile)
         self._reliable[topic] = (subscription, message_type, receive)
 
-    def subscribe_either(self, types: Sequence[Any], topic: str, callback: Callback) -> None:
-        """`subscribe`, with whichever of these types the topic's publisher turns out to have."""
+    def subscribe_either(
+        self, types: Sequence[Any], topic: str, callback: Callback, newest: bool = False
+    ) -> None:
+        """`subscribe`, with whichever of these types the topic's publisher turns out to have.
+
+        With `newest`, no backlog builds up: a message that waits is replaced by the next.
+        """
+        if newest:
+            self._newest_only.add(topic)
         self.health.expect(self.resolve_topic_name(topic))
         self._untyped[topic] = (types, callback)
 
@@ -91,6 +100,7 @@ class RatnavNode(Node):
             publishers = self.get_publishers_info_by_topic(subscription.topic_name)
             if any(p.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT for p in publishers):
                 self.destroy_subscription(self._reliable.pop(topic)[0])
-                self.create_subscription(message_type, topic, receive, qos.SENSOR)
+                profile = qos.NEWEST if topic in self._newest_only else qos.SENSOR
+                self.create_subscription(message_type, topic, receive, profile)
                 self.get_logger().info(f"{topic} has a best-effort publisher; matching it")
         self.health.publish()

@@ -19,5 +19,7 @@ LATCHED = QoSProfile(
 STATIC = QoSProfile(
     depth=100, reliability=ReliabilityPolicy.RELIABLE, durability=DurabilityPolicy.TRANSIENT_LOCAL
 )
+#: For steering by pictures, which are too large to come whole by best effort.
+LATEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.RELIABLE)
 #: For reading commands, of which only the latest counts. It hears every publisher.
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)

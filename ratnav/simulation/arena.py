@@ -110,11 +110,15 @@ class Arena:
 
     def clearance(self, x: float, y: float) -> float:
         """The distance to the nearest solid; negative inside one."""
-        solids = self._solids
-        offset, span = np.array([x, y]) - solids[:, :2], solids[:, 2:4] - solids[:, :2]
-        along = (offset * span).sum(axis=1) / np.maximum((span * span).sum(axis=1), 1e-18)
-        apart = offset - np.clip(along, 0, 1)[:, None] * span
-        return float((np.hypot(*apart.T) - solids[:, 4]).min(initial=np.inf))
+        return float(self.clearances(np.array([x]), np.array([y]))[0])
+
+    def clearances(self, xs: Array, ys: Array) -> Array:
+        """`clearance`, of many points."""
+        x0, y0, x1, y1, radii = self._solids.T
+        dx, dy, span_x, span_y = xs[:, None] - x0, ys[:, None] - y0, x1 - x0, y1 - y0
+        along = ((dx * span_x + dy * span_y) / np.maximum(span_x**2 + span_y**2, 1e-18)).clip(0, 1)
+        apart = np.hypot(dx - along * span_x, dy - along * span_y)
+        return (apart - radii).min(axis=1, initial=np.inf)
 
     @property
     def reach(self) -> float:
