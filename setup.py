@@ -30,6 +30,10 @@ NODES = {
     "vpce_collector": "vpce_nodes.nodes.collector",
     "vpce_encoder": "vpce_nodes.nodes.encoder",
     "boundary_cells": "boundary_cell_nodes.nodes.boundary_cells",
+    "sphero_driver": "sphero_driver.nodes.driver",
+    "sphero_tracker": "sphero_driver.nodes.tracker",
+    "sphero_follower": "sphero_driver.nodes.follower",
+    "sphero_simulator": "sphero_driver.nodes.simulator",
 }
 
 setup(
@@ -38,7 +42,7 @@ setup(
     description="Rodent navigation models for robots and recordings",
     license="Apache-2.0",
     python_requires=">=3.10",
-    packages=find_packages(include=["ratnav*", "*_nodes*", "webots_bridge"]),
+    packages=find_packages(include=["ratnav*", "*_nodes*", "sphero_driver*", "webots_bridge"]),
     package_data={"": ["py.typed"]},
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/ratnav"]),
@@ -48,6 +52,7 @@ setup(
         ("share/ratnav/worlds", glob("worlds/*.*")),
     ],
     install_requires=[
+        "bleak",
         "click>=8.0",
         "h5py",
         "matplotlib>=3.7",
@@ -62,6 +67,7 @@ setup(
         "scikit-image",
         "scikit-learn>=1.3",
         "scipy>=1.11",
+        "spherov2==0.12.1",  # The driver replaces its private transport.
         "threadpoolctl",
         "torch>=2.2",
         "tqdm",

@@ -1,0 +1,1 @@
+"""An emulated toy, a rendered camera and a simulated rat."""

@@ -1,0 +1,1 @@
+"""Tracking, paths and control. Nothing here knows the emulated body."""

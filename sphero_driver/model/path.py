@@ -1,0 +1,122 @@
+"""Path files: reading, writing, and the checks that come before the robot moves."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from ratnav.errors import InputError, ParameterError
+from ratnav.readers.table import read_table
+from ratnav.simulation.arena import Colour
+from ratnav.storage import write_csv
+from sphero_driver.model.colours import OFF, parse_colour
+from sphero_driver.model.floor import PATH_MARGIN, Floor
+from sphero_driver.parameters import FollowerParameters
+
+SLOWEST = 0.05  # m/s; any slower, and a Sphero stalls
+_LONGEST_PAUSE = 3600.0  # s
+_LONGEST_PATH = 10_000.0  # m; several batteries' worth
+_NEEDED, _COLOUR = ("x_m", "y_m", "speed_m_s"), ("colour", "color")
+
+
+class Waypoint(NamedTuple):
+    """The speed and colour hold on the way to `place` (x + iy), and the pause comes there."""
+
+    place: complex
+    speed: float
+    pause: float = 0.0
+    colour: Colour = OFF
+    line: int = 0
+
+
+def read_path(path: str | Path) -> list[Waypoint]:
+    """The rows of a file with the columns x_m,y_m,speed_m_s[,pause_s,colour]."""
+    path = Path(path).expanduser()
+    table = read_table(
+        path,
+        lambda names: set(_NEEDED) <= set(names),
+        "the columns x_m, y_m and speed_m_s",
+        lambda name: name in (*_NEEDED, "pause_s"),
+        lambda name: name in _COLOUR,
+        optional=["pause_s"],
+    )
+    for name in table.names:
+        if table.names.count(name) > 1:
+            raise InputError(f"{path}: has two columns named {name}; keep one")
+        if name.startswith(("paus", "colo")) and name not in ("pause_s", *_COLOUR):
+            raise InputError(f"{path}: has a column {name!r}; name it pause_s or colour")
+    count = len(table.lines)
+    pauses = table.column("pause_s").tolist() if "pause_s" in table.names else [0.0] * count
+    colours = next(iter(table.text.values()), [""] * count)
+    columns = (table.column(name).tolist() for name in _NEEDED)
+    rows: list[Waypoint] = []
+    for line, x, y, speed, pause, colour in zip(
+        table.lines, *columns, pauses, colours, strict=True
+    ):
+        where = f"{path}: row {len(rows) + 1} (line {line})"
+        for name, value in zip(_NEEDED, (x, y, speed), strict=True):
+            if not math.isfinite(value):
+                raise InputError(f"{where} has no number for {name}; fill it in")
+        try:
+            rgb = parse_colour(colour)
+        except InputError as error:
+            raise InputError(f"{where}: {error}") from None
+        rows.append(Waypoint(complex(x, y), speed, 0.0 if math.isnan(pause) else pause, rgb, line))
+    return rows
+
+
+def write_path(path: Path, rows: Sequence[Waypoint]) -> None:
+    """Write a file that `read_path` reads."""
+    cells = (
+        [
+            *(f"{value:.4f}" for value in (row.place.real, row.place.imag, row.speed)),
+            f"{row.pause:g}",
+            "off" if row.colour == OFF else "#{:02x}{:02x}{:02x}".format(*row.colour),
+        ]
+        for row in rows
+    )
+    write_csv(path, [*_NEEDED, "pause_s", "colour"], cells)
+
+
+def prepare(
+    rows: Sequence[Waypoint], floor: Floor, parameters: FollowerParameters, name: str = "the path"
+) -> list[Waypoint]:
+    """Apply the overrides, and refuse a path that the robot cannot drive safely."""
+    if parameters.speed:
+        if not SLOWEST <= parameters.speed <= parameters.max_speed:
+            raise ParameterError(f"follower.speed must be {SLOWEST} to {parameters.max_speed} m/s")
+        rows = [row._replace(speed=parameters.speed) for row in rows]
+    if parameters.pause >= 0:
+        rows = [row._replace(pause=parameters.pause) for row in rows]
+    if parameters.colour:
+        rows = [row._replace(colour=parse_colour(parameters.colour)) for row in rows]
+
+    margin, length = floor.parameters.fence + PATH_MARGIN - 1e-4, 0.0
+    x, y = floor.corners[1] - margin
+    laps = [*enumerate(rows), *enumerate(rows[:1] if parameters.laps != 1 else [])]
+    for visit, (index, row) in enumerate(laps):
+        where = f"{name}: row {index + 1}" + (f" (line {row.line})" if row.line else "")
+        if not SLOWEST <= row.speed <= parameters.max_speed:
+            raise InputError(
+                f"{where} asks for a speed of {row.speed:g} m/s; give {SLOWEST} to "
+                f"{parameters.max_speed:g}"
+            )
+        if not 0 <= row.pause <= _LONGEST_PAUSE:
+            raise InputError(f"{where} pauses for {row.pause:g} s; give 0 to {_LONGEST_PAUSE:g}")
+        if not (abs(row.place.real) <= x and abs(row.place.imag) <= y):
+            raise InputError(
+                f"{where} is at ({row.place.real:g}, {row.place.imag:g}), outside the arena's "
+                f"fence; keep x within ±{x:.2f} m and y within ±{y:.2f} m of its middle"
+            )
+        previous = rows[index - 1].place if visit else row.place
+        length += abs(row.place - previous)
+        if length > _LONGEST_PATH:
+            raise InputError(f"{where} takes the path past {_LONGEST_PATH:g} m; use laps instead")
+        if floor.least_clearance(previous, row.place) < margin:
+            lap = " on the next lap" if visit == len(rows) else ""
+            raise InputError(
+                f"{where} is reached{lap} within {margin:.2f} m of a wall; go round it"
+            )
+    if not rows or (parameters.laps != 1 and length < 0.1):
+        raise InputError(f"{name}: is too short to drive; add rows")
+    return list(rows)

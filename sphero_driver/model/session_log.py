@@ -1,0 +1,106 @@
+"""A session's log: one row for each picture or event, in the file as soon as it happens."""
+
+import csv
+import io
+import itertools
+import math
+import os
+import threading
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ratnav.arrays import Array
+from ratnav.errors import InputError
+from ratnav.storage import as_cell
+from ratnav.text import open_text
+from sphero_driver.model.tracker import Sighting
+
+_COLUMNS = ["time_s", "robot_x_m", "robot_y_m", "rat_x_m", "rat_y_m", "state", "row", "event"]
+_SYNC = 1.0  # s of rows that a power cut can cost
+
+
+class SessionLog:
+    """Writes `session.csv`, or the next free name: an earlier log is never replaced."""
+
+    def __init__(self, folder: Path) -> None:
+        folder.mkdir(parents=True, exist_ok=True)
+        for number in itertools.count(1):
+            self.path = folder / ("session.csv" if number == 1 else f"session-{number}.csv")
+            with suppress(FileExistsError):
+                self._file = self.path.open("xb", buffering=0)
+                break
+        self._synced = -math.inf
+        self._write(_COLUMNS)
+
+    def sighting(self, stamp: float, seen: Sighting, state: str = "", row: int = 0) -> None:
+        """A picture's findings, with empty cells for what was lost."""
+        cells = [("", "") if p is None else (f"{p.real:.4f}", f"{p.imag:.4f}") for p in seen]
+        self._write([f"{stamp:.3f}", *cells[0], *cells[1], state, str(row or ""), ""])
+
+    def event(self, stamp: float, text: str) -> None:
+        """A mark of the user's, or of the follower's."""
+        self._write([f"{stamp:.3f}", *[""] * 6, as_cell(" ".join(text.split())[:1000] or "mark")])
+
+    def _write(self, cells: list[str]) -> None:
+        line = io.StringIO()
+        csv.writer(line, lineterminator="\n").writerow(cells)
+        self._file.write(line.getvalue().encode(errors="replace"))
+        if time.monotonic() - self._synced > _SYNC:  # In a thread, since a disk can stall.
+            self._synced = time.monotonic()
+            threading.Thread(target=self._sync, daemon=True).start()
+
+    def _sync(self) -> None:
+        with suppress(OSError, ValueError):
+            os.fsync(self._file.fileno())
+
+    def close(self) -> None:
+        """Nothing is lost if this is never called."""
+        self._sync()
+        self._file.close()
+
+
+def is_session_log(path: Path) -> bool:
+    """Whether a file starts as a log does."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(200).startswith(",".join(_COLUMNS).encode())
+
+
+@dataclass(frozen=True)
+class Session:
+    """A log's pictures: places are x + iy, and NaN where lost. `rows` count from 1."""
+
+    times: Array
+    robot: Array
+    rat: Array
+    states: Array
+    rows: Array
+    events: list[tuple[float, str]]
+
+    @classmethod
+    def read(cls, path: str | Path) -> "Session":
+        """Read a log. A last line that a crash cut short is left out."""
+        with open_text(path := Path(path)) as file:
+            lines = file.read().split("\n")[:-1]
+        if not lines or lines[0].split(",") != _COLUMNS:
+            raise InputError(f"{path}: is not a session's log; name one as ratnav wrote it")
+        pictures, states, events = [], [], []
+        for number, line in enumerate(lines[1:], 2):
+            try:
+                stamp, *places, state, row, event = next(csv.reader([line]))
+                x, y, rat_x, rat_y = (float(cell or "nan") for cell in places)
+                if event:
+                    events.append((float(stamp), event))
+                else:
+                    pictures.append((float(stamp), x, y, rat_x, rat_y, int(row or 0)))
+                    states.append(state)
+            except (ValueError, csv.Error):
+                raise InputError(f"{path}: line {number} is damaged; remove it") from None
+        times, xs, ys, rat_xs, rat_ys, rows = np.reshape(pictures, (-1, 6)).T
+        robot, rat = xs + 1j * ys, rat_xs + 1j * rat_ys
+        return cls(times, robot, rat, np.array(states, str), rows.astype(int), events)
