@@ -13,6 +13,7 @@ from brainslam_nodes.synthetic.session import write_session
 from ratnav.parameters import Parameters
 from ratnav.readers import read_recording
 from ratnav.simulation import SimulatorParameters
+from sphero_driver import SpheroParameters
 from vpce_nodes import VpceParameters
 
 DOCS = Path(__file__).parent
@@ -41,6 +42,11 @@ _PAGES = {
         "boundary cells",
         BoundaryCellParameters(),
         "A stored map keeps `grid` as it was learnt.",
+    ),
+    "sphero": (
+        "the Sphero rig",
+        SpheroParameters(),
+        "In a ROS parameter file, quote `tracker.source` and `toy.address`, which are text.",
     ),
     "simulator": (
         "the built-in simulator",

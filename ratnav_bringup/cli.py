@@ -9,11 +9,19 @@ import click
 
 from ratnav import __version__
 from ratnav.errors import RatnavError
-from ratnav_bringup import boundary_commands, brainslam_commands, vpce_commands, webots_commands
+from ratnav_bringup import (
+    boundary_commands,
+    brainslam_commands,
+    sphero_commands,
+    vpce_commands,
+    webots_commands,
+)
 from ratnav_bringup.options import PATH, Run, reporting
 
 if TYPE_CHECKING:
     from ratnav.results.folder import Outcome
+
+_DEMOS = ["brainslam", "vpce", "boundary", "sphero"]
 
 
 class _Commands(click.Group):
@@ -40,7 +48,7 @@ def main() -> None:
 
 
 @main.command()
-@click.argument("model", type=click.Choice(["brainslam", "vpce", "boundary"]), default="brainslam")
+@click.argument("model", type=click.Choice(_DEMOS), default="brainslam")
 @reporting("demo")
 def demo(run: Run, model: str) -> "Outcome":
     """Run a model's ROS 2 nodes on synthetic data, in one process."""
@@ -67,7 +75,9 @@ main.add_command(brainslam_commands.maps)
 main.add_command(vpce_commands.vpce)
 main.add_command(boundary_commands.boundary)
 main.add_command(boundary_commands.cells)
+main.add_command(sphero_commands.sphero)
 main.add_command(webots_commands.webots)
 reproduce.add_command(brainslam_commands.reproduce)
 reproduce.add_command(vpce_commands.reproduce)
 reproduce.add_command(boundary_commands.reproduce)
+reproduce.add_command(sphero_commands.reproduce)

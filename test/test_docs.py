@@ -31,6 +31,7 @@ def test_the_parameter_pages_are_current():
         ("sim", "simulators"),
         ("vpce", "vpce"),
         ("boundary", "boundary"),
+        ("sphero", "sphero"),
     ],
 )
 def test_every_topic_service_and_launch_argument_is_listed(
@@ -38,6 +39,7 @@ def test_every_topic_service_and_launch_argument_is_listed(
 ):
     given = {
         "brainslam": {"model": ring_model},
+        "sphero": {"sim": "true", "log": ""},
         "vpce": {"model": room_model, "explore": "true"},
     }.get(name, {})
     for node in launch(ros, f"{name}.launch.xml", **given).values():

@@ -18,10 +18,12 @@ from brainslam_nodes import BrainSlamParameters
 from brainslam_nodes.experiments.reproduce import PAPER_SLAM
 from ratnav import __version__
 from ratnav.bags import BagWriter, Topic
+from ratnav.errors import ParameterError
 from ratnav.images.poses import read_poses
 from ratnav.message_fields import from_pose
 from ratnav.ros.messages import from_table, message_class, to_camera_image, to_stamp
 from ratnav.simulation import SimulatorParameters
+from sphero_driver import SpheroParameters
 from vpce_nodes import Encoder, VpceParameters
 from vpce_nodes.nodes.encoder import PLACE
 
@@ -130,11 +132,25 @@ def test_boundary_cells_launch_with_a_simulator_that_they_then_follow(ros):
     check_rviz(probe, "boundary.rviz", "map")
 
 
+def test_the_simulated_sphero_rig_launches_and_leads_off(ros):
+    nodes, probe = launch(ros, "sphero_sim.launch.xml"), Probe.on(ros)
+    assert set(nodes) == {"sphero_simulator", "tracker", "follower", "sphero"}
+    probe.wait(lambda: nodes["sphero_simulator"].world.toy.firmware.colour == (0, 128, 0))
+    check_rviz(probe, "sphero.rviz", "floor")
+
+
+def test_the_real_sphero_rig_drives_no_toy_that_was_not_named(ros):
+    with pytest.raises(ParameterError, match="ratnav sphero scan"):
+        launch(ros, "sphero.launch.xml")
+
+
 def test_the_shipped_parameter_files_say_what_they_claim():
     assert BoundaryCellParameters.load(ROOT / "config/boundary.yaml") == BoundaryCellParameters()
     assert BrainSlamParameters.load(ROOT / "config/brainslam.yaml") == BrainSlamParameters()
     assert VpceParameters.load(ROOT / "config/vpce.yaml") == VpceParameters()
     assert SimulatorParameters.load(ROOT / "config/simulator.yaml") == SimulatorParameters()
+    assert SpheroParameters.load(ROOT / "config/sphero.yaml") == SpheroParameters()
+    assert SpheroParameters.load(ROOT / "config/sphero_paper.yaml").follower.law == "paper"
     assert VpceParameters.load(ROOT / "config/vpce_paper.yaml").features.published
     paper = BrainSlamParameters.load(ROOT / "config/brainslam_paper.yaml")
     assert paper.decoder.network == "paper"

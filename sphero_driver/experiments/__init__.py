@@ -1,0 +1,1 @@
+"""Sessions without ROS, their analysis, and the paper's experiments."""

@@ -1,0 +1,1 @@
+"""The rig as ROS 2 nodes."""

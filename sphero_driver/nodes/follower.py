@@ -1,0 +1,161 @@
+"""The follower as a node."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from geometry_msgs.msg import Twist
+from sensor_msgs.msg import Joy, PointCloud2
+from std_msgs.msg import Bool, ColorRGBA, String
+from std_srvs.srv import Trigger
+
+from ratnav.errors import InputError
+from ratnav.message_fields import seconds
+from ratnav.parameters import Parameters, parameter
+from ratnav.ros import qos
+from ratnav.ros.node import RatnavNode
+from ratnav.ros.parameters import declare_with_model
+from ratnav.ros.runner import run_node
+from ratnav.timeline import Timeline
+from sphero_driver.model.colours import OFF
+from sphero_driver.model.follower import Command, Follower
+from sphero_driver.model.path import read_path
+from sphero_driver.model.session_log import SessionLog
+from sphero_driver.model.tracker import Sighting
+from sphero_driver.nodes.display import show_floor
+from sphero_driver.nodes.topics import from_tracks
+from sphero_driver.parameters import SpheroParameters
+
+_OLD = 0.25  # s, after which a picture no longer says where the robot is
+_STOP = Command(0j, OFF, "halted")
+
+
+@dataclass(frozen=True)
+class FollowerOptions(Parameters):
+    """What the follower drives, and where it writes."""
+
+    path: str = parameter("", "A path file; without one, only the joystick drives")
+    log: str = parameter("out/sphero", "The folder of the session's log; empty for none")
+    autostart: bool = parameter(False, "Start when the toy first connects, with no service call")
+
+
+class FollowerNode(RatnavNode):
+    """From `tracks` and `joy` to `cmd_vel` and `led`."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__("follower", **options)
+        settings, parameters = declare_with_model(
+            self, FollowerOptions(), SpheroParameters(), ["floor", "follower", "joystick"]
+        )
+        rows = read_path(settings.path) if settings.path else None
+        self.follower, self._stick = Follower(rows, parameters, settings.path), parameters.joystick
+        self.log = SessionLog(Path(settings.log).expanduser()) if settings.log else None
+        self.state = ""
+        self._autostart, self._ready, self._timeline = settings.autostart, False, Timeline()
+        self._pressed: set[int] = set()
+        self._seen = -math.inf
+        self._velocity = self.create_publisher(Twist, "cmd_vel", qos.DISPLAY)
+        self._colour = self.create_publisher(ColorRGBA, "led", qos.DISPLAY)
+        self._state = self.create_publisher(String, "follower/state", qos.LATCHED)
+        show_floor(self, self.follower.floor, self.follower.rows)
+        self.subscribe(PointCloud2, "tracks", self._on_tracks)
+        self.create_subscription(Bool, "sphero/ready", self._on_ready, qos.LATCHED)
+        self.create_subscription(Joy, "joy", self.guarded("joy", self._on_joy), qos.SENSOR)
+        self.create_subscription(String, "mark", lambda text: self._mark(text.data), qos.DISPLAY)
+        self.create_service(Trigger, "follower/start", self._on_start)
+        self.create_service(Trigger, "follower/halt", self._on_halt)
+
+    def _now(self) -> float:
+        return float(self.get_clock().now().nanoseconds / 1e9)
+
+    def _on_tracks(self, message: PointCloud2) -> None:
+        seen, stamp = from_tracks(message), seconds(message.header.stamp)
+        self._timeline.jumped_back(stamp)
+        late, self._seen = self._now() - stamp > _OLD, self._now()
+        command = self.follower.step(stamp, Sighting(None, None) if late else seen)
+        self._send(command)
+        row = self.follower.itinerary.row + 1
+        self._record(lambda log: log.sighting(stamp, seen, command.state, row))
+        if late:
+            raise InputError("a picture is too old to steer by; check the camera's lag and clock")
+
+    def _on_ready(self, message: Bool) -> None:
+        self._ready = message.data
+        if not self._ready:
+            self.follower.halt("the toy is not ready", recalibrate=True)
+        elif self._autostart:
+            self._autostart = False
+            self.follower.start()
+
+    def _on_joy(self, message: Joy) -> None:
+        stick, pressed = self._stick, {i for i, down in enumerate(message.buttons) if down}
+        fresh, self._pressed = pressed - self._pressed, pressed
+        if stick.mark_button in fresh:
+            self._mark("")
+        if stick.halt_button in pressed:
+            self._halt("the joystick's button")
+            return
+        if stick.start_button in fresh and self._ready:
+            self.follower.start()
+        if len(message.axes) <= max(stick.left_axis, stick.up_axis):
+            raise InputError("the joystick has too few axes; set joystick.left_axis and up_axis")
+        tilt = complex(-message.axes[stick.left_axis], message.axes[stick.up_axis])
+        if not math.isfinite(abs(tilt)):
+            raise InputError("an axis is NaN")
+        # A dead tracker sends nothing, so only the clock can tell that the robot is unseen.
+        watched = self._ready and self._now() - self._seen < _OLD
+        if (command := self.follower.joystick(tilt)) and watched:
+            self._send(command)
+
+    def _on_start(self, _: Any, response: Any) -> Any:
+        if self._ready:
+            self.follower.start()
+        response.message = self.follower.halted if self._ready else "the toy is not ready"
+        response.success = not response.message
+        return response
+
+    def _on_halt(self, _: Any, response: Any) -> Any:
+        self._halt("asked to")
+        response.success = True
+        return response
+
+    def _halt(self, reason: str) -> None:
+        self.follower.halt(reason)
+        self._send(_STOP)
+
+    def _mark(self, text: str) -> None:
+        self._record(lambda log: log.event(self._now(), f"mark {text}"))
+
+    def _send(self, command: Command) -> None:
+        twist, velocity = Twist(), command.velocity if self._ready else 0j
+        twist.linear.x, twist.linear.y = float(velocity.real), float(velocity.imag)
+        self._velocity.publish(twist)
+        red, green, blue = (part / 255 for part in command.colour)
+        self._colour.publish(ColorRGBA(r=red, g=green, b=blue, a=1.0))
+        if command.state != self.state:
+            self.state = self.health.values["state"] = command.state
+            self._state.publish(String(data=command.state))
+        self.health.warning = self.follower.halted if command.state == "halted" else ""
+        while self.follower.events:
+            event = self.follower.events.pop(0)
+            self._record(lambda log, text=event: log.event(self._now(), text))
+
+    def _record(self, write: Any) -> None:
+        try:
+            if self.log:
+                write(self.log)
+        except OSError as error:
+            self.health.fault(f"the log cannot be written ({error.strerror})")
+
+    def close(self) -> None:
+        """Stop the robot without waiting for its commands to go stale."""
+        if self.context.ok():
+            self._halt("shut down")
+        if self.log:
+            self.log.close()
+
+
+def main() -> None:
+    """Run the node."""
+    run_node(FollowerNode)
