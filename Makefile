@@ -5,10 +5,10 @@ BIN := .venv/bin
 # A sourced ROS supplies rclpy. Otherwise it comes from wheels.
 ifdef ROS_DISTRO
   VENV_FLAGS := --system-site-packages
-  EXTRAS := networks,test,lint
+  EXTRAS := cluster,networks,test,lint
   SOURCE := $(ROS_DISTRO)
 else
-  EXTRAS := ros,networks,test,lint
+  EXTRAS := ros,cluster,networks,test,lint
   SOURCE := wheels
 endif
 INSTALLED := .venv/installed-$(SOURCE)
@@ -44,7 +44,7 @@ format: install
 bench: install
 	$(BIN)/pip install --quiet -c constraints.txt -e ".[bench]"
 	set -e; for name in wavelets pose_cells pose_graph map_scaling live memory \
-	    vpce_frame simulator vpce_memory boundary_cells sphero_tracker sphero_control; do \
+	    vpce_frame simulator vpce_memory boundary_cells sphero_tracker sphero_control snn; do \
 	  echo $$name; $(BIN)/python benchmarks/$$name.py; done
 
 # Rewrites the parameter tables and the README's picture.

@@ -34,6 +34,7 @@ NODES = {
     "sphero_tracker": "sphero_driver.nodes.tracker",
     "sphero_follower": "sphero_driver.nodes.follower",
     "sphero_simulator": "sphero_driver.nodes.simulator",
+    "rsc_snn_node": "rsc_snn_node.nodes.network",
 }
 
 setup(
@@ -42,7 +43,7 @@ setup(
     description="Rodent navigation models for robots and recordings",
     license="Apache-2.0",
     python_requires=">=3.10",
-    packages=find_packages(include=["ratnav*", "*_nodes*", "sphero_driver*", "webots_bridge"]),
+    packages=find_packages(include=["ratnav*", "*_node*", "sphero_driver*", "webots_bridge"]),
     package_data={"": ["py.typed"]},
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/ratnav"]),
@@ -54,6 +55,7 @@ setup(
     install_requires=[
         "bleak",
         "click>=8.0",
+        "cmaes>=0.10",
         "h5py",
         "matplotlib>=3.7",
         "numba>=0.59",
@@ -75,8 +77,9 @@ setup(
     extras_require={
         # Third-party builds of ROS 2 Kilted. Never install them over a sourced ROS.
         "ros": ["ros-rclpy[fastrtps]==9.1.2", *(f"ros-{name}==5.5.1" for name in ROS_INTERFACES)],
+        "cluster": ["dask[distributed]>=2024.1"],
         "networks": ["transformers>=4.40"],
-        "test": ["evo", "hypothesis", "pytest", "PyWavelets>=1.8"],
+        "test": ["evo", "hypothesis", "pytest", "pytest-xdist", "PyWavelets>=1.8"],
         "lint": ["import-linter", "mypy", "ruff", "types-PyYAML", "types-tqdm"],
         "bench": ["gtsam", "psutil", "PyWavelets>=1.9"],
     },

@@ -13,6 +13,7 @@ from brainslam_nodes.synthetic.session import write_session
 from ratnav.parameters import Parameters
 from ratnav.readers import read_recording
 from ratnav.simulation import SimulatorParameters
+from rsc_snn_node import RscParameters
 from sphero_driver import SpheroParameters
 from vpce_nodes import VpceParameters
 
@@ -47,6 +48,12 @@ _PAGES = {
         "the Sphero rig",
         SpheroParameters(),
         "In a ROS parameter file, quote `tracker.source` and `toy.address`, which are text.",
+    ),
+    "rsc": (
+        "the retrosplenial network",
+        RscParameters(),
+        "The node uses `live` alone. An evolution resumes only with the same `network` and "
+        "`evolution`, but\nfor `evolution.generations`.",
     ),
     "simulator": (
         "the built-in simulator",

@@ -11,8 +11,6 @@ from ratnav_bringup.options import PATH, Run, pixels_per_metre, reporting
 if TYPE_CHECKING:
     from ratnav.results.folder import Outcome
 
-_SPIKE_BIN = 0.02  # s; a tracker's frame
-
 
 @click.group()
 def boundary() -> None:
@@ -92,10 +90,8 @@ def cells(run: Run, recording: Path, pixels_per_metre: float | None) -> "Outcome
     """Rate maps, and grid, border and information scores, of RECORDING's units."""
     from ratnav.analysis.cell_report import report_cells
     from ratnav.analysis.cells import CellAnalysisParameters
-    from ratnav.readers import read_recording
+    from ratnav.readers import read_units
 
     parameters = CellAnalysisParameters.load(run.params)
-    data = read_recording(
-        recording, pixels_per_metre=pixels_per_metre, source="units", spike_bin=_SPIKE_BIN
-    )
+    data = read_units(recording, pixels_per_metre)
     return report_cells(data, parameters, run.seed, run.folder)

@@ -12,6 +12,7 @@ from ratnav.errors import RatnavError
 from ratnav_bringup import (
     boundary_commands,
     brainslam_commands,
+    rsc_commands,
     sphero_commands,
     vpce_commands,
     webots_commands,
@@ -21,7 +22,7 @@ from ratnav_bringup.options import PATH, Run, reporting
 if TYPE_CHECKING:
     from ratnav.results.folder import Outcome
 
-_DEMOS = ["brainslam", "vpce", "boundary", "sphero"]
+_DEMOS = ["brainslam", "vpce", "boundary", "sphero", "rsc"]
 
 
 class _Commands(click.Group):
@@ -76,8 +77,10 @@ main.add_command(vpce_commands.vpce)
 main.add_command(boundary_commands.boundary)
 main.add_command(boundary_commands.cells)
 main.add_command(sphero_commands.sphero)
+main.add_command(rsc_commands.rsc)
 main.add_command(webots_commands.webots)
 reproduce.add_command(brainslam_commands.reproduce)
 reproduce.add_command(vpce_commands.reproduce)
 reproduce.add_command(boundary_commands.reproduce)
 reproduce.add_command(sphero_commands.reproduce)
+reproduce.add_command(rsc_commands.reproduce)

@@ -13,6 +13,8 @@ from ratnav.errors import InputError
 from ratnav.images.sources import VIDEO_SUFFIXES, ImageSource, image_files
 from ratnav.readers import read_recording
 from ratnav.storage import read_archive
+from rsc_snn_node.evolution.search import CHECKPOINT, History
+from rsc_snn_node.model.stored import RSC_MODEL, RscModel
 from vpce_nodes.model.encoder import ENCODER, Encoder
 
 
@@ -21,7 +23,10 @@ def describe(path: Path) -> list[str]:
     if is_bag(path):
         return _bag(path)
     if path.is_dir():
-        stored = [form.locate(path) for form in (DECODER, MAP, ENCODER, BOUNDARY_MAP)]
+        stored = [
+            form.locate(path)
+            for form in (DECODER, MAP, ENCODER, BOUNDARY_MAP, RSC_MODEL, CHECKPOINT)
+        ]
         lines = [line for file in stored if file.exists() for line in describe(file)]
         if not lines and not image_files(path):
             raise InputError(f"{path}: is a folder with no bag, model, map or image; name a file")
@@ -77,6 +82,18 @@ def _archive(path: Path) -> list[str]:
             f"  {len(learnt.boundary_cells)} boundary, {learnt.grid.cells} grid and "
             f"{len(learnt.place_cells)} place cells",
             f"  try: ratnav boundary run BAG --map {path}",
+        ]
+    elif header["kind"] == RSC_MODEL.kind:
+        model = RscModel.load(path)
+        lines += [
+            f"  matches {len(model.units)} units of {model.source}, on {', '.join(model.routes)}",
+            f"  try: ros2 launch ratnav rsc.launch.xml model:={path}",
+        ]
+    elif header["kind"] == CHECKPOINT.kind:
+        history = History.load(path)
+        lines += [
+            f"  {len(history)} generations; best fitness {history.scores[..., 0].max():.1f}",
+            f"  to go on, run the same `ratnav rsc evolve` with --out {path.parent}",
         ]
     elif header["kind"] == MAP.kind:
         built = Map.load(path)

@@ -25,6 +25,7 @@ class Run:
     folder: Path
     seed: int
     params: Path | None
+    overwrite: bool = False
 
 
 def reporting(name: str) -> Callable[[Callable[..., "Outcome"]], Callable[..., None]]:
@@ -44,7 +45,7 @@ def reporting(name: str) -> Callable[[Callable[..., "Outcome"]], Callable[..., N
             from ratnav.results.folder import claim_folder
 
             folder = claim_folder(out, name, overwrite)
-            outcome = work(Run(folder, seed, params), **arguments)
+            outcome = work(Run(folder, seed, params, overwrite), **arguments)
             report = outcome.write(folder, seed)
             click.echo("\n".join([*outcome.report.headlines, f"Report: {report}"]))
 

@@ -67,6 +67,11 @@ def rat_model(files, rat_nwb):
 
 
 @pytest.fixture(scope="session")
+def rsc_model():
+    return ROOT / "test/stored/rsc_model_1.npz"
+
+
+@pytest.fixture(scope="session")
 def room_model(files):
     parameters = VpceParameters().updated({"cells.count": 12})
     return fit_encoder(pictures(lap()), parameters).save(files / "room_model")

@@ -32,14 +32,16 @@ def test_the_parameter_pages_are_current():
         ("vpce", "vpce"),
         ("boundary", "boundary"),
         ("sphero", "sphero"),
+        ("rsc", "rsc"),
     ],
 )
 def test_every_topic_service_and_launch_argument_is_listed(
-    ros, ring_model, room_model, name, manual
+    ros, ring_model, room_model, rsc_model, name, manual
 ):
     given = {
         "brainslam": {"model": ring_model},
         "sphero": {"sim": "true", "log": ""},
+        "rsc": {"model": rsc_model},
         "vpce": {"model": room_model, "explore": "true"},
     }.get(name, {})
     for node in launch(ros, f"{name}.launch.xml", **given).values():

@@ -13,6 +13,11 @@ TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 RECORDING_SUFFIXES = (".nwb", ".mat", *TABLE_SUFFIXES)
 
 
+def read_units(path: Path, pixels_per_metre: float | None) -> Recording:
+    """A recording's units, in bins as short as a tracker's frame."""
+    return read_recording(path, pixels_per_metre=pixels_per_metre, source="units", spike_bin=0.02)
+
+
 def read_recording(
     path: str | Path,
     *,

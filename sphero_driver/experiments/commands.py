@@ -11,7 +11,7 @@ from PIL import Image
 
 from ratnav.errors import InputError, ParameterError
 from ratnav.progress import progress
-from ratnav.readers import read_recording
+from ratnav.readers import read_units
 from ratnav.results.figures import BLUE, panels
 from ratnav.results.folder import Outcome
 from ratnav.results.report import Report
@@ -27,8 +27,6 @@ from sphero_driver.model.path import prepare, read_path
 from sphero_driver.model.session_log import Session, SessionLog
 from sphero_driver.model.tracker import Tracker
 from sphero_driver.parameters import SpheroParameters
-
-_SPIKE_BIN = 0.02  # s; a tracker's frame
 
 
 def follow(path: Path, parameters: SpheroParameters, sim: bool, folder: Path, seed: int) -> Outcome:
@@ -92,12 +90,7 @@ def remapping(
     seed: int,
 ) -> dict[str, Any]:
     """Compare two recordings' place fields."""
-    first, second = (
-        read_recording(
-            path, pixels_per_metre=pixels_per_metre, source="units", spike_bin=_SPIKE_BIN
-        )
-        for path in paths
-    )
+    first, second = (read_units(path, pixels_per_metre) for path in paths)
     if first.synthetic or second.synthetic:
         report.notice("These recordings are synthetic.")
     result = compare(first, second, parameters.remapping, np.random.default_rng(seed))

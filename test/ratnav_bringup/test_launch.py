@@ -23,6 +23,7 @@ from ratnav.images.poses import read_poses
 from ratnav.message_fields import from_pose
 from ratnav.ros.messages import from_table, message_class, to_camera_image, to_stamp
 from ratnav.simulation import SimulatorParameters
+from rsc_snn_node import RscParameters
 from sphero_driver import SpheroParameters
 from vpce_nodes import Encoder, VpceParameters
 from vpce_nodes.nodes.encoder import PLACE
@@ -144,6 +145,15 @@ def test_the_real_sphero_rig_drives_no_toy_that_was_not_named(ros):
         launch(ros, "sphero.launch.xml")
 
 
+def test_the_retrosplenial_network_launches_on_a_simulator(ros, rsc_model):
+    nodes = launch(ros, "rsc.launch.xml", model=rsc_model, sim="builtin", lesions="position")
+    probe = Probe.on(ros)
+    activity = probe.listen(message_class("sensor_msgs/msg/Image"), "rsc/activity")
+    probe.wait(lambda: activity)
+    assert probe.status(nodes["rsc_snn_node"])[1]["lesions"] == "position"
+    check_rviz(probe, "rsc.rviz", activity[0].header.frame_id)
+
+
 def test_the_shipped_parameter_files_say_what_they_claim():
     assert BoundaryCellParameters.load(ROOT / "config/boundary.yaml") == BoundaryCellParameters()
     assert BrainSlamParameters.load(ROOT / "config/brainslam.yaml") == BrainSlamParameters()
@@ -152,6 +162,8 @@ def test_the_shipped_parameter_files_say_what_they_claim():
     assert SpheroParameters.load(ROOT / "config/sphero.yaml") == SpheroParameters()
     assert SpheroParameters.load(ROOT / "config/sphero_paper.yaml").follower.law == "paper"
     assert VpceParameters.load(ROOT / "config/vpce_paper.yaml").features.published
+    assert RscParameters.load(ROOT / "config/rsc.yaml") == RscParameters()
+    assert RscParameters.load(ROOT / "config/rsc_paper.yaml").network.place_width == 0.4
     paper = BrainSlamParameters.load(ROOT / "config/brainslam_paper.yaml")
     assert paper.decoder.network == "paper"
     assert PAPER_SLAM.items() <= paper.as_dict().items()

@@ -38,6 +38,20 @@ def ring_recording(seconds=120, seed=0, units=24, tuned=True):
     return Recording("ring.csv", Signal.from_array("activity", counts, 10.0), track)
 
 
+def shuttle_recording(laps=8, scale=1.0, tracking=None):
+    """Runs to and fro on an L, with rests. Unit 1 fires at its corner, and unit 3 never."""
+    rng, times = np.random.default_rng(0), np.arange(1, 800 * laps + 200) / 50
+    along = 1 - np.clip(1.3 * np.cos(math.tau * times / 16), -1, 1)
+    places = np.column_stack([np.minimum(along, 1), np.maximum(along - 1, 0)])
+    tracking = tracking or Tracking(times, scale * (places + rng.normal(0, 0.002, places.shape)))
+    rates = 40 * np.exp(-((along - np.array([[0.5], [1.0], [1.5], [9.0]])) ** 2) / 0.08)
+    if len(tracking.times) != len(times):
+        rates = np.full((4, round(50 * tracking.times[-1])), 5)
+    return Recording(
+        "rat.csv", Signal.from_array("activity", rng.poisson(rates / 50), 50.0), tracking
+    )
+
+
 def write_csv(path, recording, unit="cm", scale=100):
     signal = recording.signal
     names = ["time_s", *([f"x_{unit}", f"y_{unit}"] if unit else [])]

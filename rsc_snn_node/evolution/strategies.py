@@ -1,0 +1,65 @@
+"""Searches over genomes, whose genes run from 0 to 1. Each is fixed by its seed and its scores."""
+
+from typing import Protocol
+
+import numpy as np
+
+from ratnav.arrays import Array
+from rsc_snn_node.model.genes import RANGES
+from rsc_snn_node.parameters import EvolutionParameters
+
+_CMA_SIGMA = 0.3  # about that of a uniform first generation
+
+
+class Strategy(Protocol):
+    """Asked and told once in each generation."""
+
+    def ask(self) -> Array:
+        """The next generation, as (children, genes)."""
+
+    def tell(self, genomes: Array, fitness: Array) -> None:
+        """Learn from that generation's scores."""
+
+
+class CommaStrategy:
+    """The paper's (3, 15): only the best children breed, and no parent survives."""
+
+    def __init__(self, parameters: EvolutionParameters, seed: int) -> None:
+        self._parameters, self._rng = parameters, np.random.default_rng([seed, 3])
+        self._parents: Array | None = None
+
+    def ask(self) -> Array:
+        """Random at first, and then each parent's mutants in turn."""
+        p, rng = self._parameters, self._rng
+        shape = p.children, len(RANGES)
+        if self._parents is None:
+            return rng.random(shape)
+        mutations = rng.normal(0, p.mutation_size, shape) * (rng.random(shape) < p.mutation_chance)
+        return np.clip(np.resize(self._parents, shape) + mutations, 0, 1)
+
+    def tell(self, genomes: Array, fitness: Array) -> None:
+        """Keep the best."""
+        self._parents = genomes[np.argsort(-fitness, kind="stable")[: self._parameters.parents]]
+
+
+class CmaStrategy:
+    """CMA-ES, from the `cmaes` library."""
+
+    def __init__(self, parameters: EvolutionParameters, seed: int) -> None:
+        from cmaes import CMA
+
+        middle, bounds = np.full(len(RANGES), 0.5), np.tile([0.0, 1.0], (len(RANGES), 1))
+        self._cma = CMA(middle, _CMA_SIGMA, bounds, seed=seed, population_size=parameters.children)
+
+    def ask(self) -> Array:
+        """Draw from the present distribution."""
+        return np.array([self._cma.ask() for _ in range(self._cma.population_size)])
+
+    def tell(self, genomes: Array, fitness: Array) -> None:
+        """The library minimises."""
+        self._cma.tell(list(zip(genomes.copy(), -fitness, strict=True)))
+
+
+def strategy(parameters: EvolutionParameters, seed: int) -> Strategy:
+    """The one that `parameters.method` names."""
+    return (CmaStrategy if parameters.method == "cma" else CommaStrategy)(parameters, seed)

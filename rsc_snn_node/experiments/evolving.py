@@ -1,0 +1,109 @@
+"""From trials to an evolved network, with its controls."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from ratnav.arrays import Array
+from ratnav.geometry import Pose
+from rsc_snn_node import LiveNetwork, RscModel, RscParameters
+from rsc_snn_node.evolution import workers
+from rsc_snn_node.evolution.search import History, resumed, search
+from rsc_snn_node.experiments.scores import Examiner, Score
+from rsc_snn_node.model.curriculum import Curriculum, Task
+from rsc_snn_node.model.fitness import Fit
+from rsc_snn_node.model.genes import Genes
+from rsc_snn_node.model.live import Twist
+from rsc_snn_node.model.network import Network
+from rsc_snn_node.model.trials import Trials
+
+_STORED_BINS = slice(2, None, 4)  # Profiles are smooth, so these lose nothing.
+_POSE_PERIOD = 0.02  # s
+_SLOWEST = 0.02  # m/s
+
+
+@dataclass(frozen=True)
+class Evolved:
+    """`scores` holds the `evolved` network and its controls: the best of the `first_generation`,
+    the evolved genes with `no_stdp`, and the best of the first generation `untrained`."""
+
+    trials: Trials
+    history: History
+    model: RscModel
+    scores: dict[str, Score]
+    shuffled: Array
+    reliability: Array
+
+
+def evolve(
+    trials: Trials,
+    parameters: RscParameters,
+    seed: int,
+    folder: Path,
+    overwrite: bool = False,
+    scheduler: str | None = None,
+    cores: int | None = None,
+) -> Evolved:
+    """Evolve, or resume from the folder's checkpoint."""
+    task = Task.of(trials, parameters.network, seed)
+    history = resumed(History.empty(task, parameters.evolution), folder, overwrite)
+    curriculum = Curriculum(task)
+    pool = workers.cluster(curriculum, scheduler) if scheduler else workers.local(curriculum, cores)
+    with pool as evaluate:
+        history = search(history, parameters.evolution, evaluate, folder)
+
+    def untrained(genome: Array) -> Network:
+        return Network(Genes.from_genome(genome), curriculum.wiring)
+
+    def untrained_fitness(genome: Array) -> float:
+        return Fit.of(task.targets, curriculum.examination.profiles(untrained(genome))).fitness
+
+    best, examiner = history.best, Examiner(trials, curriculum)
+    genes = best, history.first(1).best, replace(best, a_plus=np.zeros(3), a_minus=np.zeros(3))
+    with workers.cores(cores) as threads:
+        first = history.genomes[0][np.argmax(threads.map(untrained_fitness, history.genomes[0], 1))]
+        found = threads.map(
+            examiner.score, [*threads.map(curriculum.train, genes), untrained(first)]
+        )
+    scores = dict(zip(("evolved", "first_generation", "no_stdp", "untrained"), found, strict=True))
+    model = RscModel(
+        Path(trials.source).name,
+        trials.synthetic,
+        trials.names,
+        best,
+        curriculum.wiring,
+        task.tuning,
+        found[0].network.weights,
+        trials.paths()[:, _STORED_BINS],
+        found[0].training[..., _STORED_BINS],
+        trials.units,
+        found[0].fit.matches,
+    )
+    shuffled = examiner.shuffled(found[0], parameters.experiments.shuffles)
+    return Evolved(trials, history, model, scores, shuffled, examiner.reliability)
+
+
+def held_out_motion(trials: Trials) -> Iterator[tuple[float, Pose, Twist]]:
+    """The held-out trials end to end, at the animal's own pace, as odometry would give them."""
+    tick = 0
+    for rows in trials.behaviour[~trials.training]:
+        strides = np.linalg.norm(np.diff(rows[:, :2], axis=0), axis=1)
+        reached = np.r_[0, np.cumsum(strides / np.maximum(rows[1:, 3], _SLOWEST))]
+        for x, y, yaw, speed, turn in rows[
+            np.searchsorted(reached, np.arange(0, reached[-1], _POSE_PERIOD))
+        ].tolist():
+            tick += 1
+            yield tick * _POSE_PERIOD, Pose(x, y, yaw), (speed, 0.0, turn)
+
+
+def decode_held_out(evolved: Evolved, parameters: RscParameters, seed: int) -> Array:
+    """The position that the live network gives for each pose of `held_out_motion`."""
+    live = LiveNetwork(evolved.model, in_the_room(parameters).live, seed)
+    return np.array([live.step(*motion).position for motion in held_out_motion(evolved.trials)])
+
+
+def in_the_room(parameters: RscParameters) -> RscParameters:
+    """For poses that are in the model's own frame."""
+    return parameters.updated({"live": {"x": 0.0, "y": 0.0, "yaw": 0.0, "scale": 1.0}})

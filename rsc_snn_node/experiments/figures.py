@@ -1,0 +1,79 @@
+"""The figures of an evolution."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ratnav.arrays import Array
+from ratnav.results.figures import BLUE, DARK, GREY, ORANGE, floor_plan, panels
+from rsc_snn_node.evolution.search import History
+from rsc_snn_node.experiments.evolving import Evolved
+from rsc_snn_node.model.trials import BINS, Trials
+
+_SHOWN = 40.0  # s of decoding
+
+
+def evolution(history: History) -> Figure:
+    """Fitness by generation (Figure 1C)."""
+    figure, (axes,) = panels(1, 8, 3.2)
+    fitness, generations = history.scores[..., 0], np.arange(len(history)) + 1
+    floor = min(np.percentile(fitness, 10), np.median(fitness[0]))
+    axes.plot(generations, fitness.clip(floor), ".", color=GREY, markersize=4)
+    axes.plot(
+        generations, np.maximum.accumulate(fitness.max(axis=1)), color=BLUE, label="best so far"
+    )
+    axes.set(xlabel="generation", ylabel=f"fitness (cut at {floor:.1f})")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.legend(loc="lower right")
+    return figure
+
+
+def matches(evolved: Evolved) -> Figure:
+    """Units beside their neurons (Figure 2)."""
+    figure, all_axes = panels(1, 10, 1.9, rows=3)
+    score, trials = evolved.scores["evolved"], evolved.trials
+    order, units = np.argsort(-score.correlations), trials.profiles(training=False)
+    for axes, row in zip(all_axes, order[[0, len(order) // 2, -1]], strict=True):
+        neuron, twin = score.fit.matches[row], axes.twinx()
+        axes.plot(units[row].ravel(), color=DARK)
+        twin.plot(score.held_out[neuron].ravel(), color=ORANGE)
+        twin.set_ylabel("neuron (Hz)", color=ORANGE)
+        title = f"unit {trials.units[row]} and neuron {neuron}: r = {score.correlations[row]:.2f}"
+        axes.set(title=title, ylabel="unit (Hz)", xlim=(0, units[row].size))
+        axes.set_xticks(BINS * (np.arange(len(trials.names)) + 0.5), trials.names)
+        for route in range(1, len(trials.names)):
+            axes.axvline(BINS * route, color=GREY)
+    return figure
+
+
+def routes(trials: Trials) -> Figure:
+    """Each route's trials, by the half that they fall in."""
+    count = len(trials.names)
+    figure, all_axes = panels(min(count, 4), 2.7, 2.7, rows=-(-count // 4))
+    for route, axes in enumerate(all_axes[:count]):
+        axes.plot(*trials.paths().T, color=GREY, linewidth=0.6)
+        for trial in np.flatnonzero(trials.routes == route):
+            colour, places = (
+                BLUE if trials.training[trial] else ORANGE,
+                trials.behaviour[trial, :, :2],
+            )
+            axes.plot(*places.T, ".-", color=colour, linewidth=0.7, markevery=[0])
+        floor_plan(axes, trials.names[route])
+    for axes in all_axes[count:]:
+        axes.remove()
+    return figure
+
+
+def decoding(times: Array, true: Array, decoded: Array) -> Figure:
+    """The decoded position over time."""
+    figure, all_axes = panels(1, 10, 1.8, rows=2)
+    shown = times < _SHOWN
+    for column, axes in enumerate(all_axes):
+        axes.plot(times[shown], true[shown, column], color=DARK, label="input")
+        axes.plot(
+            times[shown], decoded[shown, column], ".", color=ORANGE, markersize=2, label="decoded"
+        )
+        axes.set_ylabel(f"{'xy'[column]} (m)")
+    axes.set_xlabel("time (s)")
+    axes.legend(loc="upper right", ncols=2, markerscale=4)
+    return figure

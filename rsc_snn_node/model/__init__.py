@@ -1,0 +1,1 @@
+"""The network, its inputs, and the trials that it is matched on."""

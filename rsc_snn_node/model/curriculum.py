@@ -1,0 +1,111 @@
+"""What every individual is shown: the same wiring, trials and input spikes, fixed by a seed."""
+
+import hashlib
+from dataclasses import dataclass
+
+import numpy as np
+
+from ratnav.arrays import Array
+from rsc_snn_node.model.fitness import MOST_RATE, Fit
+from rsc_snn_node.model.genes import Genes
+from rsc_snn_node.model.inputs import Spikes, Tuning
+from rsc_snn_node.model.kernel import NEURONS
+from rsc_snn_node.model.network import Network, Wiring
+from rsc_snn_node.model.trials import BIN_MS, BINS, Trials, smooth
+from rsc_snn_node.parameters import NetworkParameters
+
+_SECONDS = BINS * BIN_MS / 1000  # of a trial
+# A runaway network is slow to run, and at this rate its penalty sinks it. Once homeostasis has had
+# its trials of grace, such a one stops learning, and is measured on one trial of each route.
+_GRACE, _RUNAWAY = 200, 2 * MOST_RATE
+
+
+@dataclass(frozen=True)
+class Showing:
+    """Input spikes for a series of trials, and the route of each."""
+
+    spikes: list[Spikes]
+    routes: Array
+
+    @classmethod
+    def of(
+        cls, tuning: Tuning, behaviour: Array, routes: Array, count: int, rng: np.random.Generator
+    ) -> "Showing":
+        """`count` trials, or one of each route if that is more. The routes take turns."""
+        pools = [rng.permutation(np.flatnonzero(routes == route)) for route in np.unique(routes)]
+        turns, own = np.divmod(np.arange(max(count, len(pools))), len(pools))
+        chosen = np.array(
+            [pools[r][turn % len(pools[r])] for turn, r in zip(turns, own, strict=True)]
+        )
+        spikes = {}
+        for trial in np.unique(chosen):
+            rates = tuning.rates(behaviour[trial])
+            for place in np.flatnonzero(chosen == trial):
+                spikes[int(place)] = Spikes.poisson(rates, BIN_MS, rng)
+        return cls([spikes[place] for place in range(len(chosen))], own)
+
+    def profiles(self, network: Network) -> Array:
+        """The frozen network's mean rates, as (neurons, routes, bins)."""
+        count = self.routes.max() + 1
+        totals, shown = np.zeros((count, BINS, NEURONS), np.int32), np.zeros((count, 1))
+        network.rest()
+        for spikes, route in zip(self.spikes, self.routes, strict=True):
+            totals[route] += network.run(spikes, BINS)
+            shown[route] += 1
+            if shown.sum() == count and totals.sum(axis=(0, 1)).max() > _RUNAWAY * _SECONDS * count:
+                break
+        return smooth(totals.transpose(2, 0, 1) / shown * (1000 / BIN_MS))
+
+
+@dataclass(frozen=True)
+class Task:
+    """All that evolution may know, which is the training trials. It is small enough to send."""
+
+    behaviour: Array
+    routes: Array
+    targets: Array
+    tuning: Tuning
+    parameters: NetworkParameters
+    seed: int
+
+    @classmethod
+    def of(cls, trials: Trials, parameters: NetworkParameters, seed: int) -> "Task":
+        """Leave the held-out trials behind."""
+        behaviour, routes = trials.behaviour[trials.training], trials.routes[trials.training]
+        tuning = Tuning.covering(trials.room, behaviour, parameters.place_width)
+        return cls(behaviour, routes, trials.profiles(training=True), tuning, parameters, seed)
+
+    @property
+    def fingerprint(self) -> str:
+        """Differs between recordings."""
+        arrays = self.behaviour.round(3), self.routes, self.targets.round(2)
+        return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()
+
+
+class Curriculum:
+    """A task with its spikes drawn. Threads may share it."""
+
+    def __init__(self, task: Task) -> None:
+        self.task, rng = task, np.random.default_rng([task.seed, 2])
+        self.wiring = Wiring.random(rng)
+        shown, learning = (
+            (task.tuning, task.behaviour, task.routes),
+            task.parameters.learning_trials,
+        )
+        self._lessons = Showing.of(*shown, learning, rng).spikes[:learning]
+        self.examination = Showing.of(*shown, task.parameters.frozen_trials, rng)
+
+    def train(self, genes: Genes) -> Network:
+        """A new network, after its trials with plasticity."""
+        network = Network(genes, self.wiring)
+        for number, spikes in enumerate(self._lessons):
+            rate = network.run(spikes, learning=True).max() / _SECONDS
+            if number >= _GRACE and rate > _RUNAWAY:
+                break
+        return network
+
+    def evaluate(self, genome: Array) -> tuple[float, float]:
+        """An individual's fitness, and its mean correlation."""
+        network = self.train(Genes.from_genome(genome))
+        fit = Fit.of(self.task.targets, self.examination.profiles(network))
+        return fit.fitness, float(fit.correlations.mean())

@@ -1,0 +1,1 @@
+"""An evolved network as a ROS 2 node."""

@@ -1,0 +1,145 @@
+import os
+import signal
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from distributed import LocalCluster
+from hypothesis import given
+from hypothesis import strategies as st
+
+from ratnav.errors import InputError, RatnavError
+from rsc_snn_node.evolution import workers
+from rsc_snn_node.evolution.search import History, resumed, search
+from rsc_snn_node.experiments.scores import Examiner, Score
+from rsc_snn_node.model.curriculum import Curriculum, Task
+from rsc_snn_node.model.fitness import Fit, greedy_match, paired
+from rsc_snn_node.model.synthetic import synthetic_trials
+from rsc_snn_node.parameters import EvolutionParameters, NetworkParameters
+
+TRIALS = synthetic_trials(0, units=20)
+TINY = NetworkParameters(learning_trials=1, frozen_trials=4)
+TASK, FEW = Task.of(TRIALS, TINY, 0), EvolutionParameters(generations=3, children=4, parents=2)
+
+
+@pytest.fixture(scope="module")
+def curriculum():
+    return Curriculum(TASK)
+
+
+@pytest.fixture(scope="module")
+def on_one_core(curriculum):
+    with workers.local(curriculum, 1) as evaluate:
+        return search(History.empty(TASK, FEW), FEW, evaluate, None)
+
+
+def bowl(genomes):
+    return [(-((genome - 0.3) ** 2).sum(), 0.0) for genome in genomes]
+
+
+def same(one, other):
+    return np.array_equal(one.genomes, other.genomes) and np.array_equal(one.scores, other.scores)
+
+
+@given(st.integers(0, 1000), st.integers(1, 6))
+def test_matching_takes_the_best_pair_that_is_left(seed, rows):
+    table, expected = np.random.default_rng(seed).normal(size=(rows, 6)), {}
+    for row, column in sorted(np.ndindex(table.shape), key=lambda at: -table[at]):
+        if row not in expected and column not in expected.values():
+            expected[row] = column
+    assert dict(enumerate(greedy_match(table))) == expected
+
+
+def test_fitness_is_the_sum_of_correlations_less_the_excess_rate():
+    rng = np.random.default_rng(0)
+    neurons = rng.random((5, 2, 30))
+    units = neurons[[3, 1]] + 0.1 * rng.random((2, 2, 30))
+    neurons[4] = 260
+    total = sum(
+        np.corrcoef(u.ravel(), n.ravel())[0, 1] for u, n in zip(units, neurons[[3, 1]], strict=True)
+    )
+    assert Fit.of(units, neurons).fitness == pytest.approx(total - 10, abs=1e-5)
+
+
+def test_silent_and_runaway_networks_get_a_finite_fitness(curriculum):
+    silent, runaway = np.zeros(18), np.r_[np.ones(17), 0]
+    assert curriculum.evaluate(silent) == (0, 0)
+    assert -1000 < curriculum.evaluate(runaway)[0] < -100
+
+
+@pytest.mark.parametrize("method", ["paper", "cma"])
+def test_a_search_climbs_and_resumes_to_the_same_result(method, tmp_path):
+    parameters = EvolutionParameters(method=method, generations=40)
+    fresh, calls = History.empty(TASK, parameters), []
+    whole = search(fresh, parameters, bowl, None)
+    assert whole.scores[-1, :, 0].max() > whole.scores[0, :, 0].max() / 3
+
+    def interrupted(genomes):
+        calls.append(1)
+        if len(calls) == 8:
+            raise KeyboardInterrupt
+        return bowl(genomes)
+
+    with pytest.raises(KeyboardInterrupt):
+        search(fresh, parameters, interrupted, tmp_path)
+    assert same(search(resumed(fresh, tmp_path), parameters, interrupted, tmp_path), whole)
+    assert len(calls) == 41
+
+
+def test_another_evolutions_checkpoint_is_kept_unless_overwritten(tmp_path):
+    search(History.empty(TASK, FEW), FEW, bowl, tmp_path)
+    other = History.empty(Task.of(synthetic_trials(1, units=20), TINY, 0), replace(FEW, parents=1))
+    with pytest.raises(InputError, match=r"another recording and evolution\.parents"):
+        resumed(other, tmp_path)
+    assert len(resumed(other, tmp_path, overwrite=True)) == 0
+    assert len(resumed(History.empty(TASK, replace(FEW, generations=9)), tmp_path)) == 3
+
+
+def test_the_number_of_cores_changes_nothing(curriculum, on_one_core):
+    with workers.local(curriculum, 3) as evaluate:
+        assert same(search(History.empty(TASK, FEW), FEW, evaluate, None), on_one_core)
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_same_result(curriculum, on_one_core):
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(n_workers=2, **options) as dask,
+        workers.cluster(curriculum, dask.scheduler_address) as evaluate,
+    ):
+        killed = []
+
+        def with_a_kill(genomes):
+            for score in evaluate(genomes):
+                busy = [w.name for w in dask.scheduler.workers.values() if w.processing]
+                if busy and not killed:
+                    killed.append(dask.workers[busy[0]].pid)
+                    os.kill(killed[0], signal.SIGKILL)
+                yield score
+
+        assert same(search(History.empty(TASK, FEW), FEW, with_a_kill, None), on_one_core)
+        assert killed
+
+
+def test_a_scheduler_that_is_no_address_is_named(curriculum):
+    with pytest.raises(RatnavError, match="no Dask scheduler"), workers.cluster(curriculum, "x://"):
+        pass
+
+
+def test_evolution_never_sees_the_held_out_trials():
+    rates, behaviour = TRIALS.rates.copy(), TRIALS.behaviour.copy()
+    rates[~TRIALS.training] = behaviour[~TRIALS.training] = 9
+    task = Task.of(replace(TRIALS, rates=rates, behaviour=behaviour), TINY, 0)
+    assert (task.fingerprint, task.tuning) == (TASK.fingerprint, TASK.tuning)
+
+
+def test_shuffling_leaves_an_unrelated_network_as_it_is_and_sinks_a_true_one(curriculum):
+    examiner, held_out = Examiner(TRIALS, curriculum), TRIALS.profiles(training=False)
+
+    def gain(neurons):
+        fit = Fit.of(TASK.targets, neurons)
+        score = Score(None, neurons, neurons, fit, paired(held_out, neurons[fit.matches]))
+        return score.correlations.mean() - examiner.shuffled(score, 10).mean()
+
+    unrelated = np.random.default_rng(0).normal(size=(600, 4, 20)).repeat(10, axis=2)
+    assert abs(gain(unrelated)) < 0.06
+    assert gain(np.r_[TASK.targets, unrelated]) > 0.3
