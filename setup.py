@@ -35,6 +35,10 @@ NODES = {
     "sphero_follower": "sphero_driver.nodes.follower",
     "sphero_simulator": "sphero_driver.nodes.simulator",
     "rsc_snn_node": "rsc_snn_node.nodes.network",
+    "stack_camera": "ratnav_bringup.stack.nodes.camera",
+    "stack_mapper": "ratnav_bringup.stack.nodes.mapper",
+    "stack_driver": "ratnav_bringup.stack.nodes.driver",
+    "rat_brain": "ratnav_bringup.led_rat.node",
 }
 
 setup(

@@ -13,6 +13,7 @@ from brainslam_nodes.synthetic.session import write_session
 from ratnav.parameters import Parameters
 from ratnav.readers import read_recording
 from ratnav.simulation import SimulatorParameters
+from ratnav_bringup.stack import StackParameters
 from rsc_snn_node import RscParameters
 from sphero_driver import SpheroParameters
 from vpce_nodes import VpceParameters
@@ -54,6 +55,12 @@ _PAGES = {
         RscParameters(),
         "The node uses `live` alone. An evolution resumes only with the same `network` and "
         "`evolution`, but\nfor `evolution.generations`.",
+    ),
+    "stack": (
+        "the stack",
+        StackParameters(),
+        "The launch file sets the three cues, `odometry.visual` and `odometry.compass` from its "
+        "own arguments.\nThe boundary cells take [their own file](boundary_parameters.md).",
     ),
     "simulator": (
         "the built-in simulator",

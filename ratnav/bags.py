@@ -23,6 +23,10 @@ log = logging.getLogger(__name__)
 Messages = Generator[tuple[str, int, Any], None, None]
 
 
+class MissingTopic(InputError):
+    """A bag holds no topic of the kind that was asked for."""
+
+
 @dataclass(frozen=True)
 class Topic:
     """A topic of a bag."""
@@ -62,6 +66,13 @@ class BagReader:
                 if info.msgtype
             ]
 
+    @property
+    def contents(self) -> str:
+        """The topics and their types, for a message."""
+        return (
+            ", ".join(f"{t.name} ({t.type.rpartition('/')[2]})" for t in self.topics) or "nothing"
+        )
+
     def choose(
         self,
         what: str,
@@ -76,9 +87,8 @@ class BagReader:
         if wanted:
             found = [topic for topic in found if topic.name.strip("/") == wanted.strip("/")]
         if not found:
-            held = ", ".join(f"{t.name} ({t.type.rpartition('/')[2]})" for t in self.topics)
             missing = f"{what} topic {wanted or ''}".strip()
-            raise InputError(f"{self._path}: has no {missing}; it holds {held or 'nothing'}")
+            raise MissingTopic(f"{self._path}: has no {missing}; it holds {self.contents}")
 
         def rank(topic: Topic) -> tuple[int, int]:
             leaf = topic.name.rpartition("/")[2]

@@ -6,6 +6,7 @@ and format version.
 
 import csv
 import io
+import itertools
 import json
 import os
 import uuid
@@ -46,6 +47,12 @@ def atomic_write(path: Path) -> Iterator[IO[bytes]]:
     """`atomic_path`, opened."""
     with atomic_path(path) as partial, partial.open("wb") as file:
         yield file
+
+
+def numbered(path: Path) -> Iterator[Path]:
+    """A path, and then the same with -2, -3 and so on."""
+    yield path
+    yield from (path.with_name(f"{path.name}-{n}") for n in itertools.count(2))
 
 
 def write_text(path: Path, text: str) -> None:
@@ -118,6 +125,13 @@ class Format:
         path = Path(path).expanduser()
         is_archive = path.is_file() or (path.suffix == ".npz" and not path.is_dir())
         return path if is_archive else path / self.file_name
+
+    def claim(self, target: str, resumed: str) -> Path | None:
+        """Where a node may save, if anywhere. It replaces only the archive that it resumed."""
+        path = self.locate(target) if target else None
+        if path and path.exists() and not (resumed and self.locate(resumed).samefile(path)):
+            raise ParameterError(f"{path}: exists; resume it as 'map', or save elsewhere")
+        return path
 
     def write(
         self, path: str | Path, header: Mapping[str, Any], arrays: Mapping[str, Array]

@@ -14,6 +14,7 @@ from ratnav_bringup import (
     brainslam_commands,
     rsc_commands,
     sphero_commands,
+    stack_commands,
     vpce_commands,
     webots_commands,
 )
@@ -22,7 +23,7 @@ from ratnav_bringup.options import PATH, Run, reporting
 if TYPE_CHECKING:
     from ratnav.results.folder import Outcome
 
-_DEMOS = ["brainslam", "vpce", "boundary", "sphero", "rsc"]
+_DEMOS = ["brainslam", "vpce", "boundary", "sphero", "rsc", "stack"]
 
 
 class _Commands(click.Group):
@@ -78,6 +79,7 @@ main.add_command(boundary_commands.boundary)
 main.add_command(boundary_commands.cells)
 main.add_command(sphero_commands.sphero)
 main.add_command(rsc_commands.rsc)
+main.add_command(stack_commands.slam)
 main.add_command(webots_commands.webots)
 reproduce.add_command(brainslam_commands.reproduce)
 reproduce.add_command(vpce_commands.reproduce)

@@ -13,6 +13,7 @@ from ratnav.errors import InputError
 from ratnav.images.sources import VIDEO_SUFFIXES, ImageSource, image_files
 from ratnav.readers import read_recording
 from ratnav.storage import read_archive
+from ratnav_bringup.stack.stored import STACK_MAP, StackMap
 from rsc_snn_node.evolution.search import CHECKPOINT, History
 from rsc_snn_node.model.stored import RSC_MODEL, RscModel
 from vpce_nodes.model.encoder import ENCODER, Encoder
@@ -25,7 +26,7 @@ def describe(path: Path) -> list[str]:
     if path.is_dir():
         stored = [
             form.locate(path)
-            for form in (DECODER, MAP, ENCODER, BOUNDARY_MAP, RSC_MODEL, CHECKPOINT)
+            for form in (DECODER, MAP, ENCODER, BOUNDARY_MAP, RSC_MODEL, CHECKPOINT, STACK_MAP)
         ]
         lines = [line for file in stored if file.exists() for line in describe(file)]
         if not lines and not image_files(path):
@@ -94,6 +95,13 @@ def _archive(path: Path) -> list[str]:
         lines += [
             f"  {len(history)} generations; best fitness {history.scores[..., 0].max():.1f}",
             f"  to go on, run the same `ratnav rsc evolve` with --out {path.parent}",
+        ]
+    elif header["kind"] == STACK_MAP.kind:
+        whole = StackMap.load(path)
+        lines += [
+            f"  {len(whole.places.experiences)} experiences, with {len(whole.scans)} scans, "
+            f"{len(whole.glimpses)} images and {len(whole.fixes)} decoded places",
+            f"  try: ratnav slam BAG --map {path}",
         ]
     elif header["kind"] == MAP.kind:
         built = Map.load(path)

@@ -142,6 +142,17 @@ def remap(run: Run, recordings: tuple[Path, Path], pixels_per_metre: float | Non
     return Outcome(report, metrics, parameters)
 
 
+@sphero.command("rat")
+@click.argument("path", type=PATH, required=False)
+@click.option("--minutes", type=click.FloatRange(2, 600), default=10.0, help="To train on [10].")
+@reporting("led-rat")
+def rat(run: Run, path: Path | None, minutes: float) -> "Outcome":
+    """Lead a simulated rat round PATH, and train a decoder on its synthetic LFP."""
+    from ratnav_bringup.led_rat.training import train_on_a_led_rat
+
+    return train_on_a_led_rat(run, path, minutes)
+
+
 @click.command("sphero")
 @click.argument("recordings", type=PATH, nargs=2, required=False, metavar="[FORAGING FOLLOWING]")
 @click.option("--trials", type=PATH, metavar="FILE", help="A real rat's trials in the maze.")

@@ -10,7 +10,7 @@ from ratnav.analysis.cells import CellAnalysisParameters
 from ratnav.simulation import Simulator, load_arena
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-EVERY_NODES = {"/parameter_events", "/diagnostics", "/clock", "/tf_static"}
+EVERY_NODES = {"tf_static", "/parameter_events", "/diagnostics", "/clock", "/tf_static"}
 
 
 def page(name):
@@ -33,6 +33,7 @@ def test_the_parameter_pages_are_current():
         ("boundary", "boundary"),
         ("sphero", "sphero"),
         ("rsc", "rsc"),
+        ("stack", "stack"),
     ],
 )
 def test_every_topic_service_and_launch_argument_is_listed(
@@ -44,13 +45,14 @@ def test_every_topic_service_and_launch_argument_is_listed(
         "rsc": {"model": rsc_model},
         "vpce": {"model": room_model, "explore": "true"},
     }.get(name, {})
+    manuals = page(manual) + page("boundary") * (name == "stack")
     for node in launch(ros, f"{name}.launch.xml", **given).values():
         ends = [(end.topic_name, end.msg_type) for end in (*node.publishers, *node.subscriptions)]
         ends += [(s.srv_name, s.srv_type) for s in node.services if "std_srvs" in str(s.srv_type)]
         for topic, kind in ends:
             topic = topic.removeprefix(f"{ros.namespace}/")
             row = rf"\|.*`{re.escape(topic)}`.*\|.*`{kind.__name__}`"
-            assert topic in EVERY_NODES or re.search(row, page(manual)), topic
+            assert topic in EVERY_NODES or re.search(row, manuals), topic
     for argument in ElementTree.parse(ROOT / f"launch/{name}.launch.xml").iter("arg"):
         assert "value" in argument.attrib or f"| `{argument.get('name')}` |" in page(manual)
 

@@ -6,12 +6,31 @@ from pathlib import Path
 
 from boundary_cell_nodes.model.pairing import Pairing, Reading
 from ratnav.arrays import Array
-from ratnav.bags import BagReader
+from ratnav.bags import BagReader, Topic
 from ratnav.errors import InputError
 from ratnav.message_fields import from_pose, seconds
 from ratnav.scans import FrameTree, Scan, ScannerParameters
 
 _TF_READ = 200  # messages of /tf, where some robots publish their fixed frames
+
+
+def find_mount(
+    bag: BagReader, odom: Topic, scan: Topic, scanner: ScannerParameters
+) -> tuple[Array, list[str]]:
+    """The scanner's 4 x 4 pose on the robot, and a notice if that had to be guessed."""
+    base = bag.first(odom.name)[0].child_frame_id
+    frame, tree = bag.first(scan.name)[0].header.frame_id, FrameTree()
+    for topic in bag.topics if base != frame else ():
+        if topic.type == "tf2_msgs/msg/TFMessage":
+            for message in bag.first(topic.name, _TF_READ):
+                tree.add(message.transforms)
+    found = None if base == frame else tree.lookup(base, frame)
+    guessed = found is None and base != frame and scanner == ScannerParameters()
+    notice = (
+        f"The bag has no transform from {base or 'the robot'} to {frame}, so the scanner "
+        "is taken to be central and to face forward. If not, set scanner.x, .y and .yaw."
+    )
+    return scanner.mount() if found is None else found, [notice] * guessed
 
 
 class BagReadings:
@@ -27,23 +46,8 @@ class BagReadings:
         self._path, self._bag = path, BagReader(path)
         self._odom = self._bag.choose("odometry", ["nav_msgs/msg/Odometry"], ["odom"], odom)
         self._scan = self._bag.choose("scan", ["sensor_msgs/msg/LaserScan"], ["scan"], scan)
-        self.expected, self.notices = min(self._scan.count, self._odom.count), list[str]()
-        self._mount = self._find_mount(scanner)
-
-    def _find_mount(self, scanner: ScannerParameters) -> Array:
-        base = self._bag.first(self._odom.name)[0].child_frame_id
-        frame, tree = self._bag.first(self._scan.name)[0].header.frame_id, FrameTree()
-        for topic in self._bag.topics if base != frame else ():
-            if topic.type == "tf2_msgs/msg/TFMessage":
-                for message in self._bag.first(topic.name, _TF_READ):
-                    tree.add(message.transforms)
-        found = None if base == frame else tree.lookup(base, frame)
-        if found is None and base != frame and scanner == ScannerParameters():
-            self.notices.append(
-                f"The bag has no transform from {base or 'the robot'} to {frame}, so the scanner "
-                "is taken to be central and to face forward. If not, set scanner.x, .y and .yaw."
-            )
-        return scanner.mount() if found is None else found
+        self.expected = min(self._scan.count, self._odom.count)
+        self._mount, self.notices = find_mount(self._bag, self._odom, self._scan, scanner)
 
     def __iter__(self) -> Iterator[Reading]:
         pairing, dropped, paired = Pairing(), Counter[str](), 0

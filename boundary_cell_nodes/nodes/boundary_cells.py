@@ -14,7 +14,7 @@ from boundary_cell_nodes import BoundaryCellParameters, BoundaryMap, Navigator, 
 from boundary_cell_nodes.model.pairing import Reading
 from boundary_cell_nodes.model.stored import BOUNDARY_MAP
 from boundary_cell_nodes.nodes.cell_display import CellDisplay
-from ratnav.errors import InputError, ParameterError
+from ratnav.errors import InputError
 from ratnav.geometry import Pose
 from ratnav.message_fields import from_pose, seconds
 from ratnav.parameters import Parameters, parameter
@@ -48,15 +48,8 @@ class BoundaryCellNode(RatnavNode):
         settings, parameters = declare_with_model(
             self, BoundaryOptions(), BoundaryCellParameters(), _USED
         )
-        self._save_to = BOUNDARY_MAP.locate(settings.save_map) if settings.save_map else None
-        resumed = BOUNDARY_MAP.locate(settings.map) if settings.map else None
-        stored = BoundaryMap.load(resumed) if resumed else None
-        if (
-            self._save_to
-            and self._save_to.exists()
-            and not (resumed and resumed.samefile(self._save_to))
-        ):
-            raise ParameterError(f"{self._save_to}: exists; resume it as 'map', or save elsewhere")
+        stored = BoundaryMap.load(settings.map) if settings.map else None
+        self._save_to = BOUNDARY_MAP.claim(settings.save_map, settings.map)
         _rehearse()
         self.navigator, self._pairing = Navigator(parameters, settings.seed, stored), Pairing()
         self._frame, self._mount = parameters.frames.map, ScannerMount(self, parameters.scanner)

@@ -11,7 +11,7 @@ from brainslam_nodes.parameters import BrainSlamParameters
 from ratnav.arrays import Array
 from ratnav.errors import InputError
 from ratnav.geometry import Pose
-from ratnav.storage import Format
+from ratnav.storage import Archive, Format
 
 MAP = Format("experience map", 1, "map.npz")
 #: The view of an experience that was made with no view cell active.
@@ -98,16 +98,24 @@ class Map:
     def load(cls, path: str | Path, parameters: BrainSlamParameters | None = None) -> "Map":
         """Read what `save` wrote. With `parameters`, refuse a map that they cannot resume."""
         with MAP.read(path) as archive:
-            experiences, links = archive.arrays["experiences"], archive.arrays["links"]
-            if (experiences.dtype, links.dtype) != (EXPERIENCE, LINK):
-                raise ValueError("its tables have other columns")
-            if (np.maximum(links["source"], links["target"]) >= len(experiences)).any():
-                raise ValueError("a link leads to no experience")
-            header = archive.header
-            loaded = cls(float(header["extent"]), bool(header["anchored"]), experiences, links)
+            loaded = cls.from_archive(archive)
         if parameters is not None:
             loaded.check(parameters, str(path))
         return loaded
+
+    @classmethod
+    def from_archive(cls, archive: Archive) -> "Map":
+        """From an archive that is being read, of this kind or of one that holds a map."""
+        header, experiences, links = (
+            archive.header,
+            archive.arrays["experiences"],
+            archive.arrays["links"],
+        )
+        if (experiences.dtype, links.dtype) != (EXPERIENCE, LINK):
+            raise ValueError("its tables have other columns")
+        if (np.maximum(links["source"], links["target"]) >= len(experiences)).any():
+            raise ValueError("a link leads to no experience")
+        return cls(float(header["extent"]), bool(header["anchored"]), experiences, links)
 
     def check(self, parameters: BrainSlamParameters, name: str = "the map") -> None:
         """Refuse parameters under which the stored pose-cell poses would mean something else."""

@@ -55,11 +55,7 @@ class ExperienceMapNode(RatnavNode):
             raise ParameterError("localise_only needs a stored map; set the parameter 'map'")
         self._adopt(settings.map, settings.localise_only)
         if settings.save_map and self._owned is None:
-            self._owned = MAP.locate(settings.save_map)
-            if self._owned.exists():
-                raise ParameterError(
-                    f"{self._owned}: exists; resume it as 'map', or save elsewhere"
-                )
+            self._owned = MAP.claim(settings.save_map, settings.map)
         frames = self.parameters.frames
         self._timeline, self._header = Timeline(), Header(frame_id=frames.map)
         self._pose = self.create_publisher(PoseStamped, "pose", qos.STREAM)

@@ -15,7 +15,6 @@ from brainslam_nodes.parameters import FrameParameters
 from ratnav.arrays import Array
 from ratnav.errors import InputError
 from ratnav.geometry import Pose
-from ratnav.message_fields import from_pose
 from ratnav.ros.messages import (
     from_table,
     planar_covariance,
@@ -57,13 +56,7 @@ def decoded_messages(
     return odometry, pose
 
 
-def from_fix(message: Any) -> Fix:
-    """From `decoded_pose`."""
-    pose, covariance = from_pose(message.pose.pose), message.pose.covariance
-    variance = float(covariance[0] + covariance[7]) / 2
-    if not 1e-12 < variance < 1e12:
-        raise InputError("a pose needs a finite covariance above 0 in x and y")
-    return Fix(pose.x, pose.y, math.sqrt(variance))
+from_fix = Fix.from_message
 
 
 def view_table(header: Header, view: View) -> PointCloud2:

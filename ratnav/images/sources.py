@@ -10,7 +10,7 @@ from typing import NamedTuple
 import cv2
 
 from ratnav.arrays import Array
-from ratnav.bags import BagReader, is_bag
+from ratnav.bags import BagReader, Topic, is_bag
 from ratnav.errors import InputError
 from ratnav.images.decoding import (
     IMAGE_SUFFIXES,
@@ -48,6 +48,15 @@ def image_files(folder: Path) -> list[Path]:
     """A folder's own images in natural order, without hidden files."""
     files = (p for p in folder.iterdir() if p.suffix.lower() in IMAGE_SUFFIXES and not p.is_dir())
     return sorted((p for p in files if p.name[0] != "."), key=lambda p: natural_key(p.name))
+
+
+def camera_topic(bag: BagReader, wanted: str | None) -> Topic:
+    """The topic of a bag that holds a camera's images."""
+
+    def from_a_camera(name: str) -> bool:
+        return not name.endswith("rsc/raster") and is_camera_image(bag.first(name)[0])
+
+    return bag.choose("camera", IMAGE_TYPES, _CONVENTIONAL, wanted, from_a_camera)
 
 
 class ImageSource:
@@ -104,11 +113,7 @@ class ImageSource:
 
     def _open_bag(self, wanted: str | None) -> None:
         bag = BagReader(self.path)
-
-        def from_a_camera(name: str) -> bool:
-            return is_camera_image(bag.first(name)[0])
-
-        topic = bag.choose("camera", IMAGE_TYPES, _CONVENTIONAL, wanted, from_a_camera)
+        topic = camera_topic(bag, wanted)
         self.expected = topic.count
         self._entries = lambda: (
             (str(index), partial(decode_message, message))

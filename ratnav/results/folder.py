@@ -1,7 +1,6 @@
 """The folder that a command writes to."""
 
 import dataclasses
-import itertools
 import json
 import math
 import os
@@ -13,7 +12,7 @@ from ratnav import __version__
 from ratnav.errors import InputError
 from ratnav.parameters import Parameters
 from ratnav.results.report import Report
-from ratnav.storage import write_text
+from ratnav.storage import numbered, write_text
 
 # Written last, so that it marks a finished run. An interrupted one may be run again in place.
 _METRICS = "metrics.json"
@@ -22,8 +21,7 @@ _METRICS = "metrics.json"
 def claim_folder(out: Path | None, name: str, overwrite: bool) -> Path:
     """Choose the folder for a run, before its work starts. It is made on the first write."""
     if out is None:
-        numbered = (Path("out", f"{name}-{n}") for n in itertools.count(2))
-        choices = itertools.chain([Path("out", name)], numbered)
+        choices = numbered(Path("out", name))
         out = next(path for path in choices if overwrite or not (path / _METRICS).exists())
     if (out / _METRICS).exists() and not overwrite:
         raise InputError(f"{out}: holds an earlier run; choose another --out, or pass --overwrite")

@@ -60,7 +60,11 @@ class Report:
         """Embed a figure as a PNG."""
         png = io.BytesIO()
         figure.savefig(png, format="png", dpi=110)
-        source = f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"
+        self.picture(png.getvalue(), "png", caption)
+
+    def picture(self, data: bytes, kind: str, caption: str) -> None:
+        """Embed an image file of this kind, such as "gif"."""
+        source = f"data:image/{kind};base64,{base64.b64encode(data).decode()}"
         self._parts.append(
             f'<figure><img src="{source}" alt="{escape(caption)}">'
             f"<figcaption>{escape(caption)}</figcaption></figure>"

@@ -15,6 +15,7 @@ from ratnav.ros.messages import has_header, message_class, serialised_stamp
 from ratnav.ros.node import RatnavNode
 from ratnav.ros.parameters import declare
 from ratnav.ros.runner import run_node
+from ratnav.storage import numbered
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class BagRecorderOptions(Parameters):
 
     bag: str = parameter("", "The folder to create")
     overwrite: bool = parameter(False, "Replace a bag that is in that folder")
+    numbered: bool = parameter(False, "If that folder exists, take the next free of NAME-2, NAME-3")
     timing: str = parameter(
         "arrival",
         "Date messages on arrival, or by their headers so that a fast run replays in real time",
@@ -38,7 +40,11 @@ class BagRecorder(RatnavNode):
         self._settings = declare(self, BagRecorderOptions())
         if not self._settings.bag:
             raise ParameterError("no bag is named; set the parameter 'bag'")
-        self._writer = BagWriter(Path(self._settings.bag).expanduser(), self._settings.overwrite)
+        path = Path(self._settings.bag).expanduser()
+        if self._settings.numbered:
+            path = next(p for p in numbered(path) if not p.exists())
+            self.get_logger().info(f"recording to {path}")
+        self._writer = BagWriter(path, self._settings.overwrite)
         self._seen = {"/rosout", "/parameter_events", "/clock"}
         self._latest: int | None = None
         self.every(0.25, self._discover)

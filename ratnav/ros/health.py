@@ -30,6 +30,7 @@ class Health:
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", qos.DISPLAY)
         self._started = time.monotonic()
         self._received: Counter[str] = Counter()
+        self._excused: set[str] = set()
         self._heard: dict[str, float] = {}
         self._trouble = ("", -_TROUBLE)
         self._logged: dict[str, float] = {}
@@ -37,6 +38,12 @@ class Health:
     def expect(self, topic: str) -> None:
         """Warn whenever `topic` is silent."""
         self._received[topic] = 0
+
+    def excuse(self, topic: str, quietly: bool = False) -> None:
+        """Count as connected without this expected topic; `quietly`, do not miss it until heard."""
+        self._excused.add(topic)
+        if quietly:
+            del self._received[topic]
 
     def heard(self, topic: str) -> None:
         """Note a message on an expected topic."""
@@ -64,7 +71,7 @@ class Health:
         trouble = self._trouble[0] if now - self._trouble[1] < _TROUBLE else ""
         problem = "; ".join(filter(None, dict.fromkeys((waiting, trouble, self.warning))))
         values = {
-            CONNECTED: all(self._node.count_publishers(topic) for topic in self._received),
+            CONNECTED: all(map(self._node.count_publishers, self._received.keys() - self._excused)),
             "dropped": self.dropped,
             **{f"received {topic}": count for topic, count in self._received.items()},
             **self.values,

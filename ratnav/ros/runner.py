@@ -81,6 +81,7 @@ class Composition:
         self._context = Context()
         rclpy.init(args=[], context=self._context, signal_handler_options=SignalHandlerOptions.NO)
         self._executor = SingleThreadedExecutor(context=self._context)
+        self._nodes: list[RatnavNode] = []
         self._cleanup = ExitStack()
         self._cleanup.callback(self._context.try_shutdown)
         self._cleanup.callback(self._executor.shutdown)
@@ -100,9 +101,19 @@ class Composition:
             context=self._context, namespace=self.namespace, parameter_overrides=overrides, **extra
         )
         self._executor.add_node(node)
-        self._cleanup.callback(node.destroy_node)
-        self._cleanup.callback(node.close)
+        self._nodes.append(node)
+        self._cleanup.callback(self.remove, node)
         return node
+
+    def remove(self, node: RatnavNode) -> None:
+        """Close a node and take it off the graph, unless that is done."""
+        if node in self._nodes:
+            self._nodes.remove(node)
+            self._executor.remove_node(node)
+            try:
+                node.close()
+            finally:
+                node.destroy_node()
 
     def spin_until(self, done: Callable[[], object], timeout: float) -> None:
         """Run callbacks until `done()` is true."""

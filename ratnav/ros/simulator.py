@@ -16,14 +16,15 @@ from ratnav.geometry import Pose
 from ratnav.parameters import parameter
 from ratnav.ros import qos
 from ratnav.ros.arena_editor import WORLD, ArenaEditor, ArenaOptions
-from ratnav.ros.messages import to_camera_image, to_odometry, to_scan, to_stamp
+from ratnav.ros.messages import message_class, to_camera_image, to_odometry, to_scan, to_stamp
 from ratnav.ros.node import RatnavNode
 from ratnav.ros.parameters import declare_with_model
 from ratnav.ros.runner import run_node
-from ratnav.ros.transforms import TransformPublisher, publish_static, transform
+from ratnav.ros.transforms import TF_TYPE, TransformPublisher, publish_static, transform
 from ratnav.simulation import Arena, Simulator, SimulatorParameters
 
 _BASE = "base_link"
+_LASER = "laser" if message_class(TF_TYPE) else _BASE  # Without TF, nothing could place another.
 _COMMAND_LIFE = 0.5  # s of simulated time, as in diff_drive_controller
 _IDLE = 0.5  # s without a command, after which lockstep takes a step regardless
 
@@ -101,7 +102,7 @@ class SimulatorNode(RatnavNode):
         if self._image.get_subscription_count():
             header = Header(stamp=stamp, frame_id="camera")
             self._image.publish(to_camera_image(header, robot.image()))
-        self._scan.publish(to_scan(Header(stamp=stamp, frame_id="laser"), robot.scan()))
+        self._scan.publish(to_scan(Header(stamp=stamp, frame_id=_LASER), robot.scan()))
         header = Header(stamp=stamp, frame_id="odom")
         self._transforms.send(header, _BASE, robot.odometry)
         self._odometry.publish(to_odometry(header, _BASE, robot.odometry, robot.twist))

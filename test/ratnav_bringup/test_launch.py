@@ -5,6 +5,7 @@ from xml.etree import ElementTree
 
 import pytest
 import yaml
+from command_line import ratnav
 from launching import launch
 from probe import Probe
 from rclpy.qos import DurabilityPolicy
@@ -23,6 +24,7 @@ from ratnav.images.poses import read_poses
 from ratnav.message_fields import from_pose
 from ratnav.ros.messages import from_table, message_class, to_camera_image, to_stamp
 from ratnav.simulation import SimulatorParameters
+from ratnav_bringup.stack import StackParameters
 from rsc_snn_node import RscParameters
 from sphero_driver import SpheroParameters
 from vpce_nodes import Encoder, VpceParameters
@@ -32,6 +34,7 @@ LAUNCH_FILES = sorted((ROOT / "launch").glob("*.launch.xml"))
 DISPLAYED = {
     "Image": "sensor_msgs/msg/Image",
     "LaserScan": "sensor_msgs/msg/LaserScan",
+    "Map": "nav_msgs/msg/OccupancyGrid",
     "Odometry": "nav_msgs/msg/Odometry",
     "MarkerArray": "visualization_msgs/msg/MarkerArray",
     "Path": "nav_msgs/msg/Path",
@@ -62,8 +65,10 @@ def test_a_launch_file_names_only_what_exists(path):
     arguments = {element.get("name") for element in tree.iter("arg")}
     assert {"namespace", "params_file", "use_sim_time", "rviz"} <= arguments
     declared, used = arguments | {e.get("name") for e in tree.iter("let")}, text
-    for included in re.findall(r"launch/(\S+.xml)", text):  # It sees these arguments too.
-        used += (path.parent / included).read_text()
+    for _ in range(2):  # What it includes sees these arguments too.
+        used += "".join(
+            (path.parent / n).read_text() for n in re.findall(r"launch/(\S+.xml)", used)
+        )
     assert set(re.findall(r"\$\(var (\w+)\)", text)) <= declared
     assert declared <= set(re.findall(r"\$\(var (\w+)\)", used))
     assert all((ROOT / name).is_file() for name in re.findall(r"share ratnav\)/([\w/.]+)", text))
@@ -154,6 +159,30 @@ def test_the_retrosplenial_network_launches_on_a_simulator(ros, rsc_model):
     check_rviz(probe, "rsc.rviz", activity[0].header.frame_id)
 
 
+def test_the_stack_launches_with_every_part_and_records_a_bag_that_it_can_map(
+    ros, rsc_model, tmp_path
+):
+    given = {"sim": "builtin", "rate": 0, "explore": "true", "rsc_model": rsc_model}
+    (tmp_path / "bag").mkdir()
+    nodes = launch(ros, "stack.launch.xml", record="true", record_to=tmp_path / "bag", **given)
+    probe, image = Probe.on(ros), message_class("sensor_msgs/msg/Image")
+    rates, mapper = probe.listen(image, "rsc/activity"), nodes["stack_mapper"].mapper
+    probe.wait(lambda: rates and len(mapper.views.glimpses.table) > 8)
+    check_rviz(probe, "stack.rviz", "map")
+    if kind := message_class("tf2_msgs/msg/TFMessage"):
+        heard = probe.listen(kind, "tf")
+        probe.wait(lambda: len(heard) > 10)
+        senders = {
+            info.node_name for info in probe.get_publishers_info_by_topic(f"{ros.namespace}/tf")
+        }
+        assert senders == {"stack_mapper", "simulator"}
+        links = {(t.header.frame_id, t.child_frame_id) for m in heard for t in m.transforms}
+        assert links == {("map", "odom"), ("odom", "base_link")}
+    ros.remove(nodes["bag_recorder"])
+    said = ratnav("slam", tmp_path / "bag-2", "--out", tmp_path / "out")
+    assert all(f"{ros.namespace}/{name} as" in said for name in ("odom", "scan", "image"))
+
+
 def test_the_shipped_parameter_files_say_what_they_claim():
     assert BoundaryCellParameters.load(ROOT / "config/boundary.yaml") == BoundaryCellParameters()
     assert BrainSlamParameters.load(ROOT / "config/brainslam.yaml") == BrainSlamParameters()
@@ -162,6 +191,7 @@ def test_the_shipped_parameter_files_say_what_they_claim():
     assert SpheroParameters.load(ROOT / "config/sphero.yaml") == SpheroParameters()
     assert SpheroParameters.load(ROOT / "config/sphero_paper.yaml").follower.law == "paper"
     assert VpceParameters.load(ROOT / "config/vpce_paper.yaml").features.published
+    assert StackParameters.load(ROOT / "config/stack.yaml") == StackParameters()
     assert RscParameters.load(ROOT / "config/rsc.yaml") == RscParameters()
     assert RscParameters.load(ROOT / "config/rsc_paper.yaml").network.place_width == 0.4
     paper = BrainSlamParameters.load(ROOT / "config/brainslam_paper.yaml")

@@ -39,8 +39,8 @@ def flat(tree, prefix=""):
         )
 
 
-def create(ros, element, get):
-    values, remaps = {}, ["--ros-args"]
+def create(ros, element, get, remaps, namespace):
+    values, remaps = {}, ["--ros-args", *remaps]
     for param in element.iter("param"):
         if param.get("from"):
             with open(get(param, "from")) as file:
@@ -50,6 +50,7 @@ def create(ros, element, get):
             values[param.get("name")] = text if param.get("type") == "str" else yaml.safe_load(text)
     for remap in element.iter("remap"):
         remaps += ["-r", f"{get(remap, 'from')}:={get(remap, 'to')}"]
+    remaps += ["-r", f"__ns:={namespace}"]
     return ros.add(node_class(element.get("exec")), values, cli_args=remaps)
 
 
@@ -65,13 +66,20 @@ def follow(ros, parent, variables, nodes):
             variables[name] = get(element, "value")
         elif element.tag == "arg" and name not in variables:
             variables[name] = get(element, "default")
+        elif element.tag == "push-ros-namespace" and get(element, "namespace"):
+            variables["-n"] = f"{variables.get('-n', ros.namespace)}/{get(element, 'namespace')}"
+        elif element.tag == "set_remap":
+            rule = f"{get(element, 'from')}:={get(element, 'to')}"
+            variables["-r"] = [*variables.get("-r", []), "-r", rule]
         elif element.tag == "group":
             follow(ros, element, dict(variables), nodes)
         elif element.tag == "include":
             follow(ros, element, variables, nodes)
             follow(ros, ElementTree.parse(get(element, "file")).getroot(), variables, nodes)
         elif element.tag == "node" and element.get("pkg") == "ratnav":
-            node = create(ros, element, get)
+            node = create(
+                ros, element, get, variables.get("-r", []), variables.get("-n", ros.namespace)
+            )
             nodes[node.get_name()] = node
     return nodes
 

@@ -50,7 +50,8 @@ class Command(NamedTuple):
     capture: bool = False
 
 
-def _approach(error: float, limit: float, braking: float) -> float:
+def approach(error: float, limit: float, braking: float) -> float:
+    """The speed at which to close an error, so as to stop at its end."""
     size = abs(error)
     return math.copysign(min(limit, _GAIN * size, math.sqrt(2 * braking * size)), error)
 
@@ -99,7 +100,7 @@ class Explorer:
             error = wrap(heading - self._pose.yaw)
             if abs(error) < _AIMED and abs(self._turn_rate) < _STILL:
                 return
-            yield Command(0.0, _approach(error, limit, _TURN_BRAKING))
+            yield Command(0.0, approach(error, limit, _TURN_BRAKING))
 
     def _drive(self, heading: float) -> Generator[Command, None, None]:
         settings, start, origin = self._parameters, self._time, self._pose._replace(yaw=heading)
@@ -109,8 +110,8 @@ class Explorer:
             # Checked again: a scanner may not see all round, and the world may change.
             if left < _NEAR or not is_clear(self._points, 0.0, left, 0.85 * settings.clearance):
                 return
-            steering = _approach(-made.yaw, settings.turn_rate, _TURN_BRAKING)
-            yield Command(_approach(left, settings.speed, _BRAKING), steering)
+            steering = approach(-made.yaw, settings.turn_rate, _TURN_BRAKING)
+            yield Command(approach(left, settings.speed, _BRAKING), steering)
 
     def _look(self) -> Generator[Command, None, None]:
         start = self._time

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from builtin_interfaces.msg import Time
+from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Header
@@ -30,6 +31,7 @@ class ExplorerOptions(Parameters):
 
     cmd_vel_type: str = parameter("auto", "auto follows the robot", choices=tuple(CMD_VEL_TYPES))
     wait_for_collector: bool = parameter(False, "Stand still until something takes `capture`")
+    until_goal: bool = parameter(False, "End when a goal comes on `goal_pose`")
     seed: int = parameter(0, "Of the walk", "", (0, 2**32 - 1))
 
 
@@ -49,6 +51,13 @@ class ExplorerNode(RatnavNode):
         self._stamp = Time()
         self.subscribe(LaserScan, "scan", self._on_scan)
         self.subscribe(Odometry, "odom", self._on_odometry)
+        if self._settings.until_goal:
+            self.create_subscription(PoseStamped, "goal_pose", self._on_goal, qos.DISPLAY)
+
+    def _on_goal(self, _: PoseStamped) -> None:
+        if not self.finished:
+            self._velocity.send(self._stamp, 0.0, 0.0)
+        self.finished = True
 
     def _on_scan(self, message: LaserScan) -> None:
         self._scan = message.header, Scan.from_message(message)

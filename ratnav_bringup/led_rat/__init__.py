@@ -1,0 +1,1 @@
+"""A simulated rat that the Sphero leads, with a synthetic brain for BrainSLAM."""

@@ -1,0 +1,120 @@
+"""Views made small enough to learn on the way, and the motion between two of them."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from ratnav.arrays import Array, unit_length
+from ratnav.errors import InputError
+from ratnav.geometry import Pose
+from vpce_nodes.model.features import make_extractor
+from vpce_nodes.parameters import FeatureParameters
+
+CODE, COLOURS, THUMBNAIL = 1024, 64, (24, 64)
+GLIMPSE = np.dtype([("code", "f4", CODE), ("colours", "f4", COLOURS), ("grey", "f4", THUMBNAIL)])
+_ZOOMS = 1.06 ** np.arange(-4, 5)
+_MARGIN = 14  # columns by which two thumbnails may be shifted
+_ALIGNED = 0.7  # the correlation at which two thumbnails show the same things
+_STRIDE = 0.3  # m, taken to lie between two frames that share nothing
+_DEPTH = 2.0  # m, taken to be that of all that is seen
+
+
+class Glimpser:
+    """From RGB images to `GLIMPSE` records: VPCE's features, colours' shares and a thumbnail."""
+
+    def __init__(self, parameters: FeatureParameters) -> None:
+        self._extract = make_extractor(parameters)
+        count = len(self._extract([np.zeros((32, 32, 3), np.uint8)])[0])
+        # A count sketch keeps cosines. Stored maps hold its results, so this hash must not change.
+        mixed = (np.arange(1, count + 1, dtype=np.uint64) * 2654435761 % 2**32) ** 2 >> np.uint64(
+            24
+        )
+        self._slots, self._signs = np.arange(count) % CODE, 1.0 - 2.0 * (mixed % 2)
+
+    def __call__(self, image: Array) -> Array:
+        """One record."""
+        glimpse = np.zeros((), GLIMPSE)
+        features = self._extract([image])[0]
+        glimpse["code"] = unit_length(np.bincount(self._slots, self._signs * features, CODE))
+        small = cv2.resize(image, THUMBNAIL[::-1], interpolation=cv2.INTER_AREA)
+        colours = cv2.calcHist([small], [0, 1, 2], None, [4, 4, 4], [0, 256] * 3).ravel()
+        glimpse["colours"], glimpse["grey"] = colours / colours.sum(), small.mean(axis=2)
+        return glimpse
+
+
+def as_row(glimpse: Array) -> Array:
+    """A record as (1, n) floats, for a message."""
+    return np.frombuffer(glimpse.tobytes(), np.float32)[None]
+
+
+def from_row(row: Array) -> Array:
+    """The record again."""
+    if row.nbytes != GLIMPSE.itemsize or not np.isfinite(row).all():
+        raise InputError("a view has the wrong size, or holds NaN or infinity")
+    return np.frombuffer(row.tobytes(), GLIMPSE).reshape(())
+
+
+class Alignment(NamedTuple):
+    """The camera's `step` from one view to another, and how well they then correlate."""
+
+    step: Pose
+    correlation: float
+
+
+def _peak(values: Array, at: int) -> float:
+    """Between samples, by a parabola."""
+    if not 0 < at < len(values) - 1:
+        return at
+    before, top, after = values[at - 1 : at + 2].tolist()
+    return at + (before - after) / min(2 * (before - 2 * top + after), -1e-9)
+
+
+def align(before: Array, now: Array, field_of_view: float) -> Alignment:
+    """A turn shifts a thumbnail, and a step forward enlarges it."""
+    height, width = THUMBNAIL
+    if min(before.std(), now.std()) < 1:
+        return Alignment(Pose(), 0.0)
+    size, rows = (width - 2 * _MARGIN, height - 6), []
+    for zoom in _ZOOMS:
+        left, top = (np.array([width, height]) - 1 - zoom * (np.array(size) - 1)) / 2
+        middle = cv2.warpAffine(
+            now,
+            np.array([[zoom, 0, left], [0, zoom, top]]),
+            size,
+            flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP,
+            borderMode=cv2.BORDER_REPLICATE,
+        )
+        rows.append(cv2.matchTemplate(before, middle, cv2.TM_CCOEFF_NORMED)[1:-1].max(axis=0))
+    table = np.array(rows)
+    row, column = divmod(int(table.argmax()), table.shape[1])
+    zoom = np.interp(_peak(table.max(axis=1), row), np.arange(len(_ZOOMS)), _ZOOMS)
+    aside = (_MARGIN - _peak(table[row], column)) / (width / 2) * math.tan(field_of_view / 2)
+    return Alignment(
+        Pose(_DEPTH * (1 - 1 / float(zoom)), 0.0, math.atan(aside)), float(table.max())
+    )
+
+
+@dataclass
+class VisualOdometry:
+    """RatSLAM's: good enough to order places, with a scale that is a guess."""
+
+    field_of_view: float
+    pose: Pose = Pose()  # noqa: RUF009  A tuple cannot change.
+    _key: tuple[Array, Pose] | None = None
+
+    def step(self, glimpse: Array) -> Pose:
+        """Each view is aligned with a key one, so that a camera at rest does not drift."""
+        grey = glimpse["grey"]
+        if self._key:
+            step, correlation = align(self._key[0], grey, self.field_of_view)
+            if correlation > _ALIGNED:
+                self.pose = self._key[1].compose(step)
+            elif np.abs(grey - self._key[0]).mean() > 2:
+                self.pose = self.pose.compose(Pose(_STRIDE))
+            if correlation > 0.9 and abs(step.x) < 0.1 and abs(step.yaw) < 0.05:
+                return self.pose
+        self._key = grey, self.pose
+        return self.pose
