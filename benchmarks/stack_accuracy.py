@@ -34,7 +34,11 @@ def measure(seed: int, brain: PlaceCellBrain) -> dict:
     ride.explore(SECONDS)
     wheels = Aligned.of(Trajectory.from_rows(chains["all"].log.odometry), ride.truth)
     drifted = ARENA.start.compose(ride.robot.odometry).to(ride.robot.pose)
-    result = {"odometry": wheels.ate, "chance": wheels.chance, "drift": np.hypot(*drifted[:2])}
+    result = {
+        "odometry": wheels.ate,
+        "chance": wheels.chance,
+        "drift": float(np.hypot(*drifted[:2])),
+    }
     for name, chain in chains.items():
         result[name] = Aligned.of(chain.log.trajectory, ride.truth).ate
         result[f"{name}_views"] = len(chain.log.recognitions)

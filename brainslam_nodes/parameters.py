@@ -11,7 +11,7 @@ class SignalParameters(Parameters):
     """What is read from a recording."""
 
     source: str = parameter(
-        "auto", "What to read from NWB; auto prefers LFP", choices=("auto", "lfp", "units")
+        "auto", "Of a file with both; auto prefers LFP", choices=("auto", "lfp", "units")
     )
     bin: float = parameter(0.1, "Width of a bin, and so of a step", "s", (0.0005, 2))
 

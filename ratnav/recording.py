@@ -50,6 +50,8 @@ class Signal:
     def from_spikes(cls, trains: list[Array], width: float) -> "Signal":
         """Count each unit's spikes in bins of `width` seconds."""
         trains = [np.sort(train[np.isfinite(train)]) for train in trains]
+        if not any(map(len, trains)):
+            raise ValueError("it has no spikes")
         start = np.floor(min(train[0] for train in trains if len(train)) / width) * width
         end = max(train[-1] for train in trains if len(train))
 
@@ -107,7 +109,7 @@ class Recording:
     signal: Signal
     tracking: Tracking | None = None
     synthetic: bool = False
-    untracked: str = "has no tracking; this needs the animal's x and y in the recording"
+    untracked: str = "has no tracking; this needs the animal's x and y, so pass --tracking"
     channel_names: tuple[str, ...] = ()
 
     def require_tracking(self) -> Tracking:

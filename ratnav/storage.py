@@ -9,6 +9,7 @@ import io
 import itertools
 import json
 import os
+import re
 import uuid
 import zipfile
 import zlib
@@ -16,16 +17,30 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from tokenize import TokenError
 from typing import IO, Any
 
 import numpy as np
 
-from ratnav import __version__
+from ratnav import __version__, limits
 from ratnav.arrays import Array
 from ratnav.errors import InputError, ParameterError, first_line
 from ratnav.text import require_file
 
 _HEADER = "ratnav_header"
+# What zipfile and NumPy raise between them, for a damaged offset, size or array header.
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    TokenError,
+    OSError,
+    EOFError,
+    ValueError,
+    RuntimeError,
+    MemoryError,
+    OverflowError,
+)
+_NUMBER = re.compile(r"[-+]((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf)")
 
 
 @contextmanager
@@ -63,13 +78,15 @@ def write_text(path: Path, text: str) -> None:
 
 def as_cell(text: str) -> str:
     """Text that a spreadsheet will not run: a formula's first sign gets an apostrophe before it."""
-    return f"'{text}" if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text
+    runs = text.startswith(("=", "+", "-", "@", "\t", "\r")) and not _NUMBER.fullmatch(text)
+    return f"'{text}" if runs else text
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Write a table atomically."""
+    """Write a table atomically, with its text `as_cell`."""
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([header, *rows])
+    safe = ([as_cell(c) if isinstance(c, str) else c for c in row] for row in (header, *rows))
+    csv.writer(text, lineterminator="\n").writerows(safe)
     write_text(path, text.getvalue())
 
 
@@ -100,12 +117,18 @@ def read_archive(path: Path) -> Archive:
                 raise KeyError(_HEADER)
             file.seek(0)
             with np.load(file, allow_pickle=False) as stored:
+                size = sum(member.file_size for member in stored.zip.infolist())
+                limits.require_within(
+                    path, "bytes unpacked", size, limits.UNPACKED, "copy it again"
+                )
                 header = json.loads(bytes(stored[_HEADER]))
                 arrays = {name: stored[name] for name in stored.files if name != _HEADER}
         header["kind"], header["format"] = str(header["kind"]), int(header["format"])
     except (KeyError, TypeError):
         raise InputError(f"{path}: is not a model or map that ratnav stored") from None
-    except (zipfile.BadZipFile, zlib.error, ValueError, EOFError, NotImplementedError) as error:
+    except PermissionError:
+        raise
+    except _DAMAGE as error:
         raise InputError(
             f"{path}: is truncated or damaged ({first_line(error)}); copy it again"
         ) from None
@@ -159,5 +182,5 @@ class Format:
             )
         try:
             yield archive
-        except (KeyError, ValueError, TypeError, RuntimeError, ParameterError) as error:
+        except (LookupError, ValueError, TypeError, RuntimeError, ParameterError) as error:
             raise InputError(f"{path}: is damaged ({first_line(error)}); copy it again") from None

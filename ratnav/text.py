@@ -15,6 +15,20 @@ _MARKS = (
 )
 
 
+_AGREED = {0xA0: " ", 0xB0: "°", 0xB5: "µ"}
+
+
+def _legacy(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    agreed = _AGREED if error.encoding == "utf-8" else {}
+    return "".join(
+        agreed.get(b, "\ufffd") for b in error.object[error.start : error.end]
+    ), error.end
+
+
+codecs.register_error("ratnav_legacy", _legacy)
+
+
 def require_file(path: Path) -> None:
     """Refuse a path that is missing, a folder or empty."""
     if path.is_dir():
@@ -28,7 +42,8 @@ def require_file(path: Path) -> None:
 def open_text(path: Path) -> io.TextIOWrapper:
     """Open UTF-8, UTF-16 or UTF-32 text, with any line ending.
 
-    Bytes of a legacy code page become U+FFFD. They can spoil a label, but never a number.
+    Bytes of a legacy code page become U+FFFD, unless the Windows ones agree on them. They can
+    spoil a label, but never a number.
     """
     require_file(path)
     with path.open("rb") as file:
@@ -41,4 +56,4 @@ def open_text(path: Path) -> io.TextIOWrapper:
             encoding = "utf-16-be"
         else:
             raise InputError(f"{path}: is not a text file; save it as UTF-8 text")
-    return io.TextIOWrapper(path.open("rb"), encoding=encoding, errors="replace")
+    return io.TextIOWrapper(path.open("rb"), encoding=encoding, errors="ratnav_legacy")

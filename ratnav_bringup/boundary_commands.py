@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ratnav_bringup.options import PATH, Run, pixels_per_metre, reporting
+from ratnav_bringup.options import PATH, Run, pixels_per_metre, reporting, tracking_file
 
 if TYPE_CHECKING:
+    from ratnav.readers import TrackingFile
     from ratnav.results.folder import Outcome
 
 
@@ -64,8 +65,14 @@ def run_command(
 @click.command("boundary")
 @click.argument("recording", type=PATH, required=False)
 @pixels_per_metre
+@tracking_file
 @reporting("reproduce-boundary")
-def reproduce(run: Run, recording: Path | None, pixels_per_metre: float | None) -> "Outcome":
+def reproduce(
+    run: Run,
+    recording: Path | None,
+    pixels_per_metre: float | None,
+    tracking: "TrackingFile | None",
+) -> "Outcome":
     """Tables 1 to 3 and the trajectories, along RECORDING's path or Sargolini's."""
     from boundary_cell_nodes import BoundaryCellParameters
     from boundary_cell_nodes.experiments import reproduce, studies
@@ -75,7 +82,9 @@ def reproduce(run: Run, recording: Path | None, pixels_per_metre: float | None) 
 
     parameters = BoundaryCellParameters.load(run.params)
     if recording:
-        track = read_recording(recording, pixels_per_metre=pixels_per_metre).require_tracking()
+        track = read_recording(
+            recording, pixels_per_metre=pixels_per_metre, tracking=tracking
+        ).require_tracking()
     else:
         track = sargolini()
     source = recording.name if recording else "Sargolini et al. 2006"
@@ -85,13 +94,16 @@ def reproduce(run: Run, recording: Path | None, pixels_per_metre: float | None) 
 @click.command()
 @click.argument("recording", type=PATH)
 @pixels_per_metre
+@tracking_file
 @reporting("cells")
-def cells(run: Run, recording: Path, pixels_per_metre: float | None) -> "Outcome":
+def cells(
+    run: Run, recording: Path, pixels_per_metre: float | None, tracking: "TrackingFile | None"
+) -> "Outcome":
     """Rate maps, and grid, border and information scores, of RECORDING's units."""
     from ratnav.analysis.cell_report import report_cells
     from ratnav.analysis.cells import CellAnalysisParameters
     from ratnav.readers import read_units
 
     parameters = CellAnalysisParameters.load(run.params)
-    data = read_units(recording, pixels_per_metre)
+    data = read_units(recording, pixels_per_metre, tracking)
     return report_cells(data, parameters, run.seed, run.folder)

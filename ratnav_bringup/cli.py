@@ -34,6 +34,8 @@ class _Commands(click.Group):
             return super().invoke(ctx)
         except RatnavError as error:
             raise click.ClickException(str(error)) from None
+        except MemoryError:
+            raise click.ClickException("out of memory; use a shorter part of the input") from None
         except BrokenPipeError:
             raise
         except OSError as error:

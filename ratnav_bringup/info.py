@@ -1,5 +1,6 @@
 """What `ratnav info` says about a file."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -9,13 +10,20 @@ from brainslam_nodes.decoding.model_card import DECODER, ModelCard
 from brainslam_nodes.mapping.g2o import read_g2o
 from brainslam_nodes.mapping.map import MAP, Map
 from ratnav.bags import BagReader, is_bag
-from ratnav.errors import InputError
+from ratnav.errors import InputError, ParameterError
+from ratnav.images.decoding import IMAGE_SUFFIXES, IMAGE_TYPES
 from ratnav.images.sources import VIDEO_SUFFIXES, ImageSource, image_files
-from ratnav.readers import read_recording
+from ratnav.readers import TABLE_SUFFIXES, TrackingFile, read_recording
+from ratnav.readers.tracks import is_deeplabcut
+from ratnav.results.trajectory import Trajectory
 from ratnav.storage import read_archive
+from ratnav.text import open_text
+from ratnav.yaml_text import parse_yaml
 from ratnav_bringup.stack.stored import STACK_MAP, StackMap
 from rsc_snn_node.evolution.search import CHECKPOINT, History
 from rsc_snn_node.model.stored import RSC_MODEL, RscModel
+from sphero_driver.model.path import read_path
+from sphero_driver.model.session_log import is_session_log
 from vpce_nodes.model.encoder import ENCODER, Encoder
 
 
@@ -29,10 +37,8 @@ def describe(path: Path) -> list[str]:
             for form in (DECODER, MAP, ENCODER, BOUNDARY_MAP, RSC_MODEL, CHECKPOINT, STACK_MAP)
         ]
         lines = [line for file in stored if file.exists() for line in describe(file)]
-        if not lines and not image_files(path):
-            raise InputError(f"{path}: is a folder with no bag, model, map or image; name a file")
-        return lines or _images(path)
-    if path.suffix.lower() in VIDEO_SUFFIXES:
+        return lines or (_images(path) if image_files(path) else _recording(path))
+    if path.suffix.lower() in VIDEO_SUFFIXES | IMAGE_SUFFIXES:
         return _images(path)
     if path.suffix == ".npz":
         return _archive(path)
@@ -40,13 +46,66 @@ def describe(path: Path) -> list[str]:
         graph = read_g2o(path).graph
         size = f"{len(graph.poses)} poses and {len(graph.edges)} edges"
         return [f"{path}: a pose graph of {size}", f"  try: ratnav map optimize {path}"]
-    return _recording(path)
+    if path.suffix == ".tum":
+        times = Trajectory.read_tum(path).times
+        return [
+            f"{path}: a trajectory of {len(times)} poses",
+            f"  try: ratnav slam BAG --truth {path}",
+        ]
+    if path.suffix.lower() in (".yaml", ".yml"):
+        return _yaml(path)
+    try:
+        return _recording(path)
+    except InputError:
+        if path.suffix.lower() in (*TABLE_SUFFIXES, ".nvt", ".whl", ".pos") and (
+            other := _table(path)
+        ):
+            return other
+        raise
+
+
+def _table(path: Path) -> list[str] | None:
+    """A table that is no recording may be a Sphero's, or tracking."""
+    if is_session_log(path):
+        return [f"{path}: a Sphero session's log", f"  try: ratnav sphero analyse {path}"]
+    use = f"  try: ratnav brainslam run RECORDING --tracking {path}"
+    with suppress(InputError):
+        return [
+            f"{path}: a path of {len(read_path(path))} rows",
+            f"  try: ratnav sphero follow {path} --sim",
+        ]
+    with suppress(InputError):
+        if path.suffix.lower() in TABLE_SUFFIXES and is_deeplabcut(path):
+            return [f"{path}: DeepLabCut's tracking", f"{use} --frame-rate HZ --body-part NAME"]
+        track = TrackingFile(path).read()
+        span = f"from {track.times[0]:g} to {track.times[-1]:g} s"
+        return [f"{path}: tracking alone, with {len(track.times)} positions {span}", use]
+    return None
+
+
+def _yaml(path: Path) -> list[str]:
+    try:
+        with open_text(path) as file:
+            keys = parse_yaml(file).keys()
+    except ParameterError as error:
+        raise InputError(f"{path}: {error}") from None
+    if "walls" in keys:
+        return [f"{path}: an arena", f"  try: ros2 launch ratnav sim.launch.xml arena:={path}"]
+    if "occupied_thresh" in keys:
+        return [f"{path}: an occupancy grid, for Nav2's map server"]
+    return [f"{path}: YAML with {', '.join(map(str, keys))}", f"  try: --params {path}"]
 
 
 def _bag(path: Path) -> list[str]:
     bag = BagReader(path)
     topics = [f"  {topic.name}: {topic.count} x {topic.type}" for topic in bag.topics]
-    return [f"{path}: a bag of {bag.duration:.1f} s", *topics]
+    mappable = any(topic.type in ("nav_msgs/msg/Odometry", *IMAGE_TYPES) for topic in bag.topics)
+    use = (
+        f"  try: ratnav slam {path}"
+        if mappable
+        else "  no command fits, with no odometry or camera"
+    )
+    return [f"{path}: a bag of {bag.duration:.1f} s", *topics, use]
 
 
 def _images(path: Path) -> list[str]:
@@ -117,7 +176,7 @@ def _recording(path: Path) -> list[str]:
     signal, tracking = recording.signal, recording.tracking
     kind = "synthetic recording" if recording.synthetic else "recording"
     lines = [
-        f"{path}: a {kind} of {signal.duration:.1f} s, from {signal.start:g} s",
+        f"{path}: a {kind} of {signal.duration:.1f} s, from {signal.start:.10g} s",
         f"  {signal.channels} channels of {signal.kind} at {signal.rate:g} Hz",
     ]
     if tracking is None:
@@ -128,4 +187,5 @@ def _recording(path: Path) -> list[str]:
         f"  {len(tracking.times)} positions over {width:.2f} x {height:.2f} m; "
         f"{tracking.removed} more were removed",
         f"  try: ratnav brainslam run {path}",
+        *[f"  or: ratnav cells {path}"] * (signal.kind == "activity"),
     ]

@@ -18,6 +18,27 @@ pixels_per_metre = click.option(
 )
 
 
+def tracking_file(command: Callable[..., None]) -> Callable[..., None]:
+    """Add `--tracking` and its companions, which reach the command as one `tracking`."""
+
+    @click.option("--tracking", type=PATH, metavar="FILE", help="Positions in a file of their own.")
+    @click.option(
+        "--tracking-start", type=float, metavar="S", help="Their first time, on the signal's clock."
+    )
+    @click.option("--frame-rate", type=float, metavar="HZ", help="Of tracking that has no times.")
+    @click.option("--body-part", metavar="NAME", help="DeepLabCut's point to follow.")
+    @functools.wraps(command)
+    def gather(tracking: Path | None, **arguments: Any) -> None:
+        from ratnav.readers import TrackingFile
+
+        how = [arguments.pop(name) for name in ("tracking_start", "frame_rate", "body_part")]
+        if (not tracking and how != [None] * 3) or (tracking and not arguments["recording"]):
+            raise click.ClickException("these options need both a RECORDING and --tracking")
+        command(tracking=tracking and TrackingFile(tracking, *how), **arguments)
+
+    return gather
+
+
 @dataclass(frozen=True)
 class Run:
     """The options that every command takes."""

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ratnav_bringup.options import PATH, Run, pixels_per_metre, reporting
+from ratnav_bringup.options import PATH, Run, pixels_per_metre, reporting, tracking_file
 
 if TYPE_CHECKING:
+    from ratnav.readers import TrackingFile
     from ratnav.results.folder import Outcome
     from rsc_snn_node import RscParameters
     from rsc_snn_node.experiments.evolving import Evolved
@@ -59,12 +60,14 @@ def rsc() -> None:
 @click.argument("recording", type=PATH, required=False)
 @_searching
 @pixels_per_metre
+@tracking_file
 @reporting("rsc")
 def evolve_command(
     run: Run,
     recording: Path | None,
     generations: int | None,
     pixels_per_metre: float | None,
+    tracking: "TrackingFile | None",
     **where: Any,
 ) -> "Outcome":
     """Match RECORDING's units, or a synthetic population. Run it again to resume."""
@@ -74,7 +77,7 @@ def evolve_command(
 
     parameters = _parameters(run, generations)
     if recording:
-        trials = find_trials(read_units(recording, pixels_per_metre))
+        trials = find_trials(read_units(recording, pixels_per_metre, tracking))
     else:
         trials = synthetic_trials(run.seed)
     return _evolve(run, trials, parameters, **where)[1]

@@ -17,7 +17,7 @@ from brainslam_nodes.mapping.map import Map
 from brainslam_nodes.mapping.slam import Slam
 from brainslam_nodes.parameters import BrainSlamParameters
 from ratnav.errors import InputError
-from ratnav.readers import read_recording
+from ratnav.readers import TrackingFile, read_recording
 from ratnav.recording import Recording, Signal
 from ratnav.results.folder import Outcome
 
@@ -67,10 +67,17 @@ class Job:
         return Outcome(report, metrics | report_training(report, card, headline=False), parameters)
 
 
-def read(path: Path, parameters: BrainSlamParameters, pixels_per_metre: float | None) -> Recording:
+def read(
+    path: Path,
+    parameters: BrainSlamParameters,
+    pixels_per_metre: float | None,
+    tracking: TrackingFile | None = None,
+) -> Recording:
     """Read a recording as the parameters say."""
     source, width = parameters.signal.source, parameters.signal.bin
-    return read_recording(path, pixels_per_metre=pixels_per_metre, source=source, spike_bin=width)
+    return read_recording(
+        path, pixels_per_metre=pixels_per_metre, source=source, spike_bin=width, tracking=tracking
+    )
 
 
 def run(job: Job) -> Outcome:

@@ -7,17 +7,12 @@ import numpy as np
 
 from ratnav.arrays import Array
 from ratnav.errors import InputError
-from ratnav.readers.position import is_length_unit, with_tracking
+from ratnav.readers import Wanted
+from ratnav.readers.columns import TIME, position_columns, read_times
+from ratnav.readers.position import with_tracking
 from ratnav.readers.table import Table, read_table
 from ratnav.recording import Recording, Signal
 
-_SECONDS = {
-    **dict.fromkeys(("", "s", "sec", "secs", "second", "seconds"), 1.0),
-    **dict.fromkeys(("ms", "msec", "milliseconds"), 1e-3),
-    **dict.fromkeys(("us", "usec", "microseconds"), 1e-6),
-}
-_TIME = re.compile(r"(?:t|time|times|timestamp|timestamps)(?:_(?!\d)(.+))?")
-_AXIS = re.compile(r"(?:pos_?|position_?)?([xy])(?:_?pos|_?position)?(?:_(.+))?")
 # These would hand the decoder its own answer.
 _BEHAVIOUR = re.compile(r"(z|speed|velocity|v[xy]|heading|direction|head_direction|hd|yaw)(_.+)?")
 _REMARKS = re.compile(r"(note|comment|remark)s?")
@@ -25,72 +20,34 @@ _LFP_RATE = 200.0  # Hz; binned activity is slower
 _LONGEST_BIN = 5.0  # s
 
 
-def read_activity_table(path: Path, pixels_per_metre: float | None) -> Recording:
+def read_activity_table(path: Path, wanted: Wanted) -> Recording:
     """Read a table in which each row holds the bin that ends at its time."""
     table = read_table(
         path,
-        lambda names: sum(map(bool, names)) > 1 and any(map(_TIME.fullmatch, names)),
+        lambda names: sum(map(bool, names)) > 1 and any(map(TIME.fullmatch, names)),
         "a time column such as time_s, and a column for each channel",
         _is_wanted,
     )
-    columns = [i for i, name in enumerate(table.names) if _TIME.fullmatch(name)]
-    if len(columns) > 1:
-        names = " and ".join(table.names[i] for i in columns[:2])
-        raise InputError(f"{path}: has two time columns, {names}; keep one")
-    times = _times(path, table, columns[0])
-    axes, unit = _position_columns(path, table.names)
+    clock, times = read_times(path, table)
+    axes, unit = position_columns(path, table.names)
     channels = [
-        i for i, name in enumerate(table.names) if i not in (*columns, *axes) and _is_wanted(name)
+        i for i, name in enumerate(table.names) if i not in (clock, *axes) and _is_wanted(name)
     ]
     if not channels:
         raise InputError(f"{path}: has no activity; add a column for each unit or channel")
     recording = Recording(
         str(path),
         _signal(path, table, times, channels),
-        untracked="has no tracking; this needs columns such as x_cm and y_cm",
+        untracked="has no tracking; add columns such as x_cm and y_cm, or pass --tracking",
         channel_names=tuple(table.names[i] for i in channels),
     )
     if not axes:
         return recording
-    return with_tracking(recording, times, table.values[:, axes], unit, pixels_per_metre)
+    return with_tracking(recording, times, table.values[:, axes], unit, wanted.pixels_per_metre)
 
 
 def _is_wanted(name: str) -> bool:
     return not (_BEHAVIOUR.fullmatch(name) or _REMARKS.fullmatch(name))
-
-
-def _times(path: Path, table: Table, column: int) -> Array:
-    name = table.names[column]
-    unit = name.partition("_")[2]
-    if unit not in _SECONDS:
-        raise InputError(f"{path}: {name!r} has no known unit; name it time_s, time_ms or time_us")
-    times = table.values[:, column] * _SECONDS[unit]
-    bad = np.flatnonzero(~np.isfinite(times) | np.r_[False, np.diff(times) < 0])
-    if len(bad):
-        raise InputError(
-            f"{path}: line {table.lines[bad[0]]}: time is missing or runs backwards; "
-            "mend or sort the rows"
-        )
-    return times
-
-
-def _position_columns(path: Path, names: list[str]) -> tuple[list[int], str]:
-    found = sorted(
-        (match[1], match[2] or "", i)
-        for i, name in enumerate(names)
-        if (match := _AXIS.fullmatch(name))
-    )
-    if not found:
-        return [], ""
-    units = {unit for _, unit, _ in found}
-    unit = found[0][1]
-    if [axis for axis, _, _ in found] != ["x", "y"] or len(units) > 1 or not is_length_unit(unit):
-        given = ", ".join(names[i] for _, _, i in found)
-        raise InputError(
-            f"{path}: position ({given}) needs one x and one y with the same unit in their "
-            "names: x_m, x_cm, x_mm or x_px"
-        )
-    return [i for _, _, i in found], unit
 
 
 def _signal(path: Path, table: Table, times: Array, channels: list[int]) -> Signal:

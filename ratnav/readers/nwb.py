@@ -12,6 +12,7 @@ from pynwb.ecephys import ElectricalSeries, SpikeEventSeries
 
 from ratnav.arrays import Array
 from ratnav.errors import InputError, first_line
+from ratnav.readers import Wanted
 from ratnav.readers.position import with_tracking
 from ratnav.recording import Recording, Signal
 
@@ -19,22 +20,15 @@ SYNTHETIC_KEYWORD = "synthetic"
 _STAMP_BLOCK = 2**20
 
 
-def read_nwb(
-    path: Path, pixels_per_metre: float | None, source: str, spike_bin: float
-) -> Recording:
+def read_nwb(path: Path, wanted: Wanted) -> Recording:
     """Read units and position now, and the LFP on demand."""
-    try:
-        with warnings.catch_warnings():
-            # pynwb remarks on schema versions and style, which the reader of a file cannot mend.
-            warnings.simplefilter("ignore")
-            with NWBHDF5IO(str(path), "r") as io:
-                return _recording(path, io.read(), pixels_per_metre, source, spike_bin)
-    except InputError:
-        raise
-    except Exception as error:  # h5py, hdmf and pynwb share no narrower base class.
-        raise InputError(
-            f"{path}: is truncated or not NWB 2 ({first_line(error)}); copy or export it again"
-        ) from None
+    with warnings.catch_warnings():
+        # pynwb remarks on schema versions and style, which the reader of a file cannot mend.
+        warnings.simplefilter("ignore")
+        with NWBHDF5IO(str(path), "r") as io:
+            return _recording(
+                path, io.read(), wanted.pixels_per_metre, wanted.source, wanted.spike_bin
+            )
 
 
 def _recording(

@@ -36,7 +36,11 @@ def with_tracking(
         scale = 1 / pixels_per_metre
     else:
         named = "pixels" if unit in _PIXELS else f"the unknown unit {unit!r}"
-        return replace(recording, untracked=f"position is in {named}; pass --pixels-per-metre")
+        hint = "" if unit in _PIXELS else ", which is 100 for cm"
+        named = named if unit else "an unnamed unit"
+        return replace(
+            recording, untracked=f"position is in {named}; pass --pixels-per-metre{hint}"
+        )
 
     with np.errstate(divide="ignore", invalid="ignore"):
         speeds = scale * np.linalg.norm(np.diff(points, axis=0), axis=1) / np.diff(times)

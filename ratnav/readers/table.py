@@ -1,19 +1,21 @@
-"""Tables of numbers as people save them: any delimiter, a title above, blank rows."""
+"""Tables of numbers as people save them: text or .xlsx, any delimiter, a title above."""
 
 import array
 import csv
 import itertools
 import math
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Generator, Iterator
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from ratnav import limits
 from ratnav.arrays import Array
 from ratnav.errors import InputError
-from ratnav.text import open_text
+from ratnav.text import open_text, require_file
 
 _DELIMITERS = ",;\t|"
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none"}
@@ -61,7 +63,8 @@ def read_table(
     values, lines = array.array("d"), array.array("q")
     try:
         header_line, delimiter, names = _find_header(path, is_header, expected)
-        with open_text(path) as file:
+        limits.require_within(path, "columns", len(names), limits.CHANNELS + 100, "export fewer")
+        with closing(_lines(path)) as file:
             skipped = [i for i, name in enumerate(names) if is_text(name) or not is_wanted(name)]
             text: dict[str, list[str]] = {name: [] for name in names if is_text(name)}
             numbers = _Numbers(path, names, skipped, optional, decimal_comma=delimiter != ",")
@@ -71,6 +74,9 @@ def read_table(
                 if "".join(cells).strip() and not _is_comment(cells):
                     lines.append(header_line + reader.line_num)
                     values.extend(numbers.parse(cells, lines[-1]))
+                    limits.require_within(
+                        path, "values or more", len(values), limits.TABLE_VALUES, "use NWB"
+                    )
                     for name, column in text.items():
                         column.append((cells + [""] * len(names))[names.index(name)].strip())
     except csv.Error as error:
@@ -90,6 +96,56 @@ def read_table(
     return Table([names[i] for i in named], table[:, named], np.array(lines), text)
 
 
+def read_rows(path: Path) -> Iterator[list[str]]:
+    """The cells of each row that has any, for a table with no one row of names."""
+    return (cells for _, _, cells in _split(path))
+
+
+def read_numbers(path: Path, skip: int = 0) -> Array:
+    """A table with no header, after `skip` rows. Spaces may part its columns too."""
+    values, numbers, width = array.array("d"), None, 0
+    for line, delimiter, cells in itertools.islice(_split(path), skip, None):
+        width = width or len(cells)
+        numbers = numbers or _Numbers(
+            path, [str(i + 1) for i in range(width)], [], (), delimiter != ","
+        )
+        values.extend(numbers.parse(cells, line))
+        limits.require_within(path, "values or more", len(values), limits.TABLE_VALUES, "use NWB")
+    if numbers is None:
+        raise InputError(f"{path}: has no rows; export it again")
+    numbers.refuse_ambiguity()
+    return np.frombuffer(values).reshape(-1, width)
+
+
+def _split(path: Path) -> Iterator[tuple[int, str, list[str]]]:
+    delimiter, numbers_began = "", False
+    for number, line in enumerate(_lines(path), 1):
+        if line.strip(_DELIMITERS + " \r\n") and not line.lstrip().startswith("#"):
+            if not numbers_began:  # A title may be punctuated in any way.
+                delimiter = next((mark for mark in ";\t|," if mark in line), " ")
+                numbers_began = line.lstrip(' "-')[:1].isdigit()
+            try:
+                cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+            except csv.Error as error:
+                raise InputError(f"{path}: is not a table ({error}); export it as CSV") from None
+            yield number, delimiter, line.split() if delimiter == " " else cells
+
+
+def _lines(path: Path) -> Generator[str, None, None]:
+    if path.suffix.lower() == ".xlsx":
+        from ratnav.readers.workbook import workbook_lines
+
+        require_file(path)
+        yield from workbook_lines(path)
+        return
+    with open_text(path) as file:
+        while line := file.readline(limits.LINE + 1):
+            limits.require_within(
+                path, "characters in a line", len(line), limits.LINE, "export it again"
+            )
+            yield line
+
+
 def _is_comment(cells: list[str]) -> bool:
     first = cells[0].strip()
     is_value = _FORMULA_ERROR.fullmatch(first) and "".join(cells[1:]).strip()
@@ -101,7 +157,7 @@ def _find_header(
 ) -> tuple[int, str, list[str]]:
     """The last fitting row above the numbers, since a title can look like a header."""
     found = None
-    with open_text(path) as file:
+    with closing(_lines(path)) as file:
         for number, line in zip(range(1, _HEADER_WITHIN + 1), file, strict=False):
             delimiter = max(_DELIMITERS, key=line.count)
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])

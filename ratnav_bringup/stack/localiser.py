@@ -24,6 +24,7 @@ _SEARCH_EVERY = 10  # steps
 _CONTRADICTED, _MOST_DOUBTS = 0.1, 5  # the conflict of a scan; and such steps in a row
 _COMPARABLE = 1.0  # m, within which a scan can contradict another
 _WORSE = 0.1  # of overlap
+_PROBATION = 200  # steps after being lost, in which another place may yet prove likelier
 _STAYED = 2.0  # nats for not having been moved, if nothing else can tell
 _CORRELATED = 10  # steps that share one error of the decoder
 _USUAL_TURN = 0.2  # rad by which a view may differ from the estimate, and not surprise
@@ -41,17 +42,19 @@ class Localiser:
         self.cells, self.belief, self.offset = Cells(places.spacing), Belief(Pose()), Belief(Pose())
         self.here: int | None = None
         self._overlap = 0.9  # of late fits
+        self._probation = 0  # the step at which it ends
         self._steps, self._last = 0, dict.fromkeys(("surprise", "walls", "fit", "camera"), -_MEMORY)
         self.lose()
 
-    def lose(self) -> None:
+    def lose(self, rivals: Rivals | None = None) -> None:
         """The bump is put far away, so that any place must win it over."""
-        self._rivals = Rivals()
+        self._rivals = rivals or Rivals()
         self.lost, self.doubts, far = True, 0, self.cells.extent / 2
         self.cells.settle_at(self.belief.pose.compose(Pose(far, far / 2, math.pi)))
 
-    def place_at(self, pose: Pose) -> None:
-        """Take the robot to be at about this pose."""
+    def place_at(self, pose: Pose, trusted: bool = False) -> None:
+        """Take the robot to be at about this pose; if `trusted`, with no second thoughts."""
+        self._probation *= not trusted
         self.belief, self.lost, self.doubts = Belief(pose, _GIVEN), False, 0
         if len(self._graph):
             self.here = int(self.distances().argmin())
@@ -101,6 +104,13 @@ class Localiser:
                 self._last[name] = self._steps
         if self.lost:
             return self._relocalise(senses)
+        if (
+            self._steps < self._probation
+            and (best := self._search(senses))
+            and not self.expects(best)
+        ):
+            self.lose(self._rivals)
+            return None
         self.doubts *= self._lately("walls")
         found = self._track_walls(senses.walls) if senses.walls is not None else []
         if senses.camera and not self.by_walls:
@@ -181,14 +191,21 @@ class Localiser:
         return views
 
     def _relocalise(self, senses: Senses) -> Recognition | None:
-        everywhere, poses, best = np.ones(len(self._graph), bool), self._graph.poses, None
-        if senses.walls is not None:
-            found = self._views.scans.search(senses.walls, everywhere, poses, 10)
-            followed = (self._fit_near(place, senses.walls)[1] for place in self._rivals.leaders(6))
-            best = self._choose([*found, *filter(None, followed)], senses)
-        elif senses.camera and not self._lately("walls"):
-            best = self._views.glimpses.recognise(senses.camera, everywhere, poses)
+        self._probation = self._steps + _PROBATION
+        best = self._search(senses)
+        if senses.camera and not self._lately("walls"):
+            everywhere = np.ones(len(self._graph), bool)
+            best = self._views.glimpses.recognise(senses.camera, everywhere, self._graph.poses)
         return best if best and self._persuades(best) else None
+
+    def _search(self, senses: Senses) -> Recognition | None:
+        """Fit the walls all over the map, and wherever they have fitted since it was lost."""
+        if senses.walls is None:
+            return None
+        everywhere = np.ones(len(self._graph), bool)
+        found = self._views.scans.search(senses.walls, everywhere, self._graph.poses, 10)
+        followed = (self._fit_near(place, senses.walls)[1] for place in self._rivals.leaders(6))
+        return self._choose([*found, *filter(None, followed)], senses)
 
     def _choose(self, found: list[Recognition], senses: Senses) -> Recognition | None:
         """One of the places that fit the walls, unless another is about as likely."""

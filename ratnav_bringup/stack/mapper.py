@@ -87,7 +87,7 @@ class Mapper:
 
     def place_at(self, pose: Pose) -> None:
         """Take the robot to be at about this pose."""
-        self.localiser.place_at(pose)
+        self.localiser.place_at(pose, trusted=True)
 
     def step(self, step: Step) -> Estimate:
         """Move, recognise and learn."""

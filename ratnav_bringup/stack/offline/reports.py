@@ -11,7 +11,7 @@ from ratnav.analysis.trajectories import Aligned
 from ratnav.errors import InputError
 from ratnav.results.report import Report
 from ratnav.results.trajectory import Trajectory
-from ratnav.storage import as_cell, write_csv
+from ratnav.storage import write_csv
 from ratnav_bringup.stack import Mapper
 from ratnav_bringup.stack.offline import figures
 from ratnav_bringup.stack.offline.chain import Log
@@ -30,7 +30,7 @@ def write_run(folder: Path, mapper: Mapper, log: Log, names: Mapping[float, str]
             f"{now:.6f}",
             "" if math.isnan(then) else f"{then:.6f}",
             cue,
-            *(as_cell(names.get(t, "")) for t in (now, then)),
+            *(names.get(t, "") for t in (now, then)),
         ]
         for now, then, cue in log.closures
     ]

@@ -124,8 +124,11 @@ class Ride:
         return robot.time - start
 
     def mapped_place(self) -> Pose:
-        """For a goal, or to carry the robot to."""
-        return mapped_place(self.chains[0].mapper, self.robot.arena, self._rng)
+        """For a goal, or to carry the robot to. It is at least a metre away."""
+        while True:
+            place = mapped_place(self.chains[0].mapper, self.robot.arena, self._rng)
+            if math.dist(place[:2], self.robot.pose[:2]) >= 1:
+                return place
 
     def go_to(self, true_goal: Pose) -> Trip:
         """The map's frame is taken to lie at the arena's start, where mapping began."""

@@ -1,0 +1,60 @@
+"""Time and position among a table's columns, by their names."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from ratnav.arrays import Array
+from ratnav.errors import InputError
+from ratnav.readers.position import is_length_unit
+from ratnav.readers.table import Table
+
+SECONDS = {
+    **dict.fromkeys(("", "s", "sec", "secs", "second", "seconds"), 1.0),
+    **dict.fromkeys(("ms", "msec", "milliseconds"), 1e-3),
+    **dict.fromkeys(("us", "usec", "microseconds"), 1e-6),
+}
+TIME = re.compile(r"(?:t|time|times|timestamp|timestamps)(?:_(?!\d)(.+))?")
+_AXIS = re.compile(r"(?:pos_?|position_?)?([xy])(?:_?pos|_?position)?(?:_(.+))?")
+
+
+def read_times(path: Path, table: Table) -> tuple[int, Array]:
+    """The time column's index, and its seconds."""
+    columns = [i for i, name in enumerate(table.names) if TIME.fullmatch(name)]
+    if len(columns) > 1:
+        names = " and ".join(table.names[i] for i in columns[:2])
+        raise InputError(f"{path}: has two time columns, {names}; keep one")
+    column = columns[0]
+    name = table.names[column]
+    unit = name.partition("_")[2]
+    if unit not in SECONDS:
+        raise InputError(f"{path}: {name!r} has no known unit; name it time_s, time_ms or time_us")
+    times = table.values[:, column] * SECONDS[unit]
+    bad = np.flatnonzero(~np.isfinite(times) | np.r_[False, np.diff(times) < 0])
+    if len(bad):
+        raise InputError(
+            f"{path}: line {table.lines[bad[0]]}: time is missing or runs backwards; "
+            "mend or sort the rows"
+        )
+    return column, times
+
+
+def position_columns(path: Path, names: list[str]) -> tuple[list[int], str]:
+    """The indices of x and y, if there are such, and their unit."""
+    found = sorted(
+        (match[1], match[2] or "", i)
+        for i, name in enumerate(names)
+        if (match := _AXIS.fullmatch(name))
+    )
+    if not found:
+        return [], ""
+    units = {unit for _, unit, _ in found}
+    unit = found[0][1]
+    if [axis for axis, _, _ in found] != ["x", "y"] or len(units) > 1 or not is_length_unit(unit):
+        given = ", ".join(names[i] for _, _, i in found)
+        raise InputError(
+            f"{path}: position ({given}) needs one x and one y with the same unit in their "
+            "names: x_m, x_cm, x_mm or x_px"
+        )
+    return [i for _, _, i in found], unit
