@@ -1,10 +1,11 @@
 """Reads the fields of messages, whether rclpy made them or a bag did. It needs no ROS."""
 
-import math
 from typing import Any
 
 from ratnav.errors import InputError
 from ratnav.geometry import Pose, quaternion_to_yaw
+
+_FARTHEST = 1e9  # m
 
 
 def seconds(stamp: Any) -> float:
@@ -16,6 +17,6 @@ def from_pose(message: Any) -> Pose:
     """A `geometry_msgs/Pose`, projected on the floor."""
     p, q = message.position, message.orientation
     pose = Pose(p.x, p.y, quaternion_to_yaw(q.x, q.y, q.z, q.w))
-    if not all(map(math.isfinite, pose)):
-        raise InputError("a pose holds NaN or infinity")
+    if not all(abs(value) < _FARTHEST for value in pose):
+        raise InputError("a pose holds NaN or infinity, or is beyond any map")
     return pose

@@ -19,7 +19,6 @@ from boundary_cell_nodes.synthetic.paths import sargolini
 from boundary_cell_nodes.synthetic.senses import Session
 from ratnav.bags import BagWriter, Topic
 from ratnav.message_fields import from_pose
-from ratnav.progress import progress
 from ratnav.results.folder import Outcome
 from ratnav.results.report import Report
 from ratnav.ros import qos
@@ -29,7 +28,6 @@ from ratnav.ros.runner import Composition, isolate
 from ratnav_bringup.options import Run
 
 MINUTES = 5.0
-_PATIENCE = 60.0  # s without progress
 _ODOM, _SCAN = Topic("/odom", "nav_msgs/msg/Odometry"), Topic("/scan", "sensor_msgs/msg/LaserScan")
 
 
@@ -67,11 +65,9 @@ def boundary_demo(run: Run) -> Outcome:
             )
             playback = {"rate": 0.0, "wait_for": node.get_name(), "ack_topic": "pose"}
             ros.add(BagPlayer, playback | {"bag": str(bag)})
-            for row, reading in enumerate(progress(readings, "node")):
-                ros.spin_until(lambda due=row: min(len(poses), len(places)) > due, _PATIENCE)  # type: ignore[misc]
-                log.add(
-                    reading, from_pose(poses[row].pose), (places[row].point.x, places[row].point.y)
-                )
+            ros.spin_through("node", len(readings), lambda: min(len(poses), len(places)))
+        for reading, pose, place in zip(readings, poses, places, strict=True):
+            log.add(reading, from_pose(pose.pose), (place.point.x, place.point.y))
         result = log.run(BoundaryMap.load(scratch))
     write_run(run.folder, result)
     report = Report("Boundary-cell demo")

@@ -1,6 +1,5 @@
 """The BrainSLAM demo: a synthetic rat, mapped by the real nodes, reported from their bag."""
 
-import math
 import tempfile
 from pathlib import Path
 
@@ -17,7 +16,6 @@ from brainslam_nodes.observations import Decoded
 from brainslam_nodes.parameters import BrainSlamParameters
 from ratnav.bags import BagReader
 from ratnav.message_fields import from_pose, seconds
-from ratnav.progress import progress
 from ratnav.results.folder import Outcome
 from ratnav.results.trajectory import Trajectory
 from ratnav.ros.bag_recorder import BagRecorder
@@ -26,7 +24,6 @@ from ratnav_bringup.brainslam_commands import job_for
 from ratnav_bringup.options import Run
 
 MINUTES = 15.0
-_PATIENCE = 60.0  # s without progress
 
 
 def brainslam_demo(run: Run) -> Outcome:
@@ -63,11 +60,9 @@ def _run_nodes(
             "ack_topic": "experience_map/active",
         }
         player = ros.add(RecordingPlayer, shared | playback)
-        for second in progress(
-            range(math.ceil(player.signal.start), int(player.signal.end)), "nodes"
-        ):
-            ros.spin_until(lambda due=second: player.position >= due, _PATIENCE)  # type: ignore[misc]
-        ros.spin_until(lambda: player.finished, _PATIENCE)
+        start, seconds_played = player.signal.start, int(player.signal.duration)
+        ros.spin_through("nodes", seconds_played - 1, lambda: player.position - start)
+        ros.spin_until(lambda: player.finished)
 
 
 def _read_outputs(bag: Path) -> tuple[Decoding, Trajectory]:

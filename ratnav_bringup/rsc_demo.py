@@ -9,7 +9,6 @@ from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
 
 from ratnav.bags import BagWriter, Topic
-from ratnav.progress import progress
 from ratnav.results.folder import Outcome
 from ratnav.results.report import Report
 from ratnav.ros import qos
@@ -27,7 +26,6 @@ SMALL = {
     "network": {"learning_trials": 60, "frozen_trials": 40},
     "evolution": {"generations": 6, "children": 8, "parents": 2},
 }
-_PATIENCE = 60.0  # s without progress
 _ODOM = Topic("/odom", "nav_msgs/msg/Odometry")
 
 
@@ -50,8 +48,7 @@ def rsc_demo(run: Run) -> Outcome:
         node.create_subscription(PointCloud2, "rsc/route", heard.append, qos.STREAM)
         playback = {"rate": 0.0, "wait_for": node.get_name(), "ack_topic": "rsc/route"}
         ros.add(BagPlayer, playback | {"bag": str(bag)})
-        for row in progress(range(len(motion)), "node"):
-            ros.spin_until(lambda due=row: len(heard) > due, _PATIENCE)  # type: ignore[misc]
+        ros.spin_through("node", len(motion), lambda: len(heard))
     rows, paths = np.concatenate([from_table(m, ROUTE) for m in heard]), evolved.model.paths
     decoded = paths[rows["route"], (rows["progress"] * paths.shape[1]).astype(int)]
     report = Report("Retrosplenial demo")

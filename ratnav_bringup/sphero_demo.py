@@ -7,7 +7,6 @@ import numpy as np
 from sensor_msgs.msg import PointCloud2
 
 from ratnav.message_fields import seconds
-from ratnav.progress import progress
 from ratnav.results.folder import Outcome
 from ratnav.results.report import Report
 from ratnav.ros import qos
@@ -25,7 +24,6 @@ from sphero_driver.nodes.topics import from_tracks
 from sphero_driver.nodes.tracker import TrackerNode
 
 SIZE = 0.55  # of the paper's figure-eight
-_PATIENCE = 60.0  # s without reaching a row
 _DEMO = {"simulation.rat": True, "tracker.source": "", "tracker.corners": "", "follower.laps": 1}
 
 
@@ -43,13 +41,12 @@ def sphero_demo(run: Run) -> Outcome:
         )
         ros.add(DriverNode, shared | {"emulated": True})
         node.create_subscription(PointCloud2, "ground_truth", truths.append, qos.STREAM)
-        ros.spin_until(lambda: node.state not in ("", "halted"), _PATIENCE)
+        ros.spin_until(lambda: node.state not in ("", "halted"))
 
-        def ended() -> bool:
-            return node.state in ("done", "halted")
+        def reached() -> int:
+            return len(rows) if node.state in ("done", "halted") else node.follower.itinerary.row
 
-        for row in progress(range(len(rows)), "leading"):
-            ros.spin_until(lambda due=row: node.follower.itinerary.row > due or ended(), _PATIENCE)  # type: ignore[misc]
+        ros.spin_through("leading", len(rows), reached)
         ros.spin_for(1.0)
         cut_short = node.follower.halted
     assert node.log

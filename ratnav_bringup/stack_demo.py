@@ -32,7 +32,7 @@ from ratnav_bringup.stack.offline.simulation import DRIFTING, WALK, Trip, mapped
 from vpce_nodes.nodes.explorer import ExplorerNode
 
 SECONDS, GOALS = 240, 3
-_PATIENCE, _LONGEST_DRIVE = 60.0, 90.0  # s of the wall's clock without progress; and simulated
+_LONGEST_DRIVE = 90.0  # simulated seconds
 
 
 def stack_demo(run: Run) -> Outcome:
@@ -50,11 +50,10 @@ def stack_demo(run: Run) -> Outcome:
         node.observers.append(lambda step, estimate: log.add(mapper, step, estimate, robot.image))
         node.create_subscription(Odometry, "ground_truth", truths.append, qos.STREAM)
         goals = node.create_publisher(PoseStamped, "goal_pose", qos.DISPLAY)
-        ros.spin_until(lambda: log.used["camera"] and log.used["scan"], _PATIENCE)
+        ros.spin_until(lambda: log.used["camera"] and log.used["scan"])
         walk = {f"explorer.{name}": value for name, value in WALK.as_dict().items()}
         ros.add(ExplorerNode, walk | {"until_goal": True, "seed": run.seed})
-        for second in progress(range(SECONDS), "exploring"):
-            ros.spin_until(lambda due=second: robot.time > due, _PATIENCE)  # type: ignore[misc]
+        ros.spin_through("exploring", SECONDS, lambda: robot.time)
         rng = np.random.default_rng(run.seed)
 
         def ended(deadline: float) -> bool:
@@ -64,7 +63,7 @@ def stack_demo(run: Run) -> Outcome:
             goal, before = mapped_place(mapper, robot.arena, rng), robot.collisions
             deadline, driver.state = robot.time + _LONGEST_DRIVE, ""
             goals.publish(to_pose_stamped(Header(), robot.arena.start.to(goal)))
-            ros.spin_until(partial(ended, deadline), 3 * _PATIENCE)
+            ros.spin_until(partial(ended, deadline), 3 * _LONGEST_DRIVE)
             trips.append(
                 Trip(driver.state, math.dist(robot.pose[:2], goal[:2]), robot.collisions - before)
             )

@@ -15,7 +15,6 @@ from std_msgs.msg import Header
 from ratnav.images import ImageSource
 from ratnav.images.poses import POSES_FILE, ImagePoses
 from ratnav.message_fields import from_pose
-from ratnav.progress import progress
 from ratnav.results.folder import Outcome
 from ratnav.results.report import Report
 from ratnav.ros import qos
@@ -35,7 +34,6 @@ from vpce_nodes.nodes.explorer import ExplorerNode
 EXPLORING, ENCODING = 80, 12  # moves
 _STRIDE = 0.5  # m; longer than the paper's, to cover the arena in time
 _SIMULATOR = {"arena": "open_octagon", "rate": 0.0, "camera.width": 160, "camera.height": 120}
-_PATIENCE = 60.0  # s without progress
 
 
 def vpce_demo(run: Run) -> Outcome:
@@ -71,11 +69,10 @@ def _walk(
 ) -> None:
     """Explore in lockstep with the simulator, which starts once the other nodes are ready."""
     ros.add(SimulatorNode, _SIMULATOR | {"seed": seed})
-    ros.spin_until(idle, _PATIENCE)
+    ros.spin_until(idle)
     node = ros.add(ExplorerNode, settings | {"seed": seed})
-    for move in progress(range(settings["explorer.actions"]), "exploring"):
-        ros.spin_until(lambda due=move: node.explorer.moves > due, _PATIENCE)  # type: ignore[misc]
-    ros.spin_until(lambda: node.finished, _PATIENCE)
+    ros.spin_through("exploring", settings["explorer.actions"], lambda: node.explorer.moves)
+    ros.spin_until(lambda: node.finished)
     ros.spin_for(0.3)
 
 
@@ -111,7 +108,7 @@ def _encode(model: Path, parameters: VpceParameters, seed: int) -> tuple[ImagePo
         node.create_subscription(PointCloud2, "vpce/place", on_place, qos.STREAM)
         node.create_subscription(Header, "capture", on_capture, qos.STREAM)
         _walk(ros, shared | {"explorer.actions": ENCODING}, seed, lambda: matches)
-        ros.spin_until(lambda: views[-1] in matches, _PATIENCE)
+        ros.spin_until(lambda: views[-1] in matches)
     return ImagePoses(np.array([poses[at] for at in views])), [matches[at] for at in views]
 
 

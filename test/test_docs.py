@@ -1,13 +1,16 @@
 import re
 import runpy
+import shlex
 from xml.etree import ElementTree
 
+import click
 import pytest
 from launching import launch
 from samples import ROOT
 
 from ratnav.analysis.cells import CellAnalysisParameters
 from ratnav.simulation import Simulator, load_arena
+from ratnav_bringup.cli import main
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EVERY_NODES = {"tf_static", "/parameter_events", "/diagnostics", "/clock", "/tf_static"}
@@ -55,6 +58,19 @@ def test_every_topic_service_and_launch_argument_is_listed(
             assert topic in EVERY_NODES or re.search(row, manuals), topic
     for argument in ElementTree.parse(ROOT / f"launch/{name}.launch.xml").iter("arg"):
         assert "value" in argument.attrib or f"| `{argument.get('name')}` |" in page(manual)
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_commands_name_only_flags_and_launch_arguments_that_exist(path):
+    blocks = "".join(re.findall("```sh(.*?)```", path.read_text(), re.S)).replace("\\\n", "")
+    for line in re.findall(r"^ratnav (.+)", blocks, re.M):
+        command, words = main, shlex.split(line, comments=True)
+        while isinstance(command, click.Group):
+            command = command.commands[words.pop(0)]
+        command.make_context("ratnav", words)
+    for name, given in re.findall(r"^ros2 launch ratnav (\S+)(.*)", blocks, re.M):
+        known = {arg.get("name") for arg in ElementTree.parse(ROOT / "launch" / name).iter("arg")}
+        assert set(re.findall(r"(\w+):=", given)) <= known
 
 
 def test_the_example_arena_runs(tmp_path):

@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
+from functools import partial
 from typing import Any, TypeVar
 
 import rclpy
@@ -18,9 +19,11 @@ from rclpy.signals import SignalHandlerOptions
 from threadpoolctl import threadpool_limits
 
 from ratnav.errors import RatnavError
+from ratnav.progress import progress
 from ratnav.ros.node import RatnavNode
 
 N = TypeVar("N", bound=RatnavNode)
+_PATIENCE = 60.0  # s
 
 
 def _executor(by_events: bool) -> Any:
@@ -115,7 +118,12 @@ class Composition:
             finally:
                 node.destroy_node()
 
-    def spin_until(self, done: Callable[[], object], timeout: float) -> None:
+    def spin_through(self, label: str, total: int, count: Callable[[], float]) -> None:
+        """Run callbacks, under a progress bar, until `count()` reaches `total`."""
+        for due in progress(range(1, total + 1), label):
+            self.spin_until(partial(lambda goal: count() >= goal, due))
+
+    def spin_until(self, done: Callable[[], object], timeout: float = _PATIENCE) -> None:
         """Run callbacks until `done()` is true."""
         deadline = time.monotonic() + timeout
         while not done():

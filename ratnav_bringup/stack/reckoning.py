@@ -51,7 +51,9 @@ class Reckoner:
         if seen := step.cues.get("boundary"):
             self._corrected = step.time, seen.value.compose(seen.at.inverse())
             if before and 0 < step.time - before[0] < _LONGEST_GAP:
-                moved, variance = before[1].to(self._corrected[1]), _CORRECTED * variance
+                corrected = before[1].to(self._corrected[1])
+                if math.dist(corrected[:2], moved[:2]) < _LEAP:
+                    moved, variance = corrected, _CORRECTED * variance
         elif before:
             self._corrected = before[0], before[1].compose(moved)
         return Move(moved, variance)

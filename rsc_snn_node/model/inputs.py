@@ -36,11 +36,6 @@ class Spikes:
             raise ValueError("the spikes do not match their counts")
 
     @classmethod
-    def from_raster(cls, raster: Array) -> "Spikes":
-        """From whether each input fires in each millisecond, as (steps, inputs)."""
-        return cls(raster.sum(axis=1).astype(np.uint8), np.nonzero(raster)[1].astype(np.uint16))
-
-    @classmethod
     def poisson(cls, rates: Array, steps: int, rng: np.random.Generator) -> "Spikes":
         """`steps` milliseconds at each row of rates (rows, inputs), in Hz."""
         reached = np.cumsum(rates, dtype=float) * steps / 1000

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
-from nav_msgs.msg import Path
+from nav_msgs.msg import Path as Route
 from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 
@@ -54,13 +55,16 @@ class MapperNode(RatnavNode):
             raise ParameterError("localise_only needs a stored map; set the parameter 'map'")
         stored = StackMap.load(settings.map, parameters) if settings.map else None
         self._save_to = STACK_MAP.claim(settings.save_map, settings.map)
+        if self._save_to and not self._save_to.exists():
+            for other in filter(Path.exists, map(self._save_to.with_name, ("map.yaml", "map.g2o"))):
+                raise ParameterError(f"{other}: is of another map; save elsewhere")
         _rehearse()
         self.mapper = Mapper(parameters, stored, settings.localise_only)
         self.observers: list[Callable[[Step, Estimate], None]] = []
         self._header = Header(frame_id=parameters.frames.map)
         self._saved: int | None = None
         self._pose = self.create_publisher(PoseStamped, "pose", qos.STREAM)
-        self._plan = self.create_publisher(Path, "plan", qos.DISPLAY)
+        self._plan = self.create_publisher(Route, "plan", qos.DISPLAY)
         self._transforms = TransformPublisher(self, parameters.frames.publish_tf)
         self._display = StackDisplay(self, self.mapper)
         self._inputs = Inputs(self, parameters, self._on_step)
@@ -94,7 +98,7 @@ class MapperNode(RatnavNode):
         self.mapper.place_at(self._in_map(message.header, message.pose.pose))
 
     def _on_goal(self, message: PoseStamped) -> None:
-        route = Path(header=self._header)
+        route = Route(header=self._header)
         try:
             goal = self._in_map(message.header, message.pose)
             places = self.mapper.route(goal)

@@ -8,7 +8,7 @@ from launching import launch
 from nav_msgs.msg import OccupancyGrid, Odometry, Path
 from probe import Probe
 from rclpy.serialization import serialize_message
-from sensor_msgs.msg import LaserScan, PointCloud2
+from sensor_msgs.msg import Image, LaserScan, PointCloud2
 from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 
@@ -80,6 +80,27 @@ def test_the_nodes_on_a_bag_give_what_the_command_gives(ros, tmp_path):
     )
     with pytest.raises(ParameterError, match="exists; resume it"):
         ros.add(MapperNode, {"save_map": str(tmp_path / "live")})
+
+
+def test_a_grid_that_another_program_saved_is_not_written_over(ros, tmp_path):
+    (tmp_path / "map.yaml").write_text("image: theirs.pgm")
+    with pytest.raises(ParameterError, match="is of another map"):
+        ros.add(MapperNode, {"save_map": str(tmp_path)})
+
+
+def test_the_mapper_drops_and_counts_what_it_cannot_use(ros):
+    node, probe = ros.add(MapperNode, {"cues.boundary": False, "cues.brain": False}), Probe.on(ros)
+    poses, plans = probe.listen(PoseStamped, "pose"), probe.listen(Path, "plan")
+    odom, views = probe.talker(Odometry, "odom"), probe.talker(Image, "vpce/view")
+    for time, x in [(5.0, 0), (5.1, math.nan), (5.2, 1e300), (4.9, 0), (6.0, 0.1)]:
+        odom.publish(to_odometry(Header(stamp=to_stamp(time)), "base", Pose(x)))
+    views.publish(messages.to_image(Header(), np.zeros((2, 2))))
+    probe.wait(lambda: poses)
+    probe.talker(PoseStamped, "goal_pose").publish(to_pose_stamped(Header(), Pose(1)))
+    probe.wait(lambda: plans and len(poses) == 2)
+    said, values = probe.status(node)
+    assert (values["dropped"], poses[1].pose.position.x, plans[0].poses) == ("5", 0.1, [])
+    assert "driving needs scans" in said
 
 
 def test_two_robots_keep_apart_and_a_cue_that_dies_is_missed_and_can_come_back(ros):
