@@ -29,7 +29,7 @@ demo: install
 	$(BIN)/ratnav demo
 
 test: install
-	$(BIN)/pytest
+	$(BIN)/pytest -n 2 --dist loadfile
 
 lint: install
 	$(BIN)/ruff check .

@@ -18,6 +18,13 @@ settings.load_profile("quick")
 isolate()
 
 
+@pytest.fixture(autouse=True)
+def own_domain(monkeypatch):
+    """/clock and /diagnostics have no namespace, so parallel workers need a ROS domain each."""
+    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+    monkeypatch.setenv("ROS_DOMAIN_ID", str(215 + (os.getppid() + worker) % 18))
+
+
 @pytest.fixture
 def ros(request):
     """Real nodes, in a namespace that is this test's own."""

@@ -83,7 +83,7 @@ def test_a_map_goes_out_to_g2o_and_comes_back(ring_csv, ring_model):
 @pytest.mark.parametrize(
     ("recording", "unit", "command", "message"),
     [
-        ({}, None, "run", "has no tracking; this needs columns such as x_cm"),
+        ({}, None, "run", "has no tracking; add columns such as x_cm and y_cm, or pass --tracking"),
         ({}, "px", "train", "position is in pixels; pass --pixels-per-metre"),
         (
             {"seconds": 20},
