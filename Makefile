@@ -28,8 +28,9 @@ $(INSTALLED): setup.py constraints.txt
 demo: install
 	$(BIN)/ratnav demo
 
+# Idle threads would spin on the core that the other process needs.
 test: install
-	$(BIN)/pytest -n 2 --dist loadfile
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
 
 lint: install
 	$(BIN)/ruff check .

@@ -1,3 +1,4 @@
+import inspect
 import math
 
 import numpy as np
@@ -19,6 +20,8 @@ def power(signal, rate=1000, bin_samples=100):
 
 
 def pywavelets(sigma):
+    if "precision" not in inspect.signature(pywt.cwt).parameters:
+        pytest.skip("PyWavelets is too coarse an oracle before 1.9, which needs Python 3.11")
     wavelet = f"cmor2.0-{6 / math.tau:.10f}"
     coefficients = pywt.cwt(NOISE, [sigma], wavelet, method="fft", precision=16)[0][0]
     return 2 * math.sqrt(math.pi) * np.abs(coefficients) ** 2
