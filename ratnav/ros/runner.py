@@ -62,6 +62,8 @@ def run_node(make_node: Callable[[], RatnavNode], by_events: bool = False) -> No
     except (RatnavError, OSError) as error:
         sys.exit(f"error: {error}")
     finally:
+        # Launch may pass on a Ctrl-C that the terminal has sent too, while Python is ending.
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
         rclpy.try_shutdown()
 
 

@@ -87,8 +87,10 @@ def test_separate_processes_match_offline_and_save_on_ctrl_c(
             command += [word for key, value in values.items() for word in ("-p", f"{key}:={value}")]
             processes.append(subprocess.Popen(command))
         probe.wait(lambda: len(poses) >= 1200 and processes[0].poll() is not None)
-        for process in processes[1:]:
-            process.send_signal(signal.SIGINT)
+        # A node may get Ctrl-C again from launch, at any moment of its ending.
+        probe.wait(
+            lambda: not [p.send_signal(signal.SIGINT) for p in processes if p.poll() is None]
+        )
         assert [process.wait(30) for process in processes] == [0] * 5
     finally:
         for process in processes:
