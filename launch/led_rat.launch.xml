@@ -26,5 +26,7 @@
     </node>
   </group>
 
-  <include file="$(find-pkg-share ratnav)/launch/brainslam.launch.xml"/>
+  <include file="$(find-pkg-share ratnav)/launch/brainslam.launch.xml">
+    <arg name="model" value="$(var model)"/>
+  </include>
 </launch>

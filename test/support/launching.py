@@ -74,8 +74,11 @@ def follow(ros, parent, variables, nodes):
         elif element.tag == "group":
             follow(ros, element, dict(variables), nodes)
         elif element.tag == "include":
+            included = ElementTree.parse(get(element, "file")).getroot()
+            required = {a.get("name") for a in included.findall("arg") if a.get("default") is None}
+            assert required <= {a.get("name") for a in element}, "these are not inherited"
             follow(ros, element, variables, nodes)
-            follow(ros, ElementTree.parse(get(element, "file")).getroot(), variables, nodes)
+            follow(ros, included, variables, nodes)
         elif element.tag == "node" and element.get("pkg") == "ratnav":
             node = create(
                 ros, element, get, variables.get("-r", []), variables.get("-n", ros.namespace)
