@@ -59,8 +59,8 @@ def report_cells(
         report.notice("With fewer than 20 shuffles, no unit can be told from chance.")
     else:
         report.notice(
-            f"In brackets: chance, the 95th percentile of {parameters.shuffles} shuffles. Of "
-            f"{len(cells)} units, {spatial} have p < 0.05 (*) for information, {grid} for grid "
+            f"In brackets: chance, the 95th percentile of {parameters.shuffles} shuffles. Units "
+            f"with p < 0.05 (*): {spatial} of {len(cells)} for information, {grid} for grid "
             f"score and {border} for border score; luck gives {luck:.1f} each."
         )
     for first in range(0, len(cells), _ACROSS):

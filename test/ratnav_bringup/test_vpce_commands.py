@@ -1,4 +1,5 @@
 import csv
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -74,9 +75,12 @@ def test_the_demo_explores_fits_and_encodes_through_nodes(monkeypatch):
     assert Encoder.load("out/demo").places.known.all()
 
 
-def test_reproduce_runs_all_four_experiments():
-    Path("small.yaml").write_text("explorer.actions: 25\nexperiments: {seeds: 1, cnn: false}")
-    assert "Simulated" in ratnav("reproduce", "vpce", "--params", "small.yaml", "--out", "small")
+def test_reproduce_runs_all_four_experiments_even_without_the_networks_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "transformers", None)
+    Path("small.yaml").write_text("explorer.actions: 25\nexperiments: {seeds: 1}")
+    said = ratnav("reproduce", "vpce", "--params", "small.yaml", "--out", "small")
+    assert "Simulated" in said
+    assert "CNN columns are left out" in said and "'.[networks]'" in said
     found = metrics("small")
     assert len(found["findings"]) == 6 and found["images"] == [[200, 200]]
     assert np.shape(found["table_1"]["MM"]) == (1, 4, 3)

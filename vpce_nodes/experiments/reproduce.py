@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ratnav.arrays import Array
+from ratnav.errors import MissingExtra
 from ratnav.results.folder import Outcome
 from ratnav.results.report import Report
 from ratnav.simulation import load_arena
@@ -101,15 +102,17 @@ def _report_walls(report: Report, trials: list[Trial]) -> dict[str, Any]:
 def reproduce(parameters: VpceParameters, seed: int) -> Outcome:
     """Run every experiment in the built-in simulator."""
     arenas = load_arena("open_octagon"), load_arena("walled_octagon")
-    extractors = {
-        name: make_extractor(parameters.features.updated({"name": kind, "published": as_published}))
-        for name, (kind, as_published) in _FEATURES.items()
-        if name != CNN or parameters.experiments.cnn
-    }
+    report, extractors = Report("VPCE beside its paper"), {}
+    for name, (kind, as_published) in _FEATURES.items():
+        if name != CNN or parameters.experiments.cnn:
+            features = parameters.features.updated({"name": kind, "published": as_published})
+            try:
+                extractors[name] = make_extractor(features)
+            except MissingExtra as error:
+                report.notice(f"The {name} columns are left out: {error}")
     seeds = [(seed + offset) % 2**32 for offset in range(parameters.experiments.seeds)]
     trials = [run_trial(arenas, extractors, parameters.explorer, each) for each in seeds]
 
-    report = Report("VPCE beside its paper")
     report.notice(
         "Simulated in the built-in ray caster, and not in Webots: a test of the paper's findings, "
         "and no reproduction of its figures."
