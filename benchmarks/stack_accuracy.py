@@ -19,6 +19,7 @@ from ratnav_bringup.stack.offline.chain import Chain
 from ratnav_bringup.stack.offline.simulation import PlaceCellBrain, Ride, false_recognitions
 
 ARENA, SECONDS, GOALS, MOVES = load_arena("walled_octagon"), 600, 20, 10
+HOLD = 15  # s for which it must then stay found. By that time it has stopped checking.
 SENSORS = {
     "all": ["scan", "camera", "brain"],
     "camera": ["camera"],
@@ -50,7 +51,11 @@ def measure(seed: int, brain: PlaceCellBrain) -> dict:
     trips = [ride.go_to(ride.mapped_place()) for _ in range(GOALS)]
     result["goals"] = sum(trip.succeeded for trip in trips)
     result["collisions"] = sum(trip.collisions for trip in trips)
-    result["relocalised_s"] = [ride.carry_to(ride.mapped_place()) for _ in range(MOVES)]
+    result["relocalised_s"], result["held"] = [], 0
+    for _ in range(MOVES):
+        result["relocalised_s"].append(ride.carry_to(ride.mapped_place()))
+        ride.explore(HOLD, until=lambda: not ride.found())
+        result["held"] += ride.found()
     print(seed, result, flush=True)
     return result
 

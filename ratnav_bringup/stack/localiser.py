@@ -16,16 +16,19 @@ from ratnav_bringup.stack.graph import Graph
 from ratnav_bringup.stack.parameters import PlaceParameters
 from ratnav_bringup.stack.reckoning import Belief, Move
 from ratnav_bringup.stack.rivals import Rivals
+from ratnav_bringup.stack.timetable import Seen
 from ratnav_bringup.stack.views import Recognition, Senses, ViewCells
 
 _GATE = 12.0  # chi-squared, of a surprise against the drift
 _MEMORY = 10  # steps for which a cue counts as present, and a rival bump may grow
-_SEARCH_EVERY = 10  # steps
+_SEARCH_EVERY, _DEEP_EVERY = 10, 5  # steps
 _CONTRADICTED, _MOST_DOUBTS = 0.1, 5  # the conflict of a scan; and such steps in a row
 _COMPARABLE = 1.0  # m, within which a scan can contradict another
 _WORSE = 0.1  # of overlap
-_PROBATION = 200  # steps after being lost, in which another place may yet prove likelier
-_STAYED = 2.0  # nats for not having been moved, if nothing else can tell
+_PROBATION = 100  # steps after being lost or surprised, in which another place may prove likelier
+_DECISIVE, _OVERTURNING = 3.0, 8.0  # nats of lead that place a lost robot, and one that is not
+_STRANGE = -2.0  # nats for the colours in sight, of late, that raise suspicion
+_STAYED = 3.5  # nats for not having been moved, if nothing else can tell
 _CORRELATED = 10  # steps that share one error of the decoder
 _USUAL_TURN = 0.2  # rad by which a view may differ from the estimate, and not surprise
 _GIVEN = 0.1, 0.1, 0.1  # the variances of a pose that the user gives
@@ -41,7 +44,7 @@ class Localiser:
         self._graph, self._views, self._places = graph, views, places
         self.cells, self.belief, self.offset = Cells(places.spacing), Belief(Pose()), Belief(Pose())
         self.here: int | None = None
-        self._overlap = 0.9  # of late fits
+        self._overlap, self._colours = 0.9, 0.0  # of late fits; and the nats for late colours
         self._probation = 0  # the step at which it ends
         self._steps, self._last = 0, dict.fromkeys(("surprise", "walls", "fit", "camera"), -_MEMORY)
         self.lose()
@@ -54,7 +57,7 @@ class Localiser:
 
     def place_at(self, pose: Pose, trusted: bool = False) -> None:
         """Take the robot to be at about this pose; if `trusted`, with no second thoughts."""
-        self._probation *= not trusted
+        self._probation, self._colours = self._probation * (not trusted), 0.0
         self.belief, self.lost, self.doubts = Belief(pose, _GIVEN), False, 0
         if len(self._graph):
             self.here = int(self.distances().argmin())
@@ -113,6 +116,8 @@ class Localiser:
             return None
         self.doubts *= self._lately("walls")
         found = self._track_walls(senses.walls) if senses.walls is not None else []
+        if senses.camera and self.by_walls and not self.lost:
+            self._suspect(senses.camera, found)
         if senses.camera and not self.by_walls:
             found += filter(
                 None, [self._views.glimpses.recognise(senses.camera, old, self._graph.poses)]
@@ -190,6 +195,16 @@ class Localiser:
             views = sorted(loops, key=lambda view: view.strength)[-1:] + views
         return views
 
+    def _suspect(self, camera: Seen, found: list[Recognition]) -> None:
+        """After a move to a like place the walls still fit, but worse or in other colours."""
+        nats = self._views.glimpses.support(camera, self._graph.poses, [self.belief.pose])[0]
+        self._colours += 0.1 * (nats - self._colours)
+        poor = any(view.strength < self._overlap - _WORSE for view in found)
+        if poor or self._colours < _STRANGE:
+            if self._steps >= self._probation:
+                self._rivals = Rivals()
+            self._probation = self._steps + _PROBATION
+
     def _relocalise(self, senses: Senses) -> Recognition | None:
         self._probation = self._steps + _PROBATION
         best = self._search(senses)
@@ -203,8 +218,11 @@ class Localiser:
         if senses.walls is None:
             return None
         everywhere = np.ones(len(self._graph), bool)
-        found = self._views.scans.search(senses.walls, everywhere, self._graph.poses, 10)
-        followed = (self._fit_near(place, senses.walls)[1] for place in self._rivals.leaders(6))
+        leaders = self._rivals.leaders(6) + [self.belief.pose] * (not self.lost)
+        # The search goes deeper on some steps, as the likest views may all be of other places.
+        most = 40 if self.lost and self._steps % _DEEP_EVERY == 0 else 10
+        found = self._views.scans.search(senses.walls, everywhere, self._graph.poses, most)
+        followed = (self._fit_near(place, senses.walls)[1] for place in leaders)
         return self._choose([*found, *filter(None, followed)], senses)
 
     def _choose(self, found: list[Recognition], senses: Senses) -> Recognition | None:
@@ -212,16 +230,19 @@ class Localiser:
         seeing = self._lately("camera") and len(self._views.glimpses.table)
         if not found or (seeing and not senses.camera):
             return None
-        places = list(map(self.place, found))
-        support = 10 * np.array([recognition.strength for recognition in found])
-        seen = np.zeros(1)
-        if seeing and senses.camera:
-            seen = self._views.glimpses.support(senses.camera, self._graph.poses, places)
-            support += seen
-        elif self.here is not None:  # With nothing else to go by, it may have been a false alarm.
-            support += _STAYED * np.array(list(map(self.expects, found)))
-        if senses.fix and (decoded := self._decoded(senses.fix)) is not None:
-            squares = ((np.array(places)[:, :2] - decoded) ** 2).sum(axis=1)
-            support -= squares / (2 * (2 * senses.fix.sigma) ** 2)
-        best = self._rivals.weigh(places, support, float(seen.max()))
+        fits = 10 * np.array([recognition.strength for recognition in found])
+        if not seeing and self.here is not None:  # It may have been a false alarm.
+            fits += _STAYED * np.array(list(map(self.expects, found)))
+
+        def support(places: list[Pose]) -> Array:
+            nats = np.zeros(len(places))
+            if seeing and senses.camera:
+                nats += self._views.glimpses.support(senses.camera, self._graph.poses, places)
+            if senses.fix and (decoded := self._decoded(senses.fix)) is not None:
+                squares = ((np.array(places)[:, :2] - decoded) ** 2).sum(axis=1)
+                nats -= squares / (2 * (2 * senses.fix.sigma) ** 2)
+            return nats
+
+        lead = _DECISIVE if self.lost else _OVERTURNING
+        best = self._rivals.weigh(list(map(self.place, found)), fits, support, lead)
         return None if best is None else found[best]

@@ -1,15 +1,24 @@
 """The places at which a lost robot may be, and the evidence for each as it moves on."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ratnav.arrays import Array
-from ratnav.geometry import Pose
+from ratnav.geometry import Pose, wrap
 
 _SAME = 0.3  # m or rad between two poses that are one place
+_NEIGHBOURS = 0.9  # m or rad within which only the walls can tell two places apart
 _WEIGHT, _KEEP = 0.2, 0.97  # Successive views share their errors, so each counts little, and fades.
 _WORST, _MISSED = -2.5, -1.0  # nats against a place, from one view; and when its walls do not fit
+_LUCK = 1.0  # nats by which the same walls may fit better, for having been mapped from nearer
 _UNSEEN = -0.6  # nats against a place that never fitted, which so yields after 4 s at most
-_DECISIVE, _DROPPED = 3.0, -12.0  # nats of lead; and of lag
+_DROPPED = -12.0  # nats of lag
+
+
+def _apart(places: list[Pose], place: Pose) -> Array:
+    x, y, yaw = (np.reshape(places, (-1, 3)) - place).T
+    return np.maximum(np.hypot(x, y), np.abs(wrap(yaw)))
 
 
 class Rivals:
@@ -28,28 +37,44 @@ class Rivals:
         """The likeliest."""
         return [self._places[rival] for rival in np.argsort(-self._scores)[:count]]
 
-    def weigh(self, places: list[Pose], support: Array, distinct: float) -> int | None:
-        """Take the nats for each place that fits now, and give that one's index if one leads.
+    def weigh(
+        self, places: list[Pose], fits: Array, support: Callable[[list[Pose]], Array], lead: float
+    ) -> int | None:
+        """Take the nats for each place whose walls fit now. Give its index, if one has this lead.
 
-        `distinct` is what the camera gave the best, which also tells against unmapped places.
+        `support` gives the other cues' nats. It is asked of every rival, so that a gap in the
+        map's scans does not hand the lead to a twin that those cues speak against.
         """
-        unseen = min(max(-distinct / 2, _WORST), _UNSEEN)
-        gains, fitted = np.full(len(self._places), _MISSED), dict[int, int]()
-        for index in np.argsort(support):  # Of two fits of one place, the better counts.
-            near = (
-                i
-                for i, old in enumerate(self._places)
-                if max(map(abs, old.to(places[index]))) < _SAME
+        fitted = self._assign(places, np.argsort(-fits))
+        walls = np.full(len(self._places), -np.inf)
+        walls[list(fitted)] = fits[list(fitted.values())] - fits.max()
+        gains = np.clip(walls + _LUCK, _MISSED, 0) + support(self._places)
+        for rival in reversed(fitted):
+            worse = (_apart(self._places, self._places[rival]) < _NEIGHBOURS) & (
+                walls < walls[rival]
             )
-            if (rival := next(near, len(self._places))) == len(self._places):
-                self._places.append(places[index])
-                self._scores, gains = np.append(self._scores, self._unseen), np.append(gains, 0)
-            self._places[rival], fitted[rival] = places[index], int(index)
-            gains[rival] = max(support[index] - support.max(), _WORST)
-        scores = _KEEP * np.append(self._scores, self._unseen) + _WEIGHT * np.append(gains, unseen)
+            gains[worse] = gains[rival] + walls[worse] - walls[rival]
+        gains = np.append(gains - gains.max(), _UNSEEN - max(gains.max(), 0))
+        scores = _KEEP * np.append(self._scores, self._unseen) + _WEIGHT * np.maximum(gains, _WORST)
         best, runner_up = np.argsort(-scores)[:2]
         scores -= scores[best]
         kept = scores[:-1] > _DROPPED
         self._places = [place for place, keep in zip(self._places, kept, strict=True) if keep]
         self._scores, self._unseen = scores[:-1][kept], float(scores[-1])
-        return fitted.get(int(best)) if -scores[runner_up] > _DECISIVE else None
+        return fitted.get(int(best)) if -scores[runner_up] > lead else None
+
+    def _assign(self, places: list[Pose], best_first: Array) -> dict[int, int]:
+        """Each rival's fit. The better fits choose first, so a poor one cannot lead it astray."""
+        fitted: dict[int, int] = {}
+        for index in best_first.tolist():
+            near = np.flatnonzero(_apart(self._places, places[index]) < _SAME)
+            if fitted.keys() & near.tolist():
+                continue
+            if len(near):
+                rival = int(near[self._scores[near].argmax()])
+                self._places[rival] = places[index]
+            else:
+                rival, self._scores = len(self._places), np.append(self._scores, self._unseen)
+                self._places.append(places[index])
+            fitted[rival] = index
+        return fitted

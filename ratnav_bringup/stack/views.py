@@ -104,6 +104,8 @@ class CameraViews(_Views):
 
     _ALIKE, _MARGIN = 0.38, 0.1
     _ELSEWHERE = 1.0, 0.8  # m and rad
+    _SIMILAR = 0.7, 0.7, 0.35  # m, m and rad over which the same colours stay in sight
+    _VISIBLE = 0.004  # of an image
     _VARIANCE = np.array([0.15, 0.08]) ** 2
 
     def __init__(self, rows: Array, field_of_view: float, only_guide: bool) -> None:
@@ -161,15 +163,20 @@ class CameraViews(_Views):
         return (np.hypot(*apart[:, :2].T) < distance) & (np.abs(wrap(apart[:, 2])) < angle)
 
     def support(self, seen: Seen, poses: Array, places: list[Pose]) -> Array:
-        """For each place, the evidence in nats of the rare colours that a view near it shares."""
-        known, present = (g["colours"] > 0.004 for g in (self.table.rows["glimpse"], seen.value))
-        shared = (known & present) @ -np.log((known.sum(axis=0) + 1) / (len(known) + 1))
-        nearby = (self._near(poses, np.array(p.compose(seen.at)), 1.0, 0.5) for p in places)
-        best = np.array([shared[near].max(initial=-1) for near in nearby])
-        if (best >= 0).any():  # A place with no view in this direction is no less likely for that.
-            best[best < 0] = best[best >= 0].mean()
-        # One thing has several shades, so colours are far from independent.
-        return 3.5 * np.log1p(np.maximum(best, 0) / 4)
+        """For each place, by how many nats the colours in sight are likelier there than anywhere.
+
+        Absent colours are left out, since a wall or a passer-by may hide them; so are new ones.
+        """
+        present = seen.value["colours"] > self._VISIBLE
+        known = self.table.rows["glimpse"]["colours"][:, present] > self._VISIBLE
+        known = known[:, known.any(axis=0)]
+        anywhere = (known.sum(axis=0) + 1) / (len(known) + 2)
+        apart = np.array([place.compose(seen.at) for place in places])[:, None]
+        apart = apart - poses[self.experiences]
+        apart[..., 2] = wrap(apart[..., 2])
+        weights = np.exp(-0.5 * ((apart / self._SIMILAR) ** 2).sum(axis=2))
+        there = (weights @ known + anywhere) / (weights.sum(axis=1, keepdims=True) + 1)
+        return np.log(there / anywhere).sum(axis=1)
 
 
 class BrainViews(_Views):

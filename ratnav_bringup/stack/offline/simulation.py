@@ -149,18 +149,17 @@ class Ride:
             self._step(*((0.0, 0.0) if chain.estimate.lost else (speed, turn_rate)))
         return Trip(outcome, math.dist(robot.pose[:2], true_goal[:2]), robot.collisions - before)
 
+    def found(self) -> bool:
+        """Whether the first chain knows where the robot is."""
+        estimate, robot = self.chains[0].estimate, self.robot
+        off = robot.arena.start.compose(estimate.pose or Pose()).to(robot.pose)
+        return not estimate.lost and max(map(abs, off)) < _FOUND
+
     def carry_to(self, true_pose: Pose) -> float:
         """Move the robot without its wheels, and return the seconds until it knows where it is."""
-        robot = self.robot
-        robot.pose = true_pose
-
-        def found() -> bool:
-            estimate = self.chains[0].estimate
-            off = robot.arena.start.compose(estimate.pose or Pose()).to(robot.pose)
-            return not estimate.lost and max(map(abs, off)) < _FOUND
-
-        taken = self.explore(_LONGEST_SEARCH, found)
-        return taken if found() else math.inf
+        self.robot.pose = true_pose
+        taken = self.explore(_LONGEST_SEARCH, self.found)
+        return taken if self.found() else math.inf
 
 
 def false_recognitions(recognitions: Sequence[Sequence[float]], truth: Trajectory) -> int:

@@ -70,6 +70,17 @@ def test_in_a_saved_map_it_finds_itself_and_drives_to_goals(ride, tmp_path):
         StackMap.load(tmp_path, StackParameters().updated({"features.name": "dinov2"}))
 
 
+@pytest.mark.parametrize("quarters", [1, 2, 3])
+def test_a_move_to_a_place_with_the_very_same_walls_is_noticed_by_its_colours(ride, quarters):
+    mapper = Mapper(None, ride.chains[0].mapper.map(), localise_only=True)
+    again = Ride(ARENA, [Chain(mapper, ["scan", "camera"])], seed=9)
+    again.robot.pose = Pose(yaw=quarters * math.pi / 2).compose(Pose(*ride.truth.poses[300]))
+    mapper.place_at(ARENA.start.to(again.robot.pose))
+    again.explore(1)
+    assert again.found()
+    assert again.carry_to(Pose(yaw=-quarters * math.pi / 2).compose(again.robot.pose)) < 10
+
+
 def test_the_stored_map_of_format_1_is_still_recognised():
     stored = StackMap.load(ROOT / "test/stored/stack_map_1.npz")
     for sensors in (["scan", "camera"], ["camera"]):
