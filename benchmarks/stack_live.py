@@ -33,6 +33,7 @@ NODES = {
     "-p camera.height:=480",
     "vpce_explorer": "-p explorer.look:=false -p explorer.stride:=0.5 -p explorer.actions:=1000000",
 }
+CAMERA = {"FASTDDS_DEFAULT_PROFILES_FILE": str(Path(__file__).parents[1] / "config/fastdds.xml")}
 
 
 def measure(minutes: float, processes: dict[str, psutil.Process]) -> dict[str, object]:
@@ -86,9 +87,8 @@ def main() -> None:
         processes = {}
         for name, arguments in NODES.items():
             command = [str(Path(sys.executable).with_name(name)), "--ros-args", *arguments.split()]
-            process = running.enter_context(
-                subprocess.Popen(command, env=harness.users_environment())
-            )
+            environment = harness.users_environment() | (CAMERA if name == "simulator" else {})
+            process = running.enter_context(subprocess.Popen(command, env=environment))
             running.callback(process.terminate)
             processes[name] = psutil.Process(process.pid)
         result = measure(float(sys.argv[1]) if sys.argv[1:] else 30, processes)
