@@ -223,3 +223,9 @@ def test_the_wrong_thing_for_a_command_gets_one_line(command, tmp_path, monkeypa
         said = ratnav(*command.split(), name, fails=True)
         assert said.startswith("Error: "), said
         assert said.count("\n") == 1, said
+
+
+def test_a_condition_is_one_however_its_accents_were_typed(tmp_path):
+    rows = [",".join(COLUMNS), "guid\u00e9,1,2,2,,", "Guide\u0301,1,3,3,,"]
+    (tmp_path / "trials.csv").write_text("\n".join(rows), encoding="utf-8")
+    assert read_scores(tmp_path / "trials.csv")["guid\u00e9"][1].trials == 2

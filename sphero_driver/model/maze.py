@@ -3,6 +3,7 @@
 The walls are in worlds/nine_goal_maze.yaml. Goals count from 1, from +y to -y.
 """
 
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -87,7 +88,7 @@ def read_scores(path: Path) -> dict[str, dict[int, Score]]:
         if not (session.is_integer() and {goal, *attempts} <= set(range(1, GOALS + 1))):
             raise InputError(f"{path}: line {line} needs a whole session, and goals from 1 to 9")
         if len(attempts):
-            sessions = grouped.setdefault(condition.lower(), {})
+            sessions = grouped.setdefault(unicodedata.normalize("NFKC", condition).lower(), {})
             sessions.setdefault(int(session), []).append((int(goal), attempts.astype(int).tolist()))
     if not grouped:
         raise InputError(f"{path}: has no attempts; fill in the goals that the rat visited")
