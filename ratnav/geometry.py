@@ -3,6 +3,9 @@
 import math
 from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from ratnav.arrays import Array
 
 __all__ = ["Pose"]
@@ -40,6 +43,12 @@ class Pose(NamedTuple):
     def inverse(self) -> "Pose":
         """The origin as seen from this pose."""
         return self.to(Pose())
+
+
+def apart(poses: ArrayLike, pose: ArrayLike, distance: float = 1.0, angle: float = 1.0) -> Array:
+    """Of each of `poses` from one, with 1 at this distance in position or this angle in heading."""
+    x, y, yaw = (np.reshape(poses, (-1, 3)) - np.asarray(pose)).T
+    return np.maximum(np.hypot(x, y) / distance, np.abs(wrap(yaw)) / angle)
 
 
 def yaw_to_quaternion(yaw: float) -> tuple[float, float, float, float]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from brainslam_nodes.observations import Fix
 from ratnav.arrays import Array
-from ratnav.geometry import Pose, wrap
+from ratnav.geometry import Pose, apart
 from ratnav_bringup.stack.cells import Cells
 from ratnav_bringup.stack.graph import Graph
 from ratnav_bringup.stack.parameters import PlaceParameters
@@ -76,8 +76,7 @@ class Localiser:
 
     def distances(self) -> Array:
         """Of each experience from the estimate, with 1 at the spacing in position or heading."""
-        places, (x, y, yaw) = self._places, (self._graph.poses - self.belief.pose).T
-        return np.maximum(np.hypot(x, y) / places.spacing, np.abs(wrap(yaw)) / places.angle)
+        return apart(self._graph.poses, self.belief.pose, self._places.spacing, self._places.angle)
 
     def drifts(self) -> Array:
         """The variances of the estimate, as seen from each experience."""

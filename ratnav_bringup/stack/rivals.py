@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ratnav.arrays import Array
-from ratnav.geometry import Pose, wrap
+from ratnav.geometry import Pose, apart
 
 _SAME = 0.3  # m or rad between two poses that are one place
 _NEIGHBOURS = 0.9  # m or rad within which only the walls can tell two places apart
@@ -14,11 +14,6 @@ _WORST, _MISSED = -2.5, -1.0  # nats against a place, from one view; and when it
 _LUCK = 1.0  # nats by which the same walls may fit better, for having been mapped from nearer
 _UNSEEN = -0.6  # nats against a place that never fitted, which so yields after 4 s at most
 _DROPPED = -12.0  # nats of lag
-
-
-def _apart(places: list[Pose], place: Pose) -> Array:
-    x, y, yaw = (np.reshape(places, (-1, 3)) - place).T
-    return np.maximum(np.hypot(x, y), np.abs(wrap(yaw)))
 
 
 class Rivals:
@@ -50,9 +45,8 @@ class Rivals:
         walls[list(fitted)] = fits[list(fitted.values())] - fits.max()
         gains = np.clip(walls + _LUCK, _MISSED, 0) + support(self._places)
         for rival in reversed(fitted):
-            worse = (_apart(self._places, self._places[rival]) < _NEIGHBOURS) & (
-                walls < walls[rival]
-            )
+            near = apart(self._places, self._places[rival]) < _NEIGHBOURS
+            worse = near & (walls < walls[rival])
             gains[worse] = gains[rival] + walls[worse] - walls[rival]
         gains = np.append(gains - gains.max(), _UNSEEN - max(gains.max(), 0))
         scores = _KEEP * np.append(self._scores, self._unseen) + _WEIGHT * np.maximum(gains, _WORST)
@@ -67,7 +61,7 @@ class Rivals:
         """Each rival's fit. The better fits choose first, so a poor one cannot lead it astray."""
         fitted: dict[int, int] = {}
         for index in best_first.tolist():
-            near = np.flatnonzero(_apart(self._places, places[index]) < _SAME)
+            near = np.flatnonzero(apart(self._places, places[index]) < _SAME)
             if fitted.keys() & near.tolist():
                 continue
             if len(near):

@@ -8,7 +8,7 @@ import numpy as np
 from boundary_cell_nodes.model import outlines
 from brainslam_nodes.observations import Fix
 from ratnav.arrays import Array, GrowingTable, unit_length
-from ratnav.geometry import Pose, wrap
+from ratnav.geometry import Pose, apart, wrap
 from ratnav_bringup.stack.timetable import Seen
 from vpce_nodes.model.glimpses import GLIMPSE, align
 
@@ -137,9 +137,8 @@ class CameraViews(_Views):
             return None
         likeness = np.where(usable, self._likeness(seen.value), -1)
         best = int(likeness.argmax())
-        rival = likeness[~self._near(poses, poses[self.experiences[best]], *self._ELSEWHERE)].max(
-            initial=0
-        )
+        places = poses[self.experiences]
+        rival = likeness[apart(places, places[best], *self._ELSEWHERE) >= 1].max(initial=0)
         self._rival += 0.02 * (rival - self._rival)  # High where all places look alike.
         if likeness[best] < max(self._ALIKE, rival + self._MARGIN, self._rival + 2 * self._MARGIN):
             return None
@@ -158,10 +157,6 @@ class CameraViews(_Views):
             "camera", int(known["experience"]), offset, variance, float(likeness[best])
         )
 
-    def _near(self, poses: Array, pose: Array, distance: float, angle: float) -> Array:
-        apart = poses[self.experiences] - pose
-        return (np.hypot(*apart[:, :2].T) < distance) & (np.abs(wrap(apart[:, 2])) < angle)
-
     def support(self, seen: Seen, poses: Array, places: list[Pose]) -> Array:
         """For each place, by how many nats the colours in sight are likelier there than anywhere.
 
@@ -171,10 +166,10 @@ class CameraViews(_Views):
         known = self.table.rows["glimpse"]["colours"][:, present] > self._VISIBLE
         known = known[:, known.any(axis=0)]
         anywhere = (known.sum(axis=0) + 1) / (len(known) + 2)
-        apart = np.array([place.compose(seen.at) for place in places])[:, None]
-        apart = apart - poses[self.experiences]
-        apart[..., 2] = wrap(apart[..., 2])
-        weights = np.exp(-0.5 * ((apart / self._SIMILAR) ** 2).sum(axis=2))
+        gaps = np.array([place.compose(seen.at) for place in places])[:, None]
+        gaps = gaps - poses[self.experiences]
+        gaps[..., 2] = wrap(gaps[..., 2])
+        weights = np.exp(-0.5 * ((gaps / self._SIMILAR) ** 2).sum(axis=2))
         there = (weights @ known + anywhere) / (weights.sum(axis=1, keepdims=True) + 1)
         return np.log(there / anywhere).sum(axis=1)
 
