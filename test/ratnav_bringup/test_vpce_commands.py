@@ -75,12 +75,13 @@ def test_the_demo_explores_fits_and_encodes_through_nodes(monkeypatch):
     assert Encoder.load("out/demo").places.known.all()
 
 
-def test_reproduce_runs_all_four_experiments_even_without_the_networks_extra(monkeypatch):
+@pytest.mark.parametrize("cnn", [True, False])
+def test_reproduce_runs_all_four_experiments_even_without_the_networks_extra(monkeypatch, cnn):
     monkeypatch.setitem(sys.modules, "transformers", None)
-    Path("small.yaml").write_text("explorer.actions: 25\nexperiments: {seeds: 1}")
+    Path("small.yaml").write_text(f"explorer.actions: 25\nexperiments: {{seeds: 1, cnn: {cnn}}}")
     said = ratnav("reproduce", "vpce", "--params", "small.yaml", "--out", "small")
     assert "Simulated" in said
-    assert "CNN columns are left out" in said and "'.[networks]'" in said
+    assert ("CNN columns are left out" in said) == ("'.[networks]'" in said) == cnn
     found = metrics("small")
     assert len(found["findings"]) == 6 and found["images"] == [[200, 200]]
     assert np.shape(found["table_1"]["MM"]) == (1, 4, 3)
