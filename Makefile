@@ -46,7 +46,7 @@ bench: install
 	$(BIN)/pip install --quiet -c constraints.txt -e ".[bench]"
 	set -e; for name in wavelets pose_cells pose_graph map_scaling live memory \
 	    vpce_frame simulator vpce_memory boundary_cells sphero_tracker sphero_control snn \
-	    stack_accuracy stack_live; do \
+	    stack_accuracy stack_live buildings relocalising stack_scaling; do \
 	  echo $$name; $(BIN)/python benchmarks/$$name.py; done
 
 # Rewrites the parameter tables and the README's picture.

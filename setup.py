@@ -35,9 +35,9 @@ NODES = {
     "sphero_follower": "sphero_driver.nodes.follower",
     "sphero_simulator": "sphero_driver.nodes.simulator",
     "rsc_snn_node": "rsc_snn_node.nodes.network",
-    "stack_camera": "ratnav_bringup.stack.nodes.camera",
-    "stack_mapper": "ratnav_bringup.stack.nodes.mapper",
-    "stack_driver": "ratnav_bringup.stack.nodes.driver",
+    "stack_camera": "ratnav_slam.nodes.camera",
+    "stack_mapper": "ratnav_slam.nodes.mapper",
+    "stack_driver": "ratnav_slam.nodes.driver",
     "rat_brain": "ratnav_bringup.led_rat.node",
 }
 
@@ -91,7 +91,7 @@ setup(
     },
     entry_points={
         "console_scripts": [
-            "ratnav = ratnav_bringup.cli:main",
+            "ratnav = ratnav_bringup.commands.cli:main",
             *(f"{name} = {module}:main" for name, module in NODES.items()),
         ]
     },

@@ -14,9 +14,9 @@ from brainslam_nodes import BrainSlamParameters
 from ratnav.analysis.trajectories import Aligned
 from ratnav.results.trajectory import Trajectory
 from ratnav.simulation import load_arena
-from ratnav_bringup.stack import Mapper, StackMap
-from ratnav_bringup.stack.offline.chain import Chain
-from ratnav_bringup.stack.offline.simulation import PlaceCellBrain, Ride, false_recognitions
+from ratnav_slam import Mapper, StackMap
+from ratnav_slam.offline.chain import Chain
+from ratnav_slam.offline.simulation import PlaceCellBrain, Ride, false_recognitions
 
 ARENA, SECONDS, GOALS, MOVES = load_arena("walled_octagon"), 600, 20, 10
 HOLD = 15  # s for which it must then stay found. By that time it has stopped checking.

@@ -13,7 +13,7 @@ from brainslam_nodes.synthetic.session import write_session
 from ratnav.parameters import Parameters
 from ratnav.readers import read_recording
 from ratnav.simulation import SimulatorParameters
-from ratnav_bringup.stack import StackParameters
+from ratnav_slam import StackParameters
 from rsc_snn_node import RscParameters
 from sphero_driver import SpheroParameters
 from vpce_nodes import VpceParameters

@@ -8,7 +8,7 @@
   <arg name="arena" default="walled_octagon" description="An arena file, or a shipped one's name"/>
   <arg name="bag" default="" description="A bag whose sensors and fixed frames are played"/>
   <arg name="rate" default="1.0" description="Speed of a simulator or bag; 0 is as fast as possible"/>
-  <arg name="odometry" default="wheels" description="What drives the pose cells">
+  <arg name="odometry" default="wheels" description="What gives the first guess of each move">
     <choice value="wheels"/>
     <choice value="camera"/>
     <choice value="brain"/>
@@ -17,7 +17,9 @@
   <arg name="scan" default="scan" description="The scans' topic"/>
   <arg name="image" default="image" description="The camera's topic, raw or compressed"/>
   <arg name="camera" default="true" description="Use the camera's cue"/>
-  <arg name="boundary" default="$(equals $(var odometry) wheels)" description="Use boundary cells"/>
+  <arg name="boundary" default="$(equals $(var odometry) wheels)" description="Fit scans"/>
+  <arg name="boundary_readout" default="$(var boundary)"
+       description="Run the boundary cells' own model alongside; the map does not use it"/>
   <arg name="brain_model" default="" description="A decoder, for the brain's cue"/>
   <arg name="rsc_model" default="" description="A retrosplenial network to run on the pose"/>
   <arg name="explore" default="false" description="Drive at random, until a goal is given"/>
@@ -90,7 +92,7 @@
       <param name="drop_frames" value="$(equals $(var playing) false)"/>
       <remap from="image" to="$(var image)"/>
     </node>
-    <node pkg="ratnav" exec="boundary_cells" output="screen" if="$(var boundary)"
+    <node pkg="ratnav" exec="boundary_cells" output="screen" if="$(var boundary_readout)"
           respawn="true" respawn_delay="3">
       <param from="$(var boundary_params_file)"/>
       <param name="frames.publish_tf" value="false"/>

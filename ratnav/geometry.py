@@ -44,6 +44,23 @@ class Pose(NamedTuple):
         """The origin as seen from this pose."""
         return self.to(Pose())
 
+    def scaled(self, factor: float) -> "Pose":
+        """A short step, made this many times as long."""
+        return Pose(factor * self.x, factor * self.y, factor * self.yaw)
+
+    @property
+    def distance(self) -> float:
+        """How far the position is from the origin."""
+        return math.hypot(self.x, self.y)
+
+
+def composed(poses: Array, steps: Array) -> Array:
+    """`Pose.compose` for each row of two arrays (n, 3)."""
+    cos, sin = np.cos(poses[:, 2]), np.sin(poses[:, 2])
+    x = poses[:, 0] + cos * steps[:, 0] - sin * steps[:, 1]
+    y = poses[:, 1] + sin * steps[:, 0] + cos * steps[:, 1]
+    return np.column_stack([x, y, wrap(poses[:, 2] + steps[:, 2])])
+
 
 def apart(poses: ArrayLike, pose: ArrayLike, distance: float = 1.0, angle: float = 1.0) -> Array:
     """Of each of `poses` from one, with 1 at this distance in position or this angle in heading."""

@@ -18,7 +18,8 @@ __all__ = ["Scan"]
 
 
 @functools.lru_cache(8)
-def _directions(first: float, increment: float, count: int) -> Array:
+def beam_directions(first: float, increment: float, count: int) -> Array:
+    """The unit vectors (count, 2) of evenly spaced beams. The array is shared, so never write."""
     angles = first + increment * np.arange(count)
     return np.column_stack([np.cos(angles), np.sin(angles)])
 
@@ -72,7 +73,7 @@ class Scan:
     def points(self, mount: Array | None = None) -> Array:
         """The returns (n, 2), in the frame in which the scanner has the 4 x 4 pose `mount`."""
         returned = self.returned
-        beams = _directions(self.angle_min, self.angle_increment, len(self.ranges))
+        beams = beam_directions(self.angle_min, self.angle_increment, len(self.ranges))
         points = self.ranges[returned, None] * beams[returned]
         return points if mount is None else points @ mount[:2, :2].T + mount[:2, 3]
 

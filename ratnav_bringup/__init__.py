@@ -1,1 +1,5 @@
-"""The command line, the demos, and all that combines models."""
+"""The way in: the command line, the demos and the led rat."""
+
+from ratnav_bringup import moved
+
+moved.install()

@@ -27,7 +27,7 @@ from ratnav.results.trajectory import Trajectory
 from ratnav.simulation import load_arena
 from ratnav.storage import write_csv
 from ratnav_bringup.led_rat.brain import RatBrain
-from ratnav_bringup.stack import StackParameters
+from ratnav_slam import StackParameters
 from sphero_driver import Session
 from sphero_driver.model.maze import COLUMNS, read_scores
 from sphero_driver.model.path import read_path

@@ -10,7 +10,7 @@ from samples import ROOT
 
 from ratnav.analysis.cells import CellAnalysisParameters
 from ratnav.simulation import Simulator, load_arena
-from ratnav_bringup.cli import main
+from ratnav_bringup.commands.cli import main
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EVERY_NODES = {"tf_static", "/parameter_events", "/diagnostics", "/clock", "/tf_static"}

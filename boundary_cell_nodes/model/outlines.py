@@ -1,10 +1,10 @@
-"""The walls round one spot, as a view that can be recognised and fitted to another."""
+"""The walls round one spot, as a view that can be stored and recognised."""
 
+import importlib
 import math
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
-from numba import njit
 
 from ratnav.arrays import Array
 from ratnav.geometry import Pose
@@ -21,134 +21,64 @@ OUTLINE = np.dtype(
         ("profile", "f4", SECTORS),
     ]
 )
-_CLEARED = 1.0  # m along a beam that met nothing; farther off, it may be a dark wall
-_FARTHEST = 30.0  # m
-_FEWEST, _MOST_FITTED = 30, 120  # returns
-_BEHIND = 0.15  # m by which a return lies in another scan's free space
+CLEARED = 1.0  # m along a beam that met nothing; farther off, it may be a dark wall
+FARTHEST = 30.0  # m
 
 
 def outline(scan: Scan, mount: Array) -> Array:
     """An `OUTLINE` in the frame in which the scanner has the 4 x 4 pose `mount`."""
-    hit = scan.returned & (scan.ranges < _FARTHEST)
+    hit = scan.returned & (scan.ranges < FARTHEST)
     beams = np.flatnonzero(hit | np.isposinf(scan.ranges))
-    beams = beams[np.linspace(0, len(beams), min(len(beams), BEAMS), endpoint=False).astype(int)]
-    ranges = np.where(hit[beams], scan.ranges[beams], min(scan.range_max, _CLEARED))
-    ends = ranges[:, None] * np.column_stack(
-        [np.cos(scan.angles[beams]), np.sin(scan.angles[beams])]
-    )
-    view = np.zeros((), OUTLINE)
-    view["origin"], view["ends"] = mount[:2, 3], np.nan
-    view["ends"][: len(beams)] = ends @ mount[:2, :2].T + mount[:2, 3]
-    view["hit"][: len(beams)] = hit[beams]
-    return moved(view, Pose())
+    ranges = np.where(hit[beams], scan.ranges[beams], min(scan.range_max, CLEARED))
+    directions = np.column_stack([np.cos(scan.angles[beams]), np.sin(scan.angles[beams])])
+    ends = (ranges[:, None] * directions) @ mount[:2, :2].T + mount[:2, 3]
+    return from_ends(mount[:2, 3], ends, hit[beams], Pose())
 
 
-def _placed(points: Array, pose: Pose) -> Array:
+def from_ends(origin: Array, ends: Array, hit: Array, pose: Pose) -> Array:
+    """An `OUTLINE` of beams (n, 2) from an origin, in a frame in which their own has this pose."""
+    if len(ends) > BEAMS:
+        kept = np.arange(BEAMS) * len(ends) // BEAMS
+        ends, hit = ends[kept], hit[kept]
     cos, sin = math.cos(pose.yaw), math.sin(pose.yaw)
-    return points @ np.array([[cos, sin], [-sin, cos]]) + pose[:2]
-
-
-def _polar(points: Array, origin: Array) -> tuple[Array, Array]:
-    x, y = (points - origin).T
-    return np.floor(np.arctan2(y, x) / math.tau * SECTORS).astype(int) % SECTORS, np.hypot(x, y)
+    turn, shift = np.array([[cos, sin], [-sin, cos]]), np.array(pose[:2])
+    origin, ends = origin @ turn + shift, ends @ turn + shift
+    view = np.zeros((), OUTLINE)
+    view["origin"], view["ends"] = origin, np.nan
+    view["ends"][: len(ends)], view["hit"][: len(ends)] = ends, hit
+    view["profile"] = profile(ends[hit] - origin)
+    return view
 
 
 def moved(view: Array, pose: Pose) -> Array:
     """The view in a frame in which its own has this pose."""
-    view = view.copy()
-    view["origin"], view["ends"] = _placed(view["origin"], pose), _placed(view["ends"], pose)
-    view["profile"] = np.nan
-    np.fmin.at(view["profile"], *_polar(view["ends"][view["hit"]], view["origin"]))
-    return view
+    return from_ends(view["origin"], view["ends"], view["hit"], pose)
 
 
-def conflict(known: Array, view: Array, pose: Pose) -> float:
-    """The share of returns that lie where the other view saw nothing, with `view` at `pose`."""
-    shares = []
-    for one, other, at in ((known, view, pose), (view, known, pose.inverse())):
-        sectors, ranges = _polar(_placed(other["ends"][other["hit"]], at), one["origin"])
-        shares.append(
-            (ranges < one["profile"][sectors] - _BEHIND).sum() / max(len(ranges), _FEWEST)
-        )
-    return float(np.mean(shares))
+def profile(points: Array) -> Array:
+    """The boundary code of walls (n, 2): the nearest in each sector about the origin, or NaN."""
+    x, y = points.T
+    nearest = np.full(SECTORS, np.nan)
+    sectors = np.floor(np.arctan2(y, x) * (SECTORS / math.tau)).astype(int) % SECTORS
+    np.fmin.at(nearest, sectors, np.hypot(x, y))
+    return nearest
 
 
-def resemblance(profiles: Array, view: Array) -> tuple[Array, Array]:
-    """How unlike each known profile a view is when best turned, and that turn."""
-    known, own = (np.sqrt(np.nan_to_num(p, nan=0)) for p in (profiles, view["profile"]))
-    products = np.fft.irfft(np.fft.rfft(known) * np.fft.rfft(own).conj(), SECTORS)
-    unlike = (known**2).sum(axis=1) + own @ own - 2 * products.max(axis=1)
-    return unlike, products.argmax(axis=1) * math.tau / SECTORS
+def unlikeness(profiles: Array, own: Array) -> Array:
+    """How unlike one boundary code each of some others (n, `SECTORS`) is, when best turned.
+
+    Only sectors that both have seen are compared, so a scanner need not see all round.
+    """
+    turned = own[(np.arange(SECTORS)[:, None] + np.arange(SECTORS)) % SECTORS].astype(np.float32)
+    ours, theirs = np.sqrt(np.nan_to_num(turned)), np.sqrt(np.nan_to_num(profiles))
+    we_saw, they_saw = np.sign(ours), np.sign(theirs)
+    squares = theirs**2 @ we_saw - 2 * theirs @ ours + they_saw @ ours**2
+    # A few sectors agree by chance, so each code starts with some that do not.
+    return ((squares + 2.0) / (they_saw @ we_saw + 1.0)).min(axis=1)
 
 
-class Fit(NamedTuple):
-    """The view's `pose` in the known one's frame; the share of its returns that lie on known walls;
-    and how firmly those hold it, which is near 0 in a plain corridor or a circle."""
-
-    pose: Pose
-    overlap: float
-    firmness: float
-
-
-def fit(known: Array, view: Array, guess: Pose) -> Fit:
-    """Iterative closest points, each to the line of a wall."""
-    walls, points = (v["ends"][v["hit"]].astype(float) for v in (known, view))
-    if min(len(walls), len(points)) < _FEWEST:
-        return Fit(guess, 0.0, 0.0)
-    points = np.ascontiguousarray(points[:: math.ceil(len(points) / _MOST_FITTED)])
-    pose, overlap, held = _closest_points(walls, _normals(walls), points, np.array(guess, float))
-    return Fit(Pose(*pose.tolist()), overlap, float(np.linalg.eigvalsh(held)[0]))
-
-
-@njit(cache=True)
-def _normals(walls: Array) -> Array:
-    """From the neighbours in the scan's order. Where they form no line, the normal is zero."""
-    normals = np.zeros_like(walls)
-    for i in range(len(walls)):
-        reach = 0.1 + 0.04 * math.hypot(walls[i, 0], walls[i, 1])
-        count, x, y, xx, xy, yy = 0, 0.0, 0.0, 0.0, 0.0, 0.0
-        for j in range(max(i - 15, 0), min(i + 16, len(walls))):
-            dx, dy = walls[j, 0] - walls[i, 0], walls[j, 1] - walls[i, 1]
-            if dx * dx + dy * dy < reach * reach:
-                count, x, y = count + 1, x + dx, y + dy
-                xx, xy, yy = xx + dx * dx, xy + dx * dy, yy + dy * dy
-        xx, xy, yy = xx - x * x / count, xy - x * y / count, yy - y * y / count
-        if count >= 3 and math.hypot(xx - yy, 2 * xy) > 0.7 * (xx + yy):
-            along = math.atan2(2 * xy, xx - yy) / 2
-            normals[i, 0], normals[i, 1] = -math.sin(along), math.cos(along)
-    return normals
-
-
-@njit(cache=True, fastmath=True)
-def _closest_points(
-    walls: Array, normals: Array, points: Array, pose: Array
-) -> tuple[Array, float, Array]:
-    lever, (xs, ys) = math.sqrt((points**2).sum() / len(points)), walls.T.copy()
-    held, near, scale = np.zeros((3, 3)), 0, 0.2
-    for _ in range(20):
-        held, slope, near = np.zeros((3, 3)), np.zeros(3), 0
-        cos, sin = math.cos(pose[2]), math.sin(pose[2])
-        for px, py in points:
-            rx, ry = cos * px - sin * py, sin * px + cos * py
-            x, y, least, j = rx + pose[0], ry + pose[1], 1e18, 0
-            for k in range(len(xs)):
-                squared = (xs[k] - x) ** 2 + (ys[k] - y) ** 2
-                if squared < least:
-                    least, j = squared, k
-            reach = 0.06 + 0.03 * math.hypot(rx, ry)
-            near += least < reach**2
-            if least < (reach + 2 * scale) ** 2:
-                nx, ny = normals[j, 0], normals[j, 1]
-                error = nx * (x - xs[j]) + ny * (y - ys[j])
-                weight, row = 1 / (1 + (error / scale) ** 2), (nx, ny, (ny * rx - nx * ry) / lever)
-                for a in range(3):
-                    slope[a] += weight * error * row[a]
-                    for b in range(3):
-                        held[a, b] += weight * row[a] * row[b]
-        change = np.linalg.solve(held + 0.1 * np.eye(3), slope)
-        pose = pose - change / np.array([1.0, 1.0, lever])
-        size = np.abs(change).max()
-        if size < 1e-3 and scale <= 0.03:
-            break
-        scale = max(0.03, min(scale, max(0.4 * scale, 3 * size)))
-    return pose, near / len(points), held / len(points)
+def __getattr__(name: str) -> Any:
+    """Names that are now in `retired` still import from here."""
+    if name in ("Fit", "conflict", "fit", "resemblance"):
+        return getattr(importlib.import_module("boundary_cell_nodes.model.retired"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,6 +1,5 @@
-"""Joins scans to odometry by their stamps, so that their order of arrival changes nothing."""
+"""Scans and odometry, joined by the synchroniser into the readings that the model takes."""
 
-from collections import deque
 from typing import NamedTuple
 
 import numpy as np
@@ -8,10 +7,7 @@ import numpy as np
 from ratnav.arrays import Array
 from ratnav.geometry import Pose, wrap
 from ratnav.scans import Scan, level_transform
-from ratnav.timeline import Timeline
-
-_MOST_WAITING = 5000  # of each kind
-_ROUNDING = 1e-6  # s
+from ratnav.synchroniser import ROUNDING, Step, Synchroniser
 
 
 class Reading(NamedTuple):
@@ -41,46 +37,37 @@ class Pairing:
     """Takes both streams, and gives readings. Of scans between two poses, the first is used."""
 
     def __init__(self) -> None:
-        self._poses: deque[tuple[float, Pose]] = deque(maxlen=_MOST_WAITING)
-        self._scans: deque[tuple[float, Scan, Array]] = deque(maxlen=_MOST_WAITING)
-        self._last: tuple[float, Pose] | None = None
-        self._pose_times, self._scan_times = Timeline(), Timeline()
+        self._synchroniser = Synchroniser(period=0.0, trigger="scan")
+        self._last: float | None = None  # the time of the last reading
 
     def add_odometry(self, time: float, pose: Pose) -> list[Reading]:
         """The readings that this pose completes."""
-        if self._pose_times.jumped_back(time):
-            latest = (self._poses[-1] if self._poses else self._last or (time, pose))[0]
-            self._poses.clear()
-            self._last = None
-            while self._scans and self._scans[0][0] > (latest + time) / 2:
-                self._scans.popleft()
-        self._poses.append((time, pose))
-        return self._ready()
+        return self._readings(self._synchroniser.add("odometry", time, pose))
 
     def add_scan(self, time: float, scan: Scan, mount: Array | None = None) -> list[Reading]:
         """The same for a scan, whose scanner has the 4 x 4 pose `mount` on the robot."""
-        if self._scan_times.jumped_back(time):
-            self._scans.clear()
-        self._scans.append((time, scan, np.eye(4) if mount is None else mount))
-        return self._ready()
+        mounted = scan, np.eye(4) if mount is None else mount
+        return self._readings(self._synchroniser.add("scan", time, mounted))
 
-    def _ready(self) -> list[Reading]:
+    def _readings(self, steps: list[Step]) -> list[Reading]:
         readings = []
-        while self._scans and self._poses and self._poses[-1][0] >= self._scans[0][0] - _ROUNDING:
-            time, scan, mount = self._scans.popleft()
-            before = self._last
-            if time <= (before[0] + _ROUNDING if before else self._poses[0][0] - _ROUNDING):
-                continue
-            steps = [self._poses.popleft()]
-            while steps[-1][0] < time - _ROUNDING:
-                before = steps[-1]
-                steps.append(self._poses.popleft())
-            self._last = end, pose = steps[-1]
-            if before and end > time + _ROUNDING:
-                share, back = (end - time) / (end - before[0]), pose.to(before[1])
-                shift = Pose(share * back.x, share * back.y, share * wrap(back.yaw))
-                mount = level_transform(shift) @ mount
-            turning = abs(wrap(pose.yaw - before[1].yaw)) / (end - before[0]) if before else 0.0
-            blur = turning * scan.time_increment * len(scan.ranges)
-            readings.append(Reading(steps, scan, mount, blur))
+        for step in steps:
+            known = step.path[0][0] == self._last  # The path starts where the last one ended.
+            fresh = [
+                seen
+                for stamp, seen in step.inputs("scan")
+                if not known or stamp > step.path[0][0] + ROUNDING
+            ]
+            self._last = step.time
+            if fresh:
+                (scan, mount), at = fresh[0]
+                blur = _turn_rate(step) * scan.time_increment * len(scan.ranges)
+                readings.append(Reading(step.path[known:], scan, level_transform(at) @ mount, blur))
         return readings
+
+
+def _turn_rate(step: Step) -> float:
+    if len(step.path) < 2:
+        return 0.0
+    time, pose = step.path[-2]
+    return abs(wrap(step.odometry.yaw - pose.yaw)) / (step.time - time)

@@ -2,14 +2,14 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from brainslam_nodes.mapping.map import EXPERIENCE, LINK, NO_VIEW, Map
-from brainslam_nodes.mapping.pose_graph import GATE, Solution
-from brainslam_nodes.mapping.relaxation import Relaxation
+import numpy as np
+
+from brainslam_nodes.mapping.experience_graph import ExperienceGraph
+from brainslam_nodes.mapping.map import NO_VIEW, Map
 from brainslam_nodes.observations import Fix, View
 from brainslam_nodes.parameters import BrainSlamParameters
-from ratnav.arrays import GrowingTable
 from ratnav.geometry import Pose, wrap
 
 _COMPASS_WEIGHT = 1e4  # 1/rad^2
@@ -24,7 +24,7 @@ class _Visit:
     origin: Pose
 
 
-class ExperienceMap:
+class ExperienceMap(ExperienceGraph):
     """Builds a map, or resumes a stored one, and tells where in it the agent is.
 
     While `localise_only`, the map does not change. `revision` rises whenever it does.
@@ -36,50 +36,33 @@ class ExperienceMap:
         stored: Map | None = None,
         localise_only: bool = False,
     ) -> None:
-        self.localise_only, self.revision = localise_only, 0
-        self._parameters, self._slam = parameters.experience_map, parameters.slam
-        self._blank = Map.empty(parameters)
-        stored = stored or self._blank
+        stored = stored or Map.empty(parameters)
         stored.check(parameters)
-        self._experiences = GrowingTable(EXPERIENCE, stored.experiences)
-        self._links = GrowingTable(LINK, stored.links)
+        super().__init__(stored, parameters.experience_map.optimise_period)
+        self.localise_only = localise_only
+        self._parameters, self._slam = parameters.experience_map, parameters.slam
         self._by_view: dict[int, list[int]] = defaultdict(list)
         for index, view in enumerate(stored.experiences["view"].tolist()):
             self._by_view[view].append(index)
-        self._by_ends = {
-            ends: i for i, ends in enumerate(stored.links[["source", "target"]].tolist())
-        }
-        self._relaxation = Relaxation(self._parameters.optimise_period)
-        self._parents: dict[
-            int, int
-        ] = {}  # of the experiences newer than the relaxation's snapshot
         self._relaxed_revision = 0
         self._visit: _Visit | None = None
         self._odometry, self._travelled, self._doubts = Pose(), 0.0, 0
-
-    def __len__(self) -> int:
-        return len(self._experiences)
 
     @property
     def active(self) -> int | None:
         """The index of the active experience (equation 7); None while lost."""
         return self._visit.experience if self._visit else None
 
-    def snapshot(self) -> Map:
-        """A copy of the map as it is now."""
-        experiences, links = self._experiences.rows.copy(), self._links.rows.copy()
-        return replace(self._blank, experiences=experiences, links=links)
-
     def lose_track(self) -> None:
         """Forget where the agent is, so that no link is made from here."""
         self._visit = None
-        self._apply(self._relaxation.collect(math.inf))
+        self._collect(math.inf)
 
     def step(
         self, time: float, odometry: Pose, view: View | None, cells: Pose | None
     ) -> Pose | None:
         """The pose in the map, given the pose cells' `cells`; None until a place is recognised."""
-        self._apply(self._relaxation.collect(time))
+        self._collect(time)
         self._travelled += math.dist(odometry[:2], self._odometry[:2])
         self._odometry = odometry
         if cells is None:
@@ -98,18 +81,15 @@ class ExperienceMap:
 
     def _offset(self, experience: int, cells: Pose) -> Pose:
         """Where the agent is as seen from an experience, by the pose cells, which wrap."""
-        x, y, yaw = self._experiences.rows["cells"][experience].tolist()
+        x, y, yaw = self.experiences.rows["cells"][experience].tolist()
         extent = self._blank.extent
         moved = Pose(wrap(cells.x - x, extent), wrap(cells.y - y, extent), cells.yaw)
         return Pose(0.0, 0.0, yaw).to(moved)
 
-    def _pose(self, experience: int) -> Pose:
-        return Pose(*self._experiences.rows["pose"][experience].tolist())
-
     def _locate(self, cells: Pose, fix: Fix | None) -> Pose | None:
         if self._visit:
             here = self._visit.experience
-            pose = self._pose(here).compose(self._offset(here, cells))
+            pose = self.pose(here).compose(self._offset(here, cells))
         elif fix or not (len(self) or self.localise_only):
             pose = cells
         else:
@@ -131,7 +111,7 @@ class ExperienceMap:
         if view is None:
             return None
         here = self.active
-        views = self._experiences.rows["view"]
+        views = self.experiences.rows["view"]
         if here is not None and views[here] == view.id and self._mismatch(here, cells) <= 1:
             return here
         if self._slam.correction == "none":
@@ -156,10 +136,9 @@ class ExperienceMap:
         pose = self._locate(cells, view.fix if view else None) or cells
         name, heading_weight = view.id if view else NO_VIEW, _COMPASS_WEIGHT * self._slam.compass
         prior = pose._replace(yaw=cells.yaw)
-        index = self._experiences.append((pose, name, cells, prior, (0, heading_weight), 0))
+        row = pose, name, cells, prior, (0, heading_weight), 0
+        index = self.add_experience(row, self.active)
         self._by_view[name].append(index)
-        if self._visit and self._relaxation.busy:
-            self._parents[index] = self._visit.experience
         self._doubts = 0
         return index
 
@@ -171,7 +150,7 @@ class ExperienceMap:
         if not self.localise_only:
             if self._visit:
                 self._link(self._visit, arrival, closure)
-            row = self._experiences.rows[experience]
+            row = self.experiences.rows[experience]
             row["visits"] += 1
             if fix:
                 # Fixes in one visit are far from independent, so only the first counts.
@@ -185,45 +164,24 @@ class ExperienceMap:
 
     def _link(self, start: _Visit, end: _Visit, closure: bool) -> None:
         """Add a link, or average this passage into it, so that the map grows with area alone."""
-        if (end.experience, start.experience) in self._by_ends:
+        if self.find_link(end.experience, start.experience) is not None:
             start, end = end, start
-        ends, step = (start.experience, end.experience), start.origin.to(end.origin)
-        noises = self._parameters.odometry_noise, self._parameters.heading_noise
-        weight = [1 / (noise**2 * (self._travelled + _LEAST_TRAVEL)) for noise in noises]
-        if ends not in self._by_ends:
-            self._by_ends[ends] = self._links.append((*ends, step, weight, closure, False))
-            return
-        link = self._links.rows[self._by_ends[ends]]
-        change = step - link["step"]
-        change[2] = wrap(change[2])
-        variance = 1 / weight[0] + 1 / link["weight"][0]
-        if change[:2] @ change[:2] < GATE * variance:
-            link["weight"] += weight
-            link["step"] += (weight / link["weight"])[[0, 0, 1]] * change
-        elif link["rejected"]:
-            link["step"], link["weight"] = step, weight
+        step = start.origin.to(end.origin)
+        noises = np.array([self._parameters.odometry_noise, self._parameters.heading_noise])
+        weight = 1 / (noises**2 * (self._travelled + _LEAST_TRAVEL))
+        index = self.find_link(start.experience, end.experience)
+        if index is None:
+            self.add_link(start.experience, end.experience, step, weight, closure)
+        else:
+            self.repeat_link(index, step, weight)
 
     def _relax(self, time: float) -> None:
         wanted = self._parameters.optimise and self._slam.correction != "none"
         changed = self.revision != self._relaxed_revision
-        if wanted and changed and not (self.localise_only or self._relaxation.busy):
-            self._relaxation.start(time, self.snapshot())
+        if wanted and changed and not (self.localise_only or self.relaxing):
+            self.start_relaxation(time)
             self._relaxed_revision = self.revision
 
-    def _apply(self, solution: Solution | None) -> None:
-        if solution is None:
-            return
-        parents, self._parents = self._parents, {}
-        if self.localise_only:
-            self._relaxed_revision = -1
-            return
-        steps = {
-            child: self._pose(parent).to(self._pose(child)) for child, parent in parents.items()
-        }
-        poses, solved_links = self._experiences.rows["pose"], self._relaxation.links
-        poses[: len(solution.graph.poses)] = solution.graph.poses
-        self._links.rows["rejected"][:solved_links] = solution.rejected[:solved_links]
-        for child, parent in parents.items():
-            poses[child] = self._pose(parent).compose(steps[child])
-        self.revision += 1
-        self._relaxed_revision += 1
+    def _collect(self, time: float) -> None:
+        if self.collect_relaxation(time, apply=not self.localise_only):
+            self._relaxed_revision = -1 if self.localise_only else self._relaxed_revision + 1

@@ -44,13 +44,15 @@ class Map:
     """`EXPERIENCE` and `LINK` rows.
 
     `extent` is the size of the pose cells that made it. An `anchored` map is in the frame of the
-    decoder's tracking; any other has its origin where it began.
+    decoder's tracking; any other has its origin where it began. `information` (links, 3, 3), if
+    there is any, refines each link's weight: a scan in a corridor holds it in one direction only.
     """
 
     extent: float
     anchored: bool
     experiences: Array = field(default_factory=lambda: np.zeros(0, EXPERIENCE))
     links: Array = field(default_factory=lambda: np.zeros(0, LINK))
+    information: Array | None = None
 
     @classmethod
     def empty(cls, parameters: BrainSlamParameters) -> "Map":
@@ -61,6 +63,12 @@ class Map:
         """What view cells and pose cells need to resume: where each view was first seen."""
         return view_memory(self.experiences["view"], self.experiences["cells"])
 
+    def link_information(self) -> Array:
+        """The inverse covariance (links, 3, 3) of each link, in its target's frame."""
+        if self.information is None:
+            return diagonal_information(self.links["weight"])
+        return self.information
+
     def graph(self) -> PoseGraph:
         """The links as edges, in order, followed by the priors."""
         links, experiences = self.links, self.experiences
@@ -69,8 +77,8 @@ class Map:
         edges["source"] = np.concatenate([links["source"], np.full(len(held), ORIGIN)])
         edges["target"] = np.concatenate([links["target"], held])
         edges["measurement"] = np.concatenate([links["step"], experiences["prior"][held]])
-        weights = np.concatenate([links["weight"], experiences["prior_weight"][held]])
-        edges["information"][:, [0, 1, 2], [0, 1, 2]] = weights[:, [0, 0, 1]]
+        priors = diagonal_information(experiences["prior_weight"][held])
+        edges["information"] = np.concatenate([self.link_information(), priors])
         # Fixes can move the pose cells at any step, so in an anchored map any link may be false.
         edges["doubtful"][: len(links)] = links["closure"] | self.anchored
         fixed = (0,) if len(experiences) and not self.anchored else ()
@@ -87,7 +95,9 @@ class Map:
 
     def export(self, path: Path) -> None:
         """Write the graph as g2o, without the rejected links, which other tools would believe."""
-        write_g2o(path, replace(self, links=self.links[~self.links["rejected"]]).graph())
+        kept = ~self.links["rejected"]
+        believed = replace(self, links=self.links[kept], information=self.link_information()[kept])
+        write_g2o(path, believed.graph())
 
     def save(self, path: str | Path) -> Path:
         """Write to a `.npz` file, or to `map.npz` in a folder."""
@@ -128,6 +138,11 @@ class Map:
         if self.anchored != wanted.anchored:
             mode = "position" if self.anchored else "familiarity"
             raise InputError(f"{name}: was made in another mode; set slam.correction to {mode}")
+
+
+def diagonal_information(weights: Array) -> Array:
+    """Inverse variances (n, 2) of position and heading, as matrices (n, 3, 3)."""
+    return weights[:, [0, 0, 1], None] * np.eye(3)
 
 
 def view_memory(views: Array, cells: Array) -> dict[int, Pose]:

@@ -43,7 +43,8 @@ class Outcome:
         """Write `report.html` and `metrics.json`, and return the report's path."""
         path, values = folder / "report.html", self.parameters.as_dict()
         write_text(path, self.report.html(f"ratnav {__version__}, seed {seed}. See {_METRICS}."))
-        record = {**self.metrics, "parameters": values, "seed": seed, "version": __version__}
+        record = {**self.metrics, "notices": self.report.notices}
+        record |= {"parameters": values, "seed": seed, "version": __version__}
         write_text(folder / _METRICS, json.dumps(_plain(record), indent=2, allow_nan=False) + "\n")
         return path
 

@@ -29,6 +29,7 @@ class Report:
     def __init__(self, title: str) -> None:
         self.title = title
         self.headlines: list[str] = []
+        self.notices: list[str] = []
         self._parts: list[str] = []
 
     def heading(self, text: str) -> None:
@@ -42,6 +43,7 @@ class Report:
     def notice(self, text: str) -> None:
         """Add what the reader must not miss."""
         self.headlines.append(text)
+        self.notices.append(text)
         self._parts.append(f'<p class="notice">{escape(text)}</p>')
 
     def table(
@@ -73,6 +75,7 @@ class Report:
     def extend(self, other: "Report") -> None:
         """Add all that another report holds."""
         self.headlines += other.headlines
+        self.notices += other.notices
         self._parts += other._parts
 
     def html(self, footer: str) -> str:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Pose as PoseMessage
-from geometry_msgs.msg import PoseStamped
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from numpy.lib import recfunctions
 from sensor_msgs.msg import Image, LaserScan, PointCloud2, PointField
@@ -151,6 +151,16 @@ def to_pose(pose: Iterable[float]) -> PoseMessage:
 def to_pose_stamped(header: Header, pose: Iterable[float]) -> PoseStamped:
     """(x, y, yaw) as a `geometry_msgs/PoseStamped`."""
     return PoseStamped(header=header, pose=to_pose(pose))
+
+
+def to_belief(
+    header: Header, pose: Iterable[float], covariance: Array
+) -> PoseWithCovarianceStamped:
+    """(x, y, yaw), and their covariance (3, 3), as a `geometry_msgs/PoseWithCovarianceStamped`."""
+    message, spatial = PoseWithCovarianceStamped(header=header), np.zeros((6, 6))
+    spatial[np.ix_([0, 1, 5], [0, 1, 5])] = covariance
+    message.pose.pose, message.pose.covariance = to_pose(pose), spatial.ravel()
+    return message
 
 
 def planar_covariance(xx: float, yy: float, yaw: float) -> Array:

@@ -15,8 +15,8 @@ from ratnav.results.figures import BLUE, ORANGE, floor_plan, panels
 from ratnav.results.folder import Outcome
 from ratnav.results.report import Report
 from ratnav.tracking import Tracking
+from ratnav_bringup.commands.options import Run
 from ratnav_bringup.led_rat.brain import RatBrain
-from ratnav_bringup.options import Run
 from sphero_driver import Follower, SpheroParameters
 from sphero_driver.experiments.sessions import SimulatedRig
 from sphero_driver.model.path import read_path, write_path

@@ -24,7 +24,7 @@ from ratnav.ros.messages import message_class, to_odometry, to_pose, to_scan, to
 from ratnav.ros.transforms import TF_TYPE, publish_static, transform
 from ratnav.scans import Scan
 from ratnav.simulation.scene import Scene
-from ratnav_bringup.boundary_demo import write_bag
+from ratnav_bringup.demos.boundary import write_bag
 
 
 class Robot:

@@ -9,7 +9,7 @@ from sessions import SQUARE, square_run, study
 
 from ratnav.bags import BagWriter, Topic
 from ratnav.results.trajectory import Trajectory
-from ratnav_bringup import boundary_demo
+from ratnav_bringup.demos import boundary as boundary_demo
 
 
 def test_run_scores_against_a_truth_that_changes_nothing_and_resumes(tmp_path):

@@ -10,11 +10,12 @@ from samples import ring_recording, write_csv
 from brainslam_nodes import Map
 from brainslam_nodes.mapping.g2o import read_g2o
 from ratnav.bags import BagReader
-from ratnav_bringup import brainslam_demo
+from ratnav_bringup.demos import brainslam as brainslam_demo
 
 
 def test_help_imports_nothing_heavy():
-    script = "import sys, ratnav_bringup.cli; sys.exit(bool({'numpy', 'rclpy'} & set(sys.modules)))"
+    script = "import sys, ratnav_bringup.commands.cli\n"
+    script += "sys.exit(bool({'numpy', 'rclpy'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
 
 

@@ -24,7 +24,7 @@ from ratnav.images.poses import read_poses
 from ratnav.message_fields import from_pose
 from ratnav.ros.messages import from_table, message_class, to_camera_image, to_stamp
 from ratnav.simulation import SimulatorParameters
-from ratnav_bringup.stack import StackParameters
+from ratnav_slam import StackParameters
 from rsc_snn_node import RscParameters
 from sphero_driver import SpheroParameters
 from vpce_nodes import Encoder, VpceParameters

@@ -7,7 +7,7 @@ from command_line import metrics, ratnav
 from rigs import world
 
 from ratnav.results.trajectory import Trajectory
-from ratnav_bringup import sphero_demo
+from ratnav_bringup.demos import sphero as sphero_demo
 from sphero_driver.emulator.camera import View
 
 

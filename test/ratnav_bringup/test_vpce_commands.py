@@ -7,7 +7,7 @@ import pytest
 from command_line import metrics, ratnav
 from views import lap, lap_poses, write_folder
 
-from ratnav_bringup import vpce_demo
+from ratnav_bringup.demos import vpce as vpce_demo
 from vpce_nodes import Encoder
 
 

@@ -2,7 +2,7 @@ import json
 
 from click.testing import CliRunner
 
-from ratnav_bringup.cli import main
+from ratnav_bringup.commands.cli import main
 
 
 def ratnav(*words, fails=False):

@@ -1,0 +1,1 @@
+"""The `ratnav` command and its subcommands."""

@@ -1,0 +1,135 @@
+"""The commands of BrainSLAM and of its maps."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from ratnav_bringup.commands.options import PATH, Run, pixels_per_metre, reporting, tracking_file
+
+if TYPE_CHECKING:
+    from brainslam_nodes.experiments.commands import Job
+    from ratnav.readers import TrackingFile
+    from ratnav.results.folder import Outcome
+
+
+def job_for(
+    run: Run,
+    recording: Path | None,
+    scale: float | None,
+    minutes: float = 30,
+    tracking: "TrackingFile | None" = None,
+) -> "Job":
+    """Read a recording; or, given none, simulate `minutes` of one into the run's folder."""
+    from brainslam_nodes.experiments.commands import Job, read
+    from brainslam_nodes.parameters import BrainSlamParameters
+
+    parameters = BrainSlamParameters.load(run.params)
+    if recording is None:
+        from brainslam_nodes.synthetic.session import write_session
+
+        recording = write_session(run.folder / "synthetic_rat.nwb", 60 * minutes, run.seed)
+    return Job(read(recording, parameters, scale, tracking), parameters, run.seed, run.folder)
+
+
+@click.group()
+def brainslam() -> None:
+    """Decode a map and a pose from LFP, spikes or binned activity."""
+
+
+@brainslam.command("run")
+@click.argument("recording", type=PATH)
+@pixels_per_metre
+@tracking_file
+@reporting("brainslam")
+def run_command(
+    run: Run, recording: Path, pixels_per_metre: float | None, tracking: "TrackingFile | None"
+) -> "Outcome":
+    """Train on the first 80 % of RECORDING, and map the last 20 %."""
+    from brainslam_nodes.experiments import commands
+
+    return commands.run(job_for(run, recording, pixels_per_metre, tracking=tracking))
+
+
+@brainslam.command()
+@click.argument("recording", type=PATH)
+@pixels_per_metre
+@tracking_file
+@reporting("model")
+def train(
+    run: Run, recording: Path, pixels_per_metre: float | None, tracking: "TrackingFile | None"
+) -> "Outcome":
+    """Train a decoder on all of RECORDING. --out is the model.
+
+    If it is interrupted, the same command resumes it.
+    """
+    from brainslam_nodes.experiments import commands
+
+    return commands.train(job_for(run, recording, pixels_per_metre, tracking=tracking))
+
+
+@brainslam.command("map")
+@click.argument("recording", type=PATH)
+@click.option("--model", type=PATH, required=True, help="What train or run wrote.")
+@click.option("--map", "stored", type=PATH, help="A stored map to resume.")
+@click.option("--localise-only", is_flag=True, help="Leave that map as it is.")
+@pixels_per_metre
+@tracking_file
+@reporting("map")
+def map_command(
+    run: Run,
+    recording: Path,
+    model: Path,
+    stored: Path | None,
+    localise_only: bool,
+    pixels_per_metre: float | None,
+    tracking: "TrackingFile | None",
+) -> "Outcome":
+    """Map all of RECORDING with a trained decoder. It needs no tracking."""
+    if localise_only and not stored:
+        raise click.ClickException("--localise-only needs a stored map; pass --map")
+    from brainslam_nodes import BrainSlamParameters, Decoder, Map
+    from brainslam_nodes.experiments.commands import Job, map_recording, read
+
+    parameters, decoder = BrainSlamParameters.load(run.params), Decoder.load(model)
+    resumed = Map.load(stored, parameters) if stored else None
+    data = read(recording, decoder.card.parameters, pixels_per_metre, tracking)
+    return map_recording(
+        Job(data, parameters, run.seed, run.folder), decoder, resumed, localise_only
+    )
+
+
+@click.command("brainslam")
+@click.argument("recording", type=PATH, required=False)
+@pixels_per_metre
+@tracking_file
+@reporting("reproduce-brainslam")
+def reproduce(
+    run: Run,
+    recording: Path | None,
+    pixels_per_metre: float | None,
+    tracking: "TrackingFile | None",
+) -> "Outcome":
+    """Table 1 and Figures 2 and 3, on RECORDING or on a synthetic rat."""
+    from brainslam_nodes.experiments import reproduce
+
+    return reproduce.reproduce(job_for(run, recording, pixels_per_metre, tracking=tracking))
+
+
+@click.group("map")
+def maps() -> None:
+    """Work on experience maps and pose graphs."""
+
+
+@maps.command()
+@click.argument("file", type=PATH)
+@click.option("--robust/--no-robust", default=True, help="Reject false loop closures [robust].")
+@click.option("--into", type=PATH, metavar="MAP", help="Import the poses into this stored map.")
+@reporting("optimize")
+def optimize(run: Run, file: Path, robust: bool, into: Path | None) -> "Outcome":
+    """Optimise a g2o file or a stored map, and write map.g2o."""
+    from brainslam_nodes.experiments.optimisation import optimise_file
+    from brainslam_nodes.parameters import BrainSlamParameters
+
+    BrainSlamParameters.load(run.params)  # None of them applies, but a bad file is still named.
+    return optimise_file(file, run.folder, robust, into)

@@ -1,0 +1,82 @@
+"""The `ratnav` command. Heavy imports happen inside the command that needs them."""
+
+import importlib
+import logging
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ratnav import __version__
+from ratnav.errors import RatnavError
+from ratnav_bringup.commands import boundary, brainslam, rsc, sphero, stack, vpce, webots
+from ratnav_bringup.commands.options import PATH, Run, reporting
+
+if TYPE_CHECKING:
+    from ratnav.results.folder import Outcome
+
+_DEMOS = ["brainslam", "vpce", "boundary", "sphero", "rsc", "stack"]
+
+
+class _Commands(click.Group):
+    """Ends on one line, with no traceback, when the user can mend the cause."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except RatnavError as error:
+            raise click.ClickException(str(error)) from None
+        except MemoryError:
+            raise click.ClickException("out of memory; use a shorter part of the input") from None
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            where = f"{error.filename}: " if error.filename else ""
+            raise click.ClickException(f"{where}{error.strerror or error}") from None
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="ratnav")
+def main() -> None:
+    """Rodent navigation models for robots and recordings."""
+    logging.basicConfig(format="%(message)s")
+    logging.getLogger("brainslam_nodes").setLevel(logging.INFO)
+
+
+@main.command()
+@click.argument("model", type=click.Choice(_DEMOS), default="brainslam")
+@reporting("demo")
+def demo(run: Run, model: str) -> "Outcome":
+    """Run a model's ROS 2 nodes on synthetic data, in one process."""
+    module = importlib.import_module(f"ratnav_bringup.demos.{model}")
+    return getattr(module, f"{model}_demo")(run)
+
+
+@main.command()
+@click.argument("file", type=PATH)
+def info(file: Path) -> None:
+    """Say what a recording, bag, model, map or folder of images holds."""
+    from ratnav_bringup.commands.info import describe
+
+    click.echo("\n".join(describe(file)))
+
+
+@main.group()
+def reproduce() -> None:
+    """Run a paper's experiments, and show our figures beside its own."""
+
+
+main.add_command(brainslam.brainslam)
+main.add_command(brainslam.maps)
+main.add_command(vpce.vpce)
+main.add_command(boundary.boundary)
+main.add_command(boundary.cells)
+main.add_command(sphero.sphero)
+main.add_command(rsc.rsc)
+main.add_command(stack.slam)
+main.add_command(webots.webots)
+reproduce.add_command(brainslam.reproduce)
+reproduce.add_command(vpce.reproduce)
+reproduce.add_command(boundary.reproduce)
+reproduce.add_command(sphero.reproduce)
+reproduce.add_command(rsc.reproduce)

@@ -1,0 +1,74 @@
+"""The command that runs the whole stack offline."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from ratnav_bringup.commands.options import PATH, Run, reporting
+
+if TYPE_CHECKING:
+    from ratnav.results.folder import Outcome
+
+
+@click.command()
+@click.argument("bag", type=PATH)
+@click.option("--truth", type=PATH, metavar="FILE", help="A TUM file to score against.")
+@click.option("--relations", type=PATH, metavar="FILE", help="Relative poses to score against.")
+@click.option("--map", "stored", type=PATH, help="A stored map to resume.")
+@click.option("--localise-only", is_flag=True, help="Leave that map as it is.")
+@click.option("--odom", metavar="NAME", help="The odometry's topic, in a bag of several.")
+@click.option("--scan", metavar="NAME", help="The scans' topic, in a bag of several.")
+@click.option("--image", metavar="NAME", help="The camera's topic, in a bag of several.")
+@click.option(
+    "--boundary-params",
+    type=PATH,
+    metavar="FILE",
+    help="Run the boundary cells' own model alongside, as a read-out.",
+)
+@reporting("slam")
+def slam(
+    run: Run,
+    bag: Path,
+    truth: Path | None,
+    stored: Path | None,
+    localise_only: bool,
+    boundary_params: Path | None,
+    relations: Path | None = None,
+    **topics: str | None,
+) -> "Outcome":
+    """Map from whichever of odometry, camera and scans BAG holds.
+
+    A CARMEN log, a video or a folder of images will do too.
+    """
+    from boundary_cell_nodes import BoundaryCellParameters
+    from ratnav.analysis.relations import Relations
+    from ratnav.results.folder import Outcome
+    from ratnav.results.report import Report
+    from ratnav.results.trajectory import Trajectory
+    from ratnav_slam import Mapper, StackMap, StackParameters
+    from ratnav_slam.offline.chain import Chain
+    from ratnav_slam.offline.reports import report_run, write_run
+    from ratnav_slam.offline.sources import open_source
+
+    if localise_only and not stored:
+        raise click.ClickException("--localise-only needs a stored map; pass --map")
+    parameters = StackParameters.load(run.params)
+    true_path = Trajectory.read_tum(truth) if truth else None
+    true_relations = Relations.read(relations) if relations else None
+    read_out = BoundaryCellParameters.load(boundary_params) if boundary_params else None
+    source = open_source(bag, parameters, **topics)
+    visual = not source.sensors.keys() & {"odometry", "scan"}
+    parameters = parameters.updated(
+        {"odometry.visual": visual, "cues.camera": "camera" in source.sensors}
+    )
+    resumed = StackMap.load(stored, parameters) if stored else None
+    chain = Chain(Mapper(parameters, resumed, localise_only), source.sensors, read_out, run.seed)
+    source.play(chain)
+    write_run(run.folder, chain.mapper, chain.log, source.names)
+    report = Report(f"The stack on {bag.name}")
+    used = ", ".join(f"{name} as {sensor}" for sensor, name in source.sensors.items())
+    for notice in (f"Used {used}.", *source.notices):
+        report.notice(notice)
+    metrics = report_run(report, chain.mapper, chain.log, true_path, true_relations)
+    return Outcome(report, metrics | {"sensors": source.sensors}, parameters)

@@ -1,0 +1,80 @@
+"""The commands of the Webots bridge."""
+
+import os
+import shutil
+import signal
+import subprocess
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import click
+
+from ratnav.errors import InputError, RatnavError
+from ratnav_bringup.commands.options import PATH
+
+_START = 300.0  # s; on its first run, Webots downloads the robot
+
+
+@click.group()
+def webots() -> None:
+    """Make Webots worlds, and check a Webots installation."""
+
+
+@webots.command()
+@click.argument("arena")
+@click.option("--out", type=PATH, default=Path("out/world"), metavar="DIR", help="[out/world]")
+@click.option("--overwrite", is_flag=True, help="Replace an earlier world.")
+def world(arena: str, out: Path, overwrite: bool) -> None:
+    """Write a world for ARENA: a file, open_octagon or walled_octagon."""
+    from ratnav.simulation import load_arena
+    from webots_bridge.world import WORLD_FILE, write_world
+
+    if (out / WORLD_FILE).exists() and not overwrite:
+        raise InputError(f"{out}: holds a world; choose another --out, or pass --overwrite")
+    click.echo(write_world(load_arena(arena), out))
+
+
+@contextmanager
+def _launched(arena: str) -> Iterator["subprocess.Popen[bytes]"]:
+    if not shutil.which("ros2"):
+        raise RatnavError(
+            "ros2 is not on the PATH; source ROS 2 and this workspace, with webots_ros2_husarion"
+        )
+    command = ["ros2", "launch", "ratnav", "sim.launch.xml", "sim:=webots", f"arena:={arena}"]
+    with subprocess.Popen(command, stdin=subprocess.DEVNULL, start_new_session=True) as launch:
+        try:
+            yield launch
+        finally:
+            launch.send_signal(signal.SIGINT)
+            with suppress(subprocess.TimeoutExpired):
+                launch.wait(20)
+            with suppress(ProcessLookupError):
+                os.killpg(launch.pid, signal.SIGKILL)
+
+
+@webots.command()
+@click.option(
+    "--sim",
+    type=click.Choice(["webots", "builtin"]),
+    default="webots",
+    help="builtin shows what a pass looks like [webots].",
+)
+def check(sim: str) -> None:
+    """Start Webots, and check its topics, driving, lidar, camera and walls."""
+    from ratnav.ros.runner import Composition, isolate
+    from ratnav.ros.simulator import SimulatorNode
+    from webots_bridge.self_check import ARENA, SelfCheck
+
+    isolate()
+    with Composition() as ros:
+        if sim == "builtin":
+            ros.add(SimulatorNode, {"arena": ARENA, "rate": 0.0})
+            findings = list(SelfCheck(ros).run(_START))
+        else:
+            with _launched(ARENA) as launch:
+                findings = list(SelfCheck(ros).run(_START, lambda: launch.poll() is not None))
+    for name, passed, seen in findings:
+        click.echo(f"{'ok' if passed else 'FAILED':6} {name}: {seen}")
+    if not all(passed for _, passed, _ in findings):
+        raise RatnavError("the simulator failed its check; see docs/simulators.md")

@@ -1,0 +1,80 @@
+"""The boundary-cell demo: a real rat's path with simulated senses, played through the real node."""
+
+import tempfile
+from pathlib import Path
+
+import ratnav.ros  # noqa: F401  Without ROS, this says what to install.
+
+# isort: split
+from geometry_msgs.msg import PointStamped, PoseStamped
+from rclpy.serialization import serialize_message
+from std_msgs.msg import Header
+
+from boundary_cell_nodes import BoundaryCellParameters, BoundaryMap
+from boundary_cell_nodes.experiments.reports import report_run, write_run
+from boundary_cell_nodes.experiments.runs import RunLog
+from boundary_cell_nodes.experiments.studies import POLYGONS, Study
+from boundary_cell_nodes.nodes.boundary_cells import BoundaryCellNode
+from boundary_cell_nodes.synthetic.paths import sargolini
+from boundary_cell_nodes.synthetic.senses import Session
+from ratnav.bags import BagWriter, Topic
+from ratnav.message_fields import from_pose
+from ratnav.results.folder import Outcome
+from ratnav.results.report import Report
+from ratnav.ros import qos
+from ratnav.ros.bag_player import BagPlayer
+from ratnav.ros.messages import nanoseconds, to_odometry, to_scan, to_stamp
+from ratnav.ros.runner import Composition, isolate
+from ratnav_bringup.commands.options import Run
+
+MINUTES = 5.0
+_ODOM, _SCAN = Topic("/odom", "nav_msgs/msg/Odometry"), Topic("/scan", "sensor_msgs/msg/LaserScan")
+
+
+def write_bag(path: Path, session: Session) -> None:
+    """A session's odometry and scans, and none of its truth."""
+    bag = BagWriter(path, overwrite=True)
+    for reading in session.readings():
+        for time, pose in reading.steps:
+            stamp = to_stamp(time)
+            odometry = to_odometry(Header(stamp=stamp, frame_id="odom"), "base_link", pose)
+            bag.write(_ODOM, nanoseconds(stamp), serialize_message(odometry))
+        scan = to_scan(Header(stamp=stamp, frame_id="base_link"), reading.scan)
+        bag.write(_SCAN, nanoseconds(stamp), serialize_message(scan))
+    bag.close()
+
+
+def boundary_demo(run: Run) -> Outcome:
+    """Write a bag, and play it through the node as fast as that can follow."""
+    isolate()
+    parameters, bag = BoundaryCellParameters.load(run.params), run.folder / "bag"
+    session = Study(sargolini(), parameters, run.seed).session(POLYGONS[5], MINUTES)
+    write_bag(bag, session)
+    session.truth.write_tum(run.folder / "truth.tum")
+    poses: list[PoseStamped] = []
+    places: list[PointStamped] = []
+    readings, log = list(session.readings()), RunLog()
+    with tempfile.TemporaryDirectory() as scratch:
+        with Composition() as ros:
+            node = ros.add(
+                BoundaryCellNode, parameters.as_dict() | {"save_map": scratch, "seed": run.seed}
+            )
+            node.create_subscription(PoseStamped, "pose", poses.append, qos.STREAM)
+            node.create_subscription(
+                PointStamped, "place_cells/position", places.append, qos.STREAM
+            )
+            playback = {"rate": 0.0, "wait_for": node.get_name(), "ack_topic": "pose"}
+            ros.add(BagPlayer, playback | {"bag": str(bag)})
+            ros.spin_through("node", len(readings), lambda: min(len(poses), len(places)))
+        for reading, pose, place in zip(readings, poses, places, strict=True):
+            log.add(reading, from_pose(pose.pose), (place.point.x, place.point.y))
+        result = log.run(BoundaryMap.load(scratch))
+    write_run(run.folder, result)
+    report = Report("Boundary-cell demo")
+    report.notice(
+        "Simulated sensors, along a real rat's path (Sargolini et al. 2006) stretched to a "
+        "pentagon. These are not the paper's figures."
+    )
+    metrics = report_run(report, result, session.truth) | {"synthetic": True}
+    report.headlines.append(f"Bag: {bag}")
+    return Outcome(report, metrics, parameters)

@@ -1,0 +1,84 @@
+"""The BrainSLAM demo: a synthetic rat, mapped by the real nodes, reported from their bag."""
+
+import tempfile
+from pathlib import Path
+
+import ratnav.ros  # noqa: F401  Without ROS, this says what to install.
+from brainslam_nodes.experiments.offline import Decoding, Mapping
+from brainslam_nodes.mapping.map import Map
+from brainslam_nodes.nodes.decoder import DecoderNode
+from brainslam_nodes.nodes.experience_map import ExperienceMapNode
+from brainslam_nodes.nodes.player import RecordingPlayer
+from brainslam_nodes.nodes.pose_cells import PoseCellNode
+from brainslam_nodes.nodes.topics import from_fix
+from brainslam_nodes.nodes.view_cells import ViewCellNode
+from brainslam_nodes.observations import Decoded
+from brainslam_nodes.parameters import BrainSlamParameters
+from ratnav.bags import BagReader
+from ratnav.message_fields import from_pose, seconds
+from ratnav.results.folder import Outcome
+from ratnav.results.trajectory import Trajectory
+from ratnav.ros.bag_recorder import BagRecorder
+from ratnav.ros.runner import Composition, isolate
+from ratnav_bringup.commands.brainslam import job_for
+from ratnav_bringup.commands.options import Run
+
+MINUTES = 15.0
+
+
+def brainslam_demo(run: Run) -> Outcome:
+    """Simulate, train, and play the last fifth through the nodes."""
+    isolate()
+    job = job_for(run, None, None, MINUTES)
+    decoder, bag = job.train(job.split()[0]), run.folder / "bag"
+    with tempfile.TemporaryDirectory() as scratch:
+        _run_nodes(job.recording.name, run.folder, job.parameters, bag, Path(scratch))
+        built = Map.load(scratch)
+    decoding, trajectory = _read_outputs(bag)
+    outcome = job.conclude("BrainSLAM demo", decoder, decoding, Mapping(trajectory, built))
+    outcome.report.headlines.append(f"Bag: {bag}")
+    return outcome
+
+
+def _run_nodes(
+    recording: str, model: Path, parameters: BrainSlamParameters, bag: Path, map_folder: Path
+) -> None:
+    shared = parameters.as_dict()
+    with Composition() as ros:
+        nodes = [
+            ros.add(BagRecorder, {"bag": str(bag), "overwrite": True, "timing": "header"}),
+            ros.add(DecoderNode, {**shared, "model": str(model)}),
+            ros.add(ViewCellNode, shared),
+            ros.add(PoseCellNode, shared),
+            ros.add(ExperienceMapNode, {**shared, "save_map": str(map_folder)}),
+        ]
+        playback = {
+            "recording": recording,
+            "start": parameters.decoder.train_fraction,
+            "rate": 0.0,
+            "wait_for": ",".join(node.get_name() for node in nodes),
+            "ack_topic": "experience_map/active",
+        }
+        player = ros.add(RecordingPlayer, shared | playback)
+        start, seconds_played = player.signal.start, int(player.signal.duration)
+        ros.spin_through("nodes", seconds_played - 1, lambda: player.position - start)
+        ros.spin_until(lambda: player.finished)
+
+
+def _read_outputs(bag: Path) -> tuple[Decoding, Trajectory]:
+    reader = BagReader(bag)
+    odometry = {at: message for _, at, message in reader.messages(["/odom"])}
+    decoding = Decoding.collect(
+        Decoded(
+            seconds(message.header.stamp),
+            from_fix(message),
+            from_pose(odometry[at].pose.pose),
+            odometry[at].twist.twist.linear.x,
+        )
+        for _, at, message in reader.messages(["/decoded_pose"])
+        if at in odometry
+    )
+    poses = [
+        (seconds(m.header.stamp), *from_pose(m.pose)) for _, _, m in reader.messages(["/pose"])
+    ]
+    return decoding, Trajectory.from_rows(poses)

@@ -1,0 +1,1 @@
+"""The occupancy grid, routes over it, and driving them."""

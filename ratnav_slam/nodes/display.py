@@ -1,0 +1,64 @@
+"""What the mapper shows: view cells, pose cells, the graph and the occupancy grid."""
+
+import array
+
+import numpy as np
+from nav_msgs.msg import OccupancyGrid
+from sensor_msgs.msg import PointCloud2
+from std_msgs.msg import Header
+
+from brainslam_nodes.nodes.map_display import MapDisplay
+from brainslam_nodes.nodes.topics import VIEWS, activity_table, view_table
+from brainslam_nodes.observations import View
+from ratnav.ros import qos
+from ratnav.ros.messages import to_pose, to_pose_stamped, to_table
+from ratnav.ros.node import RatnavNode
+from ratnav_slam import Mapper
+from ratnav_slam.mapper import Estimate
+from ratnav_slam.navigation.occupancy import Grid
+
+_PERIOD = 2.0  # s between two drawings of the map
+
+
+class StackDisplay:
+    """Publishes the cells at each step, and the map when it has changed."""
+
+    def __init__(self, node: RatnavNode, mapper: Mapper) -> None:
+        self._node, self._mapper, self._graph = node, mapper, MapDisplay(node)
+        self._header, self._shown = Header(frame_id=mapper.parameters.frames.map), -1
+        self._views = node.create_publisher(PointCloud2, "view_cells", qos.STREAM)
+        self._cells = node.create_publisher(PointCloud2, "pose_cells/activity", qos.DISPLAY)
+        self._map = node.create_publisher(OccupancyGrid, "map", qos.LATCHED)
+        node.every(_PERIOD, self._draw)
+
+    def show(self, header: Header, estimate: Estimate) -> None:
+        """Publish one step."""
+        self._header, seen = header, estimate.recognition
+        none = to_table(header, np.zeros(0, VIEWS))
+        self._views.publish(
+            view_table(header, View(seen.experience, seen.strength)) if seen else none
+        )
+        if self._cells.get_subscription_count():
+            packets = self._mapper.activity()
+            self._cells.publish(activity_table(header, packets[:, :3], packets[:, 3]))
+        if estimate.pose and not estimate.lost:
+            self._graph.trail.append(to_pose_stamped(header, estimate.pose))
+
+    def _draw(self) -> None:
+        graph = self._mapper.graph
+        self._graph.show_path()
+        self._node.health.values |= {"experiences": len(graph), "links": len(graph.links)}
+        if self._shown != self._mapper.revision:
+            self._shown = self._mapper.revision
+            self._graph.show_map(self._header, graph.snapshot(), self._mapper.localiser.here)
+            if grid := self._mapper.grid():
+                self._map.publish(to_occupancy(self._header, grid))
+
+
+def to_occupancy(header: Header, grid: Grid) -> OccupancyGrid:
+    """A grid as its message."""
+    message = OccupancyGrid(header=header, data=array.array("b", grid.cells.tobytes()))
+    info = message.info
+    info.height, info.width = grid.cells.shape
+    info.resolution, info.origin = grid.resolution, to_pose((*grid.origin, 0))
+    return message

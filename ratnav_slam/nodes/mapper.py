@@ -1,0 +1,151 @@
+"""The mapper as a node, which also plans routes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
+from nav_msgs.msg import Path as Route
+from std_msgs.msg import Header
+from std_srvs.srv import Trigger
+
+from ratnav.errors import InputError, ParameterError
+from ratnav.geometry import Pose
+from ratnav.message_fields import from_pose
+from ratnav.parameters import Parameters, parameter
+from ratnav.ros import qos
+from ratnav.ros.messages import to_belief, to_pose_stamped, to_stamp
+from ratnav.ros.node import RatnavNode
+from ratnav.ros.parameters import declare_with_model
+from ratnav.ros.runner import run_node
+from ratnav.ros.transforms import TransformPublisher
+from ratnav_slam import Mapper, StackMap, StackParameters, Step
+from ratnav_slam.mapper import Estimate
+from ratnav_slam.nodes.display import StackDisplay
+from ratnav_slam.nodes.inputs import Inputs
+from ratnav_slam.rehearsal import rehearse
+from ratnav_slam.stored import STACK_MAP
+
+_USED = [
+    "cues",
+    "features",
+    "odometry",
+    "places",
+    "grid",
+    "driving",
+    "scanner",
+    "frames",
+    "walls",
+    "loops",
+]
+
+
+@dataclass(frozen=True)
+class MapperOptions(Parameters):
+    """Where the map comes from and goes."""
+
+    map: str = parameter("", "A stored map to resume")
+    save_map: str = parameter("", "The folder in which the map and its grid are saved")
+    save_period: float = parameter(60.0, "Time between saves", "s", (0.1, 1e6))
+    localise_only: bool = parameter(False, "Leave the map as it is")
+
+
+class MapperNode(RatnavNode):
+    """From odometry and the cues to `pose`, `map -> odom` and the map; from `goal_pose` to `plan`.
+
+    Each of `observers` is called with every step and its estimate.
+    """
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__("stack_mapper", **options)
+        settings, parameters = declare_with_model(self, MapperOptions(), StackParameters(), _USED)
+        if settings.localise_only and not settings.map:
+            raise ParameterError("localise_only needs a stored map; set the parameter 'map'")
+        stored = StackMap.load(settings.map, parameters) if settings.map else None
+        self._save_to = STACK_MAP.claim(settings.save_map, settings.map)
+        if self._save_to and not self._save_to.exists():
+            for other in filter(Path.exists, map(self._save_to.with_name, ("map.yaml", "map.g2o"))):
+                raise ParameterError(f"{other}: is of another map; save elsewhere")
+        rehearse()
+        self.mapper = Mapper(parameters, stored, settings.localise_only)
+        self.observers: list[Callable[[Step, Estimate], None]] = []
+        self._header = Header(frame_id=parameters.frames.map)
+        self._saved: int | None = None
+        self._pose = self.create_publisher(PoseStamped, "pose", qos.STREAM)
+        self._belief = self.create_publisher(
+            PoseWithCovarianceStamped, "pose_with_covariance", qos.STREAM
+        )
+        self._plan = self.create_publisher(Route, "plan", qos.DISPLAY)
+        self._transforms = TransformPublisher(self, parameters.frames.publish_tf)
+        self._display = StackDisplay(self, self.mapper)
+        self._inputs = Inputs(self, parameters, self._on_step)
+        for kind, topic, callback in (
+            (PoseStamped, "goal_pose", self._on_goal),
+            (PoseWithCovarianceStamped, "initialpose", self._on_initial_pose),
+        ):
+            self.create_subscription(kind, topic, self.guarded(topic, callback), qos.DISPLAY)
+        self.create_service(Trigger, "stack/save", self._on_save)
+        self.every(settings.save_period, self.close)
+
+    def _on_step(self, step: Step) -> None:
+        estimate = self.mapper.step(step)
+        self._header = header = Header(stamp=to_stamp(step.time), frame_id=self._header.frame_id)
+        self.health.warning = "lost: no place of the map is recognised yet" * estimate.lost
+        if estimate.pose:
+            correction = estimate.pose.compose(step.odometry.inverse())
+            self._transforms.send(header, self._inputs.odom_frame, correction)
+            if not estimate.lost:
+                self._pose.publish(to_pose_stamped(header, estimate.pose))
+            if estimate.covariance is not None:
+                self._belief.publish(to_belief(header, estimate.pose, estimate.covariance))
+        self._display.show(header, estimate)
+        for observer in self.observers:
+            observer(step, estimate)
+
+    def _in_map(self, header: Header, pose: Any) -> Pose:
+        if header.frame_id not in ("", self._header.frame_id):
+            raise InputError(f"it is in {header.frame_id}; give it in {self._header.frame_id}")
+        return from_pose(pose)
+
+    def _on_initial_pose(self, message: PoseWithCovarianceStamped) -> None:
+        self.mapper.place_at(self._in_map(message.header, message.pose.pose))
+
+    def _on_goal(self, message: PoseStamped) -> None:
+        route = Route(header=self._header)
+        try:
+            goal = self._in_map(message.header, message.pose)
+            places = self.mapper.route(goal)
+            yaws = np.r_[np.angle(np.diff(places @ [1, 1j])), goal.yaw]
+            route.poses = [to_pose_stamped(self._header, row) for row in np.c_[places, yaws]]
+        finally:
+            self._plan.publish(route)  # An empty one stops a drive to the last goal.
+
+    def _save(self) -> tuple[bool, str]:
+        graph = self.mapper.graph
+        if not self._save_to or not len(graph):
+            return False, "nothing is mapped yet" if self._save_to else "save_map is not set"
+        try:
+            whole = self.mapper.map()
+            whole.save(self._save_to)
+            whole.export(self._save_to.parent, self.mapper.parameters.grid.resolution)
+        except OSError as error:
+            self.get_logger().error(failure := f"{self._save_to}: {error.strerror}")
+            return False, failure
+        self._saved = self.mapper.revision
+        return True, f"saved {self._save_to}"
+
+    def _on_save(self, _: Any, response: Any) -> Any:
+        response.success, response.message = self._save()
+        return response
+
+    def close(self) -> None:
+        """Save the map, if it has changed."""
+        if self._saved != self.mapper.revision:
+            self._save()
+
+
+def main() -> None:
+    """Run the node."""
+    run_node(MapperNode)

@@ -1,0 +1,105 @@
+"""What a run of the stack did, step by step."""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import cv2
+import numpy as np
+
+from ratnav.arrays import Array
+from ratnav.geometry import Pose
+from ratnav.results.trajectory import Trajectory
+from ratnav.synchroniser import Step
+from ratnav_slam.mapper import Estimate, Mapper
+from ratnav_slam.smoothing import PathSmoother
+
+#: The width and height of a frame's image.
+IMAGE_SIZE = 200, 150
+_MOST_FRAMES = 60
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The run at one moment, for the animation. `cells` are rows of x, y, yaw and activity."""
+
+    time: float
+    image: Array | None
+    cells: Array
+    places: Array
+    pose: Pose
+
+
+@dataclass
+class Log:
+    """Rows that each start with their time.
+
+    `recognitions` go on with when the experience was made, and x, y and yaw from it. `closures`
+    have that other time and the cue, for each recognition that made a link. `covariances` are the
+    estimates'. `read_out` has the poses of the boundary cells' own model.
+    With `unordered` stamps, trajectories are sorted by them.
+    """
+
+    estimates: list[tuple[float, ...]] = field(default_factory=list)
+    odometry: list[tuple[float, ...]] = field(default_factory=list)
+    made: list[float] = field(default_factory=list)
+    recognitions: list[tuple[float, ...]] = field(default_factory=list)
+    closures: list[tuple[float, float, str]] = field(default_factory=list)
+    frames: list[Frame] = field(default_factory=list)
+    used: Counter[str] = field(default_factory=Counter)
+    lost: int = 0
+    retracted: int = 0
+    covariances: list[Array] = field(default_factory=list)
+    read_out: list[tuple[float, ...]] = field(default_factory=list)
+    unordered: bool = False
+    _stride: int = 1
+    _smoother: PathSmoother = field(default_factory=PathSmoother)
+
+    @property
+    def trajectory(self) -> Trajectory:
+        """The online estimate."""
+        return self.as_trajectory(self.estimates)
+
+    def optimised(self, mapper: Mapper) -> Array:
+        """Rows of time, x, y and yaw: the estimate's steps, as the mapper's map now places them."""
+        times = [row[0] for row in self.estimates]
+        return np.column_stack([times, self._smoother.path(mapper.graph.poses)])
+
+    def as_trajectory(self, rows: Array | list[tuple[float, ...]]) -> Trajectory:
+        """Rows of time, x, y and yaw from this run."""
+        table = np.asarray(rows, float).reshape(-1, 4)
+        return Trajectory.from_rows(table[table[:, 0].argsort()] if self.unordered else table)
+
+    def add(
+        self, mapper: Mapper, step: Step, estimate: Estimate, camera: Callable[[], Array | None]
+    ) -> None:
+        """Note one step. `camera` is asked for its image now and then."""
+        time, pose = step.time, estimate.pose
+        if not self.odometry:  # A resumed map's experiences are of another clock.
+            self.made = [math.nan] * mapper.resumed
+        self.made += [time] * (len(mapper.graph) - len(self.made))
+        self.odometry.append((time, *step.odometry))
+        self.lost += estimate.lost
+        self.retracted += estimate.retracted
+        for cue in step.cues:
+            self.used[cue] += 1
+        if view := estimate.recognition:
+            self.recognitions.append((time, self.made[view.experience], *view.offset))
+            if estimate.closed:
+                self.closures.append((time, self.made[view.experience], view.cue))
+        if pose is None or estimate.covariance is None:
+            return
+        if len(self.estimates) % self._stride == 0:
+            self._film(mapper, time, pose, camera())
+        self.estimates.append((time, *pose))
+        self.covariances.append(estimate.covariance)
+        self._smoother.add(mapper, estimate)
+
+    def _film(self, mapper: Mapper, time: float, pose: Pose, image: Array | None) -> None:
+        if image is not None:
+            image = cv2.resize(image, IMAGE_SIZE, interpolation=cv2.INTER_AREA)
+        places = mapper.graph.poses[:, :2].copy()
+        self.frames.append(Frame(time, image, mapper.activity(), places, pose))
+        if len(self.frames) > _MOST_FRAMES:
+            self.frames, self._stride = self.frames[::2], 2 * self._stride

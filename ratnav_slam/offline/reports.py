@@ -1,0 +1,190 @@
+"""What a run of the stack writes and says."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ratnav.analysis.relations import Relations
+from ratnav.analysis.trajectories import Aligned
+from ratnav.arrays import Array
+from ratnav.errors import InputError
+from ratnav.results.report import Report
+from ratnav.results.trajectory import Trajectory
+from ratnav.storage import write_csv
+from ratnav_slam.audit import Audit, audit
+from ratnav_slam.mapper import Mapper
+from ratnav_slam.offline import figures
+from ratnav_slam.offline.log import Log
+
+_MOST_NAMED = 5  # doubtful places, in a notice
+_UNSURE = 1.0  # m of drift that is worth a notice
+_STILL = 0.1  # m; moves back and forth within this are noise, and no distance
+
+
+def write_run(folder: Path, mapper: Mapper, log: Log, names: Mapping[float, str]) -> None:
+    """Write the trajectories, the map in each form, and the links that recognition made.
+
+    `names` gives the file name of the image at each time, if images were the input.
+    """
+    if not log.estimates:
+        raise InputError("no place of the stored map was recognised; see that it is of this place")
+    log.trajectory.write_tum(folder / "trajectory.tum")
+    log.as_trajectory(log.optimised(mapper)).write_tum(folder / "trajectory_optimised.tum")
+    if log.read_out:
+        log.as_trajectory(log.read_out).write_tum(folder / "boundary_cells.tum")
+    whole = mapper.map()
+    whole.save(folder)
+    whole.export(folder, mapper.parameters.grid.resolution)
+    _write_covariances(folder / "covariance.csv", log)
+    rows = [
+        [
+            f"{now:.6f}",
+            "" if math.isnan(then) else f"{then:.6f}",
+            cue,
+            *(names.get(time, "") for time in (now, then)),
+        ]
+        for now, then, cue in log.closures
+    ]
+    header = ["time_s", "earlier_time_s", "cue", "image", "earlier_image"]
+    write_csv(folder / "closures.csv", header, rows)
+
+
+def _write_covariances(path: Path, log: Log) -> None:
+    rows, columns = np.triu_indices(3)
+    values = np.array(log.covariances)[:, rows, columns].round(9)
+    table = np.column_stack([[row[0] for row in log.estimates], values])
+    if log.unordered:
+        table = table[table[:, 0].argsort()]
+    write_csv(path, ["time_s", "xx", "xy", "x_yaw", "yy", "y_yaw", "yaw_yaw"], table.tolist())
+
+
+def report_run(
+    report: Report,
+    mapper: Mapper,
+    log: Log,
+    truth: Trajectory | None,
+    relations: Relations | None = None,
+) -> dict[str, Any]:
+    """Add the notices, figures and scores to a report, and return the metrics."""
+    places, final, measured = mapper.graph.snapshot(), log.optimised(mapper), audit(mapper)
+    paths = {
+        "odometry": log.as_trajectory(log.odometry),
+        "online": log.trajectory,
+        "optimised": log.as_trajectory(final),
+    }
+    _give_notices(report, mapper, log, measured)
+    metrics: dict[str, Any] = {
+        "duration": paths["online"].times[-1] - paths["online"].times[0],
+        "distance": _length(final[:, 1:3]),
+        "experiences": len(places.experiences),
+        "links": len(places.links),
+        "closures": len(log.closures),
+        "rejected_links": places.links["rejected"].sum(),
+        "retracted_links": log.retracted,
+        "lost_steps": log.lost,
+    }
+    rows = [[name.replace("_", " "), f"{value:.0f}"] for name, value in metrics.items()]
+    rows[0][0], rows[1] = "duration (s)", ["distance (m)", f"{metrics['distance']:.1f}"]
+    if math.isfinite(measured.misfit):
+        rows.append(["misfit of walls (m)", f"{measured.misfit:.3f}"])
+    report.table(["", "This run"], rows, headline=True)
+    metrics |= {
+        "trusted": measured.trusted,
+        "wall_misfit": measured.misfit,
+        "conflicting_share": measured.conflicting,
+        "largest_drift": measured.drift,
+        "doubtful_places": [doubt._asdict() for doubt in measured.doubts],
+    }
+    drawn = {name: path.poses for name, path in paths.items()}
+    if truth:
+        aligned = {name: Aligned.of(path, truth) for name, path in paths.items()}
+        metrics |= _score_by_truth(report, aligned)
+        drawn = {name: each.estimate for name, each in aligned.items()}
+        drawn["truth"] = aligned["online"].truth
+    if relations:
+        metrics |= _score_by_relations(report, paths, relations)
+    report.figure(
+        figures.overview(places, mapper.grid(), drawn, measured.doubts),
+        "Links that a recognised view made are orange. A red ring marks a doubtful place.",
+    )
+    caption = "The run, speeded up. The robot is orange, and the pose cells' packets are purple."
+    report.picture(figures.animation(log.frames), "gif", caption)
+    return metrics
+
+
+def _length(places: Array) -> float:
+    total, last = 0.0, places[0].tolist()
+    for place in places.tolist():
+        if (gap := math.dist(last, place)) > _STILL:
+            total, last = total + gap, place
+    return total + math.dist(last, places[-1])
+
+
+def _give_notices(report: Report, mapper: Mapper, log: Log, measured: Audit) -> None:
+    if mapper.parameters.odometry.visual:
+        report.notice(
+            "With no odometry the camera stands in, so the map's scale and shape are rough."
+        )
+    if not log.used:
+        report.notice("With no camera and no scans, nothing corrects the odometry.")
+    if log.lost:
+        report.notice(f"The robot was lost for {log.lost} of {len(log.odometry)} steps.")
+    if log.retracted:
+        report.notice(f"Took back {log.retracted} links, of loops that later scans contradicted.")
+    if measured.doubts:
+        named = [f"({x:.1f}, {y:.1f}): {cause}" for x, y, cause in measured.doubts[:_MOST_NAMED]]
+        more = len(measured.doubts) - len(named)
+        rest = f"; and at {more} more places, which metrics.json lists" if more else ""
+        report.notice(f"Do not trust this map near {'; near '.join(named)}{rest}.")
+    elif not measured.trusted:
+        cause = "no two of its experiences have walls that fit each other"
+        cause = cause if len(mapper.views.scans) else "it has no scans"
+        report.notice(
+            f"The map could not be checked against itself, so it is not to be trusted: {cause}."
+        )
+    if len(mapper.views.scans) and measured.drift > _UNSURE and not measured.doubts:
+        report.notice(
+            f"As seen from the start, the map's far parts may be off by {measured.drift:.1f} m "
+            "(one sigma). Driving another loop would hold them better."
+        )
+
+
+def _score_by_truth(report: Report, aligned: Mapping[str, Aligned]) -> dict[str, float]:
+    scores = {
+        "ate": aligned["online"].ate,
+        "optimised_ate": aligned["optimised"].ate,
+        "odometry_ate": aligned["odometry"].ate,
+        "chance_ate": aligned["online"].chance,
+    }
+    labels = ("online", "optimised", "odometry alone", "chance")
+    rows = [[label, f"{ate:.3f}"] for label, ate in zip(labels, scores.values(), strict=True)]
+    report.table(["", "ATE (m)"], rows, headline=True)
+    return scores
+
+
+def _score_by_relations(
+    report: Report, paths: Mapping[str, Trajectory], relations: Relations
+) -> dict[str, float]:
+    """Chance is a robot that is taken never to move."""
+    times = paths["online"].times
+    scored = {
+        ("optimised", ""): paths["optimised"],
+        ("online", "online_"): paths["online"],
+        ("odometry alone", "odometry_"): paths["odometry"],
+        ("chance", "chance_"): Trajectory(times, np.zeros((len(times), 3))),
+    }
+    metrics: dict[str, float] = {}
+    rows = []
+    for (label, prefix), path in scored.items():
+        errors = relations.errors(path)
+        metrics[f"{prefix}relation_translation"] = errors.translation
+        metrics[f"{prefix}relation_rotation"] = errors.rotation
+        metrics.setdefault("relations_scored", errors.scored)
+        rows.append([label, f"{errors.translation:.3f}", f"{math.degrees(errors.rotation):.2f}"])
+    if missed := len(relations) - metrics["relations_scored"]:
+        report.notice(f"{missed} of {len(relations)} relations are at times that the run lacks.")
+    report.table(["Error of relations", "m", "degrees"], rows, headline=True)
+    return metrics

@@ -1,0 +1,172 @@
+"""The stack on a simulated robot: exploring, going to goals, and being carried off."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from brainslam_nodes import BrainSlamParameters, Decoder, train_decoder
+from ratnav.arrays import Array
+from ratnav.errors import InputError
+from ratnav.geometry import Pose
+from ratnav.recording import Frame, Recording, Signal
+from ratnav.results.trajectory import Trajectory
+from ratnav.simulation import Arena, Simulator, SimulatorParameters
+from ratnav.tracking import Tracking
+from ratnav_slam import Mapper
+from ratnav_slam.navigation.driving import Follower
+from ratnav_slam.offline.chain import Chain
+from vpce_nodes.model.exploration import Explorer
+from vpce_nodes.parameters import ExplorerParameters
+
+#: Poorer wheels than the simulator's own.
+DRIFTING = SimulatorParameters().updated({"odometry": {"heading_noise": 0.025, "veer": 0.01}})
+WALK = ExplorerParameters(look=False, stride=0.5, actions=10**7)
+_CENTRAL = np.eye(4)
+_ROOM = 0.25  # m round a goal, or a place to which the robot is carried
+_ARRIVED, _FOUND = 0.15, 0.2  # m from the truth
+_LONGEST_DRIVE, _LONGEST_SEARCH = 120.0, 30.0  # s
+
+
+class PlaceCellBrain:
+    """Synthetic place cells that ride the robot, with a decoder trained on a walk of its own."""
+
+    _CELLS, _WIDTH, _PEAK = 150, 0.35, 15.0  # m and Hz
+
+    def __init__(
+        self, arena: Arena, minutes: float, parameters: BrainSlamParameters, seed: int
+    ) -> None:
+        self._rng = np.random.default_rng([seed, 1])
+        walk = Ride(arena, [], seed=2**31 + seed)
+        walk.explore(60 * minutes)
+        times, places = walk.truth.times, walk.truth.poses[:, :2]
+        self._fields = self._rng.uniform(places.min(axis=0), places.max(axis=0), (self._CELLS, 2))
+        signal = Signal.from_array(
+            "activity", self.counts(places, self._rng), 1 / DRIFTING.robot.step
+        )
+        recording = Recording("a synthetic brain", signal, Tracking(times, places))
+        self.decoder: Decoder = train_decoder(recording, parameters, seed)
+
+    def counts(self, places: Array, rng: np.random.Generator) -> Array:
+        """Spikes (cells, places) in one step at each place."""
+        squares = ((self._fields[:, None] - places) ** 2).sum(axis=2)
+        rates = 0.3 + self._PEAK * np.exp(-squares / (2 * self._WIDTH**2))
+        return rng.poisson(rates * DRIFTING.robot.step).astype(np.float32)
+
+
+@dataclass(frozen=True)
+class Trip:
+    """How a drive to a goal ended: `arrived`, or why not."""
+
+    outcome: str
+    error: float
+    collisions: int
+
+    @property
+    def succeeded(self) -> bool:
+        """By the truth."""
+        return self.outcome == "arrived" and self.error < _ARRIVED and not self.collisions
+
+
+def mapped_place(mapper: Mapper, arena: Arena, rng: np.random.Generator) -> Pose:
+    """A true pose, drawn evenly from the floor that the map holds to be free."""
+    grid = mapper.grid()
+    assert grid
+    left, right, bottom, top = grid.extent
+    while True:
+        place = rng.uniform([left, bottom, -math.pi], [right, top, math.pi])
+        true = arena.start.compose(Pose(*place.tolist()))
+        if min(float(grid.clearance(place[:2])), arena.clearance(true.x, true.y)) >= _ROOM:
+            return true
+
+
+class Ride:
+    """A robot whose senses feed some chains. Goals are driven to by the first of them."""
+
+    def __init__(
+        self, arena: Arena, chains: Sequence[Chain], seed: int, brain: PlaceCellBrain | None = None
+    ) -> None:
+        self.robot, self.chains, self._brain = Simulator(arena, DRIFTING, seed), chains, brain
+        self._rng, self._spiking = np.random.default_rng([seed, 2]).spawn(2)
+        self._stream = brain.decoder.stream() if brain else None
+        self._rows: list[tuple[float, ...]] = []
+        self._step(0.0, 0.0)
+
+    @property
+    def truth(self) -> Trajectory:
+        """For scoring."""
+        return Trajectory.from_rows(self._rows)
+
+    def _step(self, speed: float, turn_rate: float) -> None:
+        robot, start, fixes = self.robot, self.robot.time, []
+        robot.step(speed, turn_rate)
+        time, scan = robot.time, robot.scan()
+        self._rows.append((time, *robot.pose))
+        self._points = scan.points()
+        image = robot.image() if any("camera" in chain.cues for chain in self.chains) else None
+        if self._brain and self._stream:
+            counts = self._brain.counts(np.array([robot.pose[:2]]), self._spiking)
+            fixes = [decoded.fix for decoded in self._stream.step(Frame(start, counts))]
+        for chain in self.chains:
+            chain.scan(time, scan, _CENTRAL)
+            if image is not None:
+                chain.image(time, image)
+            for fix in fixes:
+                chain.fix(time, fix)
+            chain.odometry(time, robot.odometry)
+
+    def explore(self, duration: float, until: Callable[[], object] = bool) -> float:
+        """Walk at random, and return the seconds taken."""
+        robot, explorer, start = self.robot, Explorer(WALK, self._rng), self.robot.time
+        while robot.time - start < duration and not until():
+            self._step(*explorer.step(robot.time, robot.odometry, self._points)[:2])
+        return robot.time - start
+
+    def mapped_place(self) -> Pose:
+        """For a goal, or to carry the robot to. It is at least a metre away."""
+        while True:
+            place = mapped_place(self.chains[0].mapper, self.robot.arena, self._rng)
+            if math.dist(place[:2], self.robot.pose[:2]) >= 1:
+                return place
+
+    def go_to(self, true_goal: Pose) -> Trip:
+        """The map's frame is taken to lie at the arena's start, where mapping began."""
+        chain, robot, outcome = self.chains[0], self.robot, "late"
+        mapper, goal = chain.mapper, robot.arena.start.to(true_goal)
+        parameters, before, deadline = (
+            mapper.parameters,
+            robot.collisions,
+            robot.time + _LONGEST_DRIVE,
+        )
+        try:
+            route = mapper.route(goal)
+        except InputError as error:
+            return Trip(str(error), math.nan, 0)
+        follower = Follower(route, goal.yaw, parameters.driving)
+        while robot.time < deadline and outcome != "arrived" and (pose := chain.estimate.pose):
+            speed, turn_rate, outcome = follower.step(pose, self._points)
+            self._step(*((0.0, 0.0) if chain.estimate.lost else (speed, turn_rate)))
+        return Trip(outcome, math.dist(robot.pose[:2], true_goal[:2]), robot.collisions - before)
+
+    def found(self) -> bool:
+        """Whether the first chain knows where the robot is."""
+        estimate, robot = self.chains[0].estimate, self.robot
+        off = robot.arena.start.compose(estimate.pose or Pose()).to(robot.pose)
+        return not estimate.lost and max(map(abs, off)) < _FOUND
+
+    def carry_to(self, true_pose: Pose) -> float:
+        """Move the robot without its wheels, and return the seconds until it knows where it is."""
+        self.robot.pose = true_pose
+        taken = self.explore(_LONGEST_SEARCH, self.found)
+        return taken if self.found() else math.inf
+
+
+def false_recognitions(recognitions: Sequence[Sequence[float]], truth: Trajectory) -> int:
+    """How many put the robot over 0.5 m or 0.5 rad from where it was, seen from the experience."""
+
+    def at(time: float) -> Pose:
+        return Pose(*truth.poses[np.searchsorted(truth.times, time - 1e-6)].tolist())
+
+    errors = (at(made).compose(Pose(*offset)).to(at(time)) for time, made, *offset in recognitions)
+    return sum(max(math.hypot(x, y), abs(yaw)) > 0.5 for x, y, yaw in errors)

@@ -1,0 +1,97 @@
+"""Every parameter of the stack."""
+
+from dataclasses import dataclass, field
+
+from boundary_cell_nodes.parameters import FrameParameters
+from ratnav.parameters import Parameters, parameter
+from ratnav.scans import ScannerParameters
+from vpce_nodes.parameters import FeatureParameters
+
+
+@dataclass(frozen=True)
+class CueParameters(Parameters):
+    """What recognises places. Offline, a cue whose data is missing is left out."""
+
+    camera: bool = parameter(True, "VPCE's features of each image")
+    boundary: bool = parameter(True, "Fit scans to boundary cells; if off, they are only drawn")
+    brain: bool = parameter(True, "A position decoded from the brain")
+    field_of_view: float = parameter(1.04, "The camera's, from side to side", "rad", (0.1, 2.8))
+
+
+@dataclass(frozen=True)
+class OdometryParameters(Parameters):
+    """How far odometry is trusted. A loop closes only if such drift can explain it."""
+
+    noise: float = parameter(0.04, "Error after 1 m", "m", (1e-4, 10))
+    heading_noise: float = parameter(0.02, "Error after 1 m or 1 rad", "rad", (1e-4, 3))
+    visual: bool = parameter(False, "It comes from the camera, and so is far worse than that")
+    compass: bool = parameter(False, "Its heading does not drift, as a decoder's does not")
+
+
+@dataclass(frozen=True)
+class PlaceParameters(Parameters):
+    """How densely views lie. Without scans, each has an experience of its own."""
+
+    spacing: float = parameter(0.3, "Between two views; raise it outdoors", "m", (0.02, 100))
+    angle: float = parameter(0.6, "Between two views at one spot", "rad", (0.1, 4))
+
+
+@dataclass(frozen=True)
+class WallParameters(Parameters):
+    """The local maps of boundary cells that scans are fitted to."""
+
+    cell_size: float = parameter(0.15, "Wall that one boundary cell stands for", "m", (0.03, 2))
+    memory: float = parameter(
+        10.0, "Travel after which the front end forgets an unseen wall", "m", (0.5, 1000)
+    )
+    stride: int = parameter(5, "Spacings between two experiences, while scans fit", "", (1, 100))
+
+
+@dataclass(frozen=True)
+class LoopParameters(Parameters):
+    """Loop closure and relocalisation. Switching either part off is a lesion."""
+
+    enabled: bool = parameter(True, "Close loops")
+    pose_cells: bool = parameter(True, "Weigh rival places; if off, the best match is believed")
+
+
+@dataclass(frozen=True)
+class GridParameters(Parameters):
+    """The occupancy grid."""
+
+    resolution: float = parameter(
+        0.05, "Of a cell; coarser past 4,000 cells a side", "m", (0.01, 5)
+    )
+
+
+@dataclass(frozen=True)
+class DrivingParameters(Parameters):
+    """Going to a goal, on a differential drive."""
+
+    speed: float = parameter(0.25, "Greatest speed", "m/s", (0.01, 1))
+    turn_rate: float = parameter(1.2, "Greatest rate of turn", "rad/s", (0.05, 3))
+    radius: float = parameter(
+        0.18, "Of a circle that holds the robot, with a margin", "m", (0.02, 3)
+    )
+    tolerance: float = parameter(0.05, "A goal this near is reached", "m", (0.01, 5))
+
+
+@dataclass(frozen=True)
+class StackParameters(Parameters):
+    """All of the stack. A stored map keeps `features` as it was learnt."""
+
+    cues: CueParameters = field(default_factory=CueParameters)
+    features: FeatureParameters = field(default_factory=FeatureParameters)
+    odometry: OdometryParameters = field(default_factory=OdometryParameters)
+    places: PlaceParameters = field(default_factory=PlaceParameters)
+    grid: GridParameters = field(default_factory=GridParameters)
+    driving: DrivingParameters = field(default_factory=DrivingParameters)
+    scanner: ScannerParameters = field(default_factory=ScannerParameters)
+    frames: FrameParameters = field(default_factory=FrameParameters)
+    walls: WallParameters = field(default_factory=WallParameters)
+    loops: LoopParameters = field(default_factory=LoopParameters)
+
+    @property
+    def stride(self) -> float:
+        """The distance between two experiences while scans fit, in metres."""
+        return self.walls.stride * self.places.spacing

@@ -1,0 +1,101 @@
+"""A local map that is finished, and that also knows which floor is free."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from ratnav.arrays import Array
+from ratnav.geometry import Pose
+from ratnav_slam.scan_matching.cell_kernel import SIGHTINGS, nearest_cell
+from ratnav_slam.scan_matching.local_map import LocalMap
+from ratnav_slam.scan_matching.patches import NX, NY, WEIGHT, X, Y, placed
+from ratnav_slam.scan_matching.sweep import Sweep
+
+_SIDE = 256  # squares, about the origin
+_GLIMPSED = 1  # sightings
+_PASSING = 2  # scans that see through a cell for each that sees it, when its thing has gone
+
+
+class PlacedScan(NamedTuple):
+    """A scan's patches, and where its scanner stood, in one frame."""
+
+    patches: Array
+    scanner: Pose
+
+
+class Submap(LocalMap):
+    """The boundary cells of some scans, without those of things that came and went."""
+
+    def __init__(self, size: float, scans: Iterable[PlacedScan]) -> None:
+        super().__init__(size)
+        self._passes = np.zeros((_SIDE, _SIDE), np.uint8)
+        latest = np.zeros_like(self._passes)
+        for number, (patches, scanner) in enumerate(scans):
+            self.learn(patches)
+            _trace(self._passes, latest, number % 255 + 1, size, patches, scanner.x, scanner.y)
+        passes = _passes_at(self._passes, size, self.cells)
+        self.keep(passes <= _PASSING * self.cells[:, SIGHTINGS])
+
+    def intrusion(self, patches: Array, pose: Pose) -> float:
+        """The share of some patches that stand on free floor, if their frame has this pose."""
+        return _intrusion(*self.index, self._passes, placed(patches, pose))
+
+    def conflict(self, sweep: Sweep, pose: Pose) -> float:
+        """How far a sweep from this pose contradicts the map, as a share of its patches.
+
+        Both walls on free floor, and beams through walls, count. What is not mapped does not,
+        nor does a thing that was only glimpsed, as a passer-by is.
+        """
+        lasting = self.cells[:, SIGHTINGS] > _GLIMPSED
+        through = self.cells[self.seen_through(sweep, pose) & lasting, WEIGHT].sum()
+        return self.intrusion(sweep.patches, pose) + through / sweep.patches[:, WEIGHT].sum()
+
+
+@njit(cache=True, inline="always")
+def _square(coordinate: float, size: float) -> int:
+    """Everything beyond the edge shares square 0, which is never free."""
+    index = math.floor(coordinate / size) + _SIDE // 2
+    return index if 0 < index < _SIDE else 0
+
+
+@njit(cache=True)
+def _trace(
+    passes: Array, latest: Array, scan: int, size: float, patches: Array, x: float, y: float
+) -> None:
+    """Count each square once for a scan. A beam stops well clear of the wall that it meets."""
+    for i in range(len(patches)):
+        dx, dy = patches[i, X] - x, patches[i, Y] - y
+        depth = abs(dx * patches[i, NX] + dy * patches[i, NY])
+        length = math.sqrt(dx * dx + dy * dy)
+        steps = int(length / size * (1 - 1.5 * size / (depth + 1e-9)))
+        for step in range(steps):
+            share = step * size / length
+            column, row = _square(x + share * dx, size), _square(y + share * dy, size)
+            if column and row and latest[column, row] != scan:
+                latest[column, row] = scan
+                passes[column, row] = min(passes[column, row] + 1, 255)
+
+
+@njit(cache=True)
+def _passes_at(passes: Array, size: float, points: Array) -> Array:
+    counts = np.empty(len(points))
+    for i in range(len(points)):
+        counts[i] = passes[_square(points[i, X], size), _square(points[i, Y], size)]
+    return counts
+
+
+@njit(cache=True)
+def _intrusion(
+    cells: Array, squares: Array, chain: Array, size: float, passes: Array, patches: Array
+) -> float:
+    counts = _passes_at(passes, size, patches)
+    intruding, total = 0.0, 1e-9
+    for i in range(len(patches)):
+        total += patches[i, WEIGHT]
+        x, y = patches[i, X], patches[i, Y]
+        if counts[i] and nearest_cell(cells, squares, chain, size, x, y, 0.0, 0.0, 1) < 0:
+            intruding += patches[i, WEIGHT]
+    return intruding / total

@@ -1,0 +1,110 @@
+"""One turn of a lidar, with the robot's motion during it undone."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from boundary_cell_nodes.model.outlines import CLEARED, FARTHEST
+from ratnav.arrays import Array
+from ratnav.geometry import Pose
+from ratnav.scans import Scan, beam_directions
+from ratnav_slam.scan_matching.patches import find_patches
+
+#: The sectors of `Sweep.horizon`.
+SECTORS = 180
+
+
+class Sweep(NamedTuple):
+    """What a scanner saw, in the frame that the robot had halfway through the sweep.
+
+    `origin` is the scanner's place, `ends` (n, 2) are where its beams ended, and `hit` says which
+    met something. `patches` are the walls among those. `horizon` is the range of the nearest
+    return in each sector, or 0 if there is none.
+    """
+
+    origin: Array
+    ends: Array
+    hit: Array
+    patches: Array
+    horizon: Array
+
+
+def duration(scan: Scan) -> float:
+    """The seconds from a scan's first beam to its last."""
+    return scan.time_increment * (len(scan.ranges) - 1)
+
+
+def deskew(scan: Scan, mount: Array, motion: Pose, cell_size: float) -> Sweep:
+    """Place each return by where the robot was when it was taken.
+
+    Args:
+        scan: The ranges.
+        mount: The scanner's 4 x 4 pose on the robot.
+        motion: How far the robot moved during the sweep.
+        cell_size: The length of wall that a boundary cell stands for, in metres.
+    """
+    directions = beam_directions(scan.angle_min, scan.angle_increment, len(scan.ranges))
+    nearest, farthest = np.array([scan.range_min, min(scan.range_max, FARTHEST)], np.float32)
+    ranges, slow = np.array(scan.ranges), duration(scan) > 0
+    ends, hit, phases = _beam_ends(ranges, directions, nearest, farthest, mount, *motion, slow)
+    origin, points = mount[:2, 3].copy(), ends.compress(hit, axis=0)
+    patches = find_patches(points, phases.compress(hit), origin, cell_size)
+    return Sweep(origin, ends, hit, patches, horizon(points, origin))
+
+
+@njit(cache=True)
+def _beam_ends(
+    ranges: Array,
+    directions: Array,
+    nearest: float,
+    farthest: float,
+    mount: Array,
+    forward: float,
+    aside: float,
+    turn: float,
+    slow: bool,
+) -> tuple[Array, Array, Array]:
+    """Beams that tell nothing are left out."""
+    ends, hit = np.empty((len(ranges), 2)), np.empty(len(ranges), np.bool_)
+    phases = np.zeros(len(ranges))
+    count = 0
+    for beam in range(len(ranges)):
+        length = ranges[beam]
+        hit[count] = length > 0 and nearest <= length < farthest
+        if not hit[count]:
+            if length != math.inf:
+                continue
+            length = min(CLEARED, farthest)
+        along, across = length * directions[beam, 0], length * directions[beam, 1]
+        x = mount[0, 0] * along + mount[0, 1] * across + mount[0, 3]
+        y = mount[1, 0] * along + mount[1, 1] * across + mount[1, 3]
+        if slow:
+            phase = phases[count] = beam / (len(ranges) - 1) - 0.5
+            cos, sin = math.cos(phase * turn), math.sin(phase * turn)
+            x, y = phase * forward + cos * x - sin * y, phase * aside + sin * x + cos * y
+        ends[count, 0], ends[count, 1] = x, y
+        count += 1
+    return ends[:count], hit[:count], phases[:count]
+
+
+@njit(cache=True, inline="always")
+def sector(x: float, y: float) -> int:
+    """The sector of a direction. Sectors are nearly equal, and cost no arc tangent."""
+    share = y / (abs(x) + abs(y) + 1e-18)
+    quarters = 2 - share if x < 0 else share if y >= 0 else 4 + share
+    return int(quarters * (SECTORS / 4)) % SECTORS
+
+
+@njit(cache=True)
+def horizon(points: Array, origin: Array) -> Array:
+    """The range from `origin` of the nearest of `points` in each sector, or 0 if there is none."""
+    nearest = np.zeros(SECTORS)
+    for i in range(len(points)):
+        x, y = points[i, 0] - origin[0], points[i, 1] - origin[1]
+        distance = math.sqrt(x * x + y * y)
+        index = sector(x, y)
+        if nearest[index] == 0 or distance < nearest[index]:
+            nearest[index] = distance
+    return nearest

@@ -1,0 +1,25 @@
+"""The view cells of all cues together, and one step's input to them."""
+
+from typing import NamedTuple
+
+from brainslam_nodes.observations import Fix
+from ratnav.synchroniser import Seen
+from ratnav_slam.views.brain import BrainViews
+from ratnav_slam.views.camera import CameraViews
+from ratnav_slam.views.scans import ScanViews
+
+
+class Senses(NamedTuple):
+    """One step's `Sweep` and glimpse, each with where it was taken; and its decoded position."""
+
+    walls: Seen | None
+    camera: Seen | None
+    fix: Fix | None
+
+
+class ViewCells(NamedTuple):
+    """Those of every cue."""
+
+    scans: ScanViews
+    glimpses: CameraViews
+    fixes: BrainViews

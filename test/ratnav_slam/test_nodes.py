@@ -1,0 +1,177 @@
+import math
+
+import numpy as np
+import pytest
+from command_line import metrics, ratnav
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist
+from launching import launch
+from nav_msgs.msg import OccupancyGrid, Odometry, Path
+from probe import Probe
+from rclpy.serialization import serialize_message
+from sensor_msgs.msg import Image, LaserScan, PointCloud2
+from std_msgs.msg import Header
+from std_srvs.srv import Trigger
+
+from ratnav.bags import BagWriter, Topic
+from ratnav.errors import ParameterError
+from ratnav.geometry import Pose
+from ratnav.message_fields import from_pose, seconds
+from ratnav.results.trajectory import Trajectory
+from ratnav.ros import messages, qos
+from ratnav.ros.messages import to_odometry, to_pose_stamped, to_scan, to_stamp
+from ratnav.scans import Scan
+from ratnav.simulation import Simulator, load_arena
+from ratnav_bringup.demos import stack as stack_demo
+from ratnav_slam import StackMap
+from ratnav_slam.nodes.camera import CameraNode
+from ratnav_slam.nodes.driver import DriverNode
+from ratnav_slam.nodes.mapper import MapperNode
+from sphero_driver.nodes.topics import from_tracks
+
+EXPLORING = {"sim": "builtin", "explore": "true", "rate": 3}
+
+
+def error(nodes):
+    robot, belief = nodes["simulator"].simulator, nodes["stack_mapper"].mapper.localiser.belief
+    return math.dist(robot.arena.start.to(robot.pose)[:2], belief.pose[:2])
+
+
+def test_the_demo_maps_and_reaches_a_goal(tmp_path, monkeypatch):
+    monkeypatch.setattr(stack_demo, "SECONDS", 15)
+    monkeypatch.setattr(stack_demo, "GOALS", 1)
+    assert "reached 1 of 1 random goals, with 0 collisions" in ratnav(
+        "demo", "stack", "--out", tmp_path
+    )
+    assert metrics(tmp_path)["ate"] < 0.03
+
+
+def test_the_nodes_on_a_bag_give_what_the_command_gives(ros, tmp_path):
+    robot, bag = Simulator(load_arena("walled_octagon")), BagWriter(tmp_path / "bag")
+    for step in range(150):
+        robot.step(0.15, 0.9)
+        header, sent = Header(stamp=to_stamp(robot.time), frame_id="base_link"), {}
+        sent["odom"] = to_odometry(header, "base_link", robot.odometry)
+        sent["scan"] = to_scan(header, robot.scan())
+        if step % 2 == 0:
+            sent["camera/image"] = messages.to_camera_image(header, robot.image())
+        for name, message in sent.items():
+            kind = f"{type(message).__module__.partition('.')[0]}/msg/{type(message).__name__}"
+            bag.write(Topic(f"/robot/{name}", kind), step * 10**8, serialize_message(message))
+    bag.close()
+    ratnav("slam", tmp_path / "bag", "--out", tmp_path / "offline")
+    expected, probe = Trajectory.read_tum(tmp_path / "offline/trajectory.tum"), Probe.on(ros)
+    poses, grids = (
+        probe.listen(PoseStamped, "pose"),
+        probe.listen(OccupancyGrid, "map", qos.LATCHED),
+    )
+    beliefs = probe.listen(PoseWithCovarianceStamped, "pose_with_covariance")
+    read_out = probe.listen(PoseStamped, "boundary_cells/pose")
+    nodes = launch(
+        ros, "stack.launch.xml", bag=tmp_path / "bag", rate=0, save_map=tmp_path / "live"
+    )
+    assert "stack_driver" not in nodes
+    probe.wait(lambda: len(poses) >= 149 and len(beliefs) >= 149 and grids and read_out)
+    assert np.array([from_pose(m.pose) for m in poses[:149]]) == pytest.approx(
+        expected.poses[:149], abs=1e-5
+    )
+    written = np.loadtxt(tmp_path / "offline/covariance.csv", delimiter=",", skiprows=1)
+    sent = beliefs[148].pose.covariance[[0, 1, 5, 7, 11, 35]]
+    assert sent == pytest.approx(written[148, 1:], abs=1e-8)
+    assert set(grids[-1].data) == {-1, 0, 100}
+    assert probe.call(Trigger, "stack/save").success
+    assert len(StackMap.load(tmp_path / "live").scans) == len(
+        StackMap.load(tmp_path / "offline").scans
+    )
+    with pytest.raises(ParameterError, match="exists; resume it"):
+        ros.add(MapperNode, {"save_map": str(tmp_path / "live")})
+
+
+def test_a_grid_that_another_program_saved_is_not_written_over(ros, tmp_path):
+    (tmp_path / "map.yaml").write_text("image: theirs.pgm")
+    with pytest.raises(ParameterError, match="is of another map"):
+        ros.add(MapperNode, {"save_map": str(tmp_path)})
+
+
+def test_the_mapper_drops_and_counts_what_it_cannot_use(ros):
+    node, probe = ros.add(MapperNode, {"cues.boundary": False, "cues.brain": False}), Probe.on(ros)
+    poses, plans = probe.listen(PoseStamped, "pose"), probe.listen(Path, "plan")
+    odom, views = probe.talker(Odometry, "odom"), probe.talker(Image, "vpce/view")
+    for time, x in [(5.0, 0), (5.1, math.nan), (5.2, 1e300), (4.9, 0), (6.0, 0.1)]:
+        odom.publish(to_odometry(Header(stamp=to_stamp(time)), "base", Pose(x)))
+    views.publish(messages.to_image(Header(), np.zeros((2, 2))))
+    probe.wait(lambda: poses)
+    probe.talker(PoseStamped, "goal_pose").publish(to_pose_stamped(Header(), Pose(1)))
+    probe.wait(lambda: plans and len(poses) == 2)
+    said, values = probe.status(node)
+    assert (values["dropped"], poses[1].pose.position.x, plans[0].poses) == ("5", 0.1, [])
+    assert "driving needs scans" in said
+
+
+def test_two_robots_keep_apart_and_a_cue_that_dies_is_missed_and_can_come_back(ros):
+    one = launch(ros, "stack.launch.xml", namespace="one", **EXPLORING)
+    two = launch(
+        ros, "stack.launch.xml", namespace="two", arena="open_octagon", camera="false", **EXPLORING
+    )
+    probe, mapper, steps = Probe.on(ros), one["stack_mapper"], []
+    mapper.observers.append(lambda step, _: steps.append(set(step.cues)))
+    probe.wait(lambda: {"camera", "scan"} in steps and len(mapper.mapper.views.scans) > 3)
+    ros.remove(one["stack_camera"])
+    probe.wait(lambda: steps[-20:] == [{"scan"}] * 20)
+    probe.wait(lambda: "one/vpce/view" in probe.status(mapper)[0])
+    assert probe.status(two["stack_mapper"])[0] == "ok"
+    moved = ["--ros-args", "-r", f"__ns:={ros.namespace}/one", "-r", "/tf_static:=tf_static"]
+    ros.add(CameraNode, cli_args=moved)
+    probe.wait(lambda: steps[-10:] == [{"camera", "scan"}] * 10)
+    assert max(error(one), error(two)) < 0.25  # The estimate is a few steps behind the robot.
+    assert not mapper.mapper.localiser.lost
+
+
+def test_the_driver_stands_still_unless_all_is_fresh_and_stops_when_told(ros):
+    driver, probe = ros.add(DriverNode), Probe.on(ros)
+    commands = probe.listen(Twist, "cmd_vel", qos.DISPLAY)
+    odom, pose = probe.talker(Odometry, "odom"), probe.talker(PoseStamped, "pose")
+    scan, plan = probe.talker(LaserScan, "scan"), probe.talker(Path, "plan")
+
+    def speed(time, posed=True, reach=3.0):
+        header = Header(stamp=to_stamp(time), frame_id="base")
+        if posed:
+            pose.publish(to_pose_stamped(header, Pose()))
+        if reach is not None:
+            scan.publish(to_scan(header, Scan(np.full(90, reach), 0.0, 0.07, 0.01, 9.0)))
+        ros.spin_for(0.1)
+        odom.publish(to_odometry(header, "base", Pose()))
+        ros.spin_for(0.1)
+        return commands[-1].linear.x if commands else None
+
+    assert speed(1) is None
+    plan.publish(Path(poses=[to_pose_stamped(Header(), (x, 0, 0)) for x in (0, 2)]))
+    probe.wait(lambda: driver.state != "idle")
+    cases = [{}, {"posed": False}, {}, {"reach": None}, {}, {"reach": math.nan}, {"reach": 0.2}, {}]
+    assert [speed(2 * i + 2, **case) for i, case in enumerate(cases)] == [
+        0.25,
+        0,
+        0.25,
+        0,
+        0.25,
+        0,
+        0,
+        0.25,
+    ]
+    probe.wait(lambda: commands[-1].linear.x == 0)
+    assert "no odometry" in driver.state
+    assert probe.call(Trigger, "driving/cancel").success
+    assert (speed(30), driver.state) == (0, "idle")
+
+
+def test_brainslam_maps_the_rat_that_the_sphero_leads(ros, quick_yaml, tmp_path):
+    ratnav("sphero", "rat", "--minutes", 2, "--out", tmp_path, "--params", quick_yaml)
+    launch(ros, "led_rat.launch.xml", model=tmp_path)
+    probe = Probe.on(ros)
+    poses, truths = probe.listen(PoseStamped, "pose"), probe.listen(PointCloud2, "rig/ground_truth")
+    probe.wait(lambda: len(poses) > 80)
+    times, rat = [seconds(m.header.stamp) for m in truths], [from_tracks(m)[1] for m in truths]
+    errors = [
+        abs(complex(*from_pose(m.pose)[:2]) - np.interp(seconds(m.header.stamp), times, rat))
+        for m in poses
+    ]
+    assert np.median(errors) < metrics(tmp_path)["chance"] / 2
