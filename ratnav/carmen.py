@@ -193,7 +193,7 @@ def _old_laser(words: list[str], settings: dict[str, str]) -> LaserRecord:
     if 0.5 < stated * (beams - 1) < 0.95 * math.pi:
         first, increment = -stated * (beams - 1) / 2, stated
     farthest = min(_setting(settings, "robot_front_laser_max", _NO_RETURN), _NO_RETURN)
-    scan = Scan(np.array(words[2 : 2 + beams], np.float32), first, increment, 0.0, farthest)
+    scan = Scan(_ranges(words[2 : 2 + beams]), first, increment, 0.0, farthest)
     return _record(words[beams + 8], words[beams + 2 : beams + 8], scan)
 
 
@@ -205,9 +205,13 @@ def _robot_laser(words: list[str]) -> LaserRecord:
     poses = 10 + beams + int(words[9 + beams])
     if beams < 2 or len(words) < poses + 11 or not math.isfinite(first + increment + farthest):
         raise ValueError
-    ranges = np.array(words[9 : 9 + beams], np.float32)
+    ranges = _ranges(words[9 : 9 + beams])
     scan = Scan(ranges, first, increment, 0.0, min(farthest, _NO_RETURN))
     return _record(words[-3], words[poses : poses + 6], scan)
+
+
+def _ranges(words: list[str]) -> Array:
+    return np.fromiter(map(float, words), np.float32, len(words))
 
 
 def _record(stamp: str, poses: list[str], scan: Scan) -> LaserRecord:

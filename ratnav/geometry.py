@@ -11,6 +11,8 @@ from ratnav.arrays import Array
 __all__ = ["Pose"]
 
 Number = TypeVar("Number", float, Array)
+# The mapper makes dozens of poses for each scan, and this takes half the time that `Pose()` does.
+_new = tuple.__new__
 
 
 def wrap(value: Number, period: Any = math.tau) -> Number:
@@ -27,18 +29,18 @@ class Pose(NamedTuple):
 
     def compose(self, step: "Pose") -> "Pose":
         """The pose reached by `step`, which is given in this pose's own frame."""
-        cos, sin = math.cos(self.yaw), math.sin(self.yaw)
-        return Pose(
-            self.x + cos * step.x - sin * step.y,
-            self.y + sin * step.x + cos * step.y,
-            wrap(self.yaw + step.yaw),
-        )
+        (x, y, yaw), (forward, aside, turn) = self, step
+        cos, sin = math.cos(yaw), math.sin(yaw)
+        x, y = x + cos * forward - sin * aside, y + sin * forward + cos * aside
+        return _new(Pose, (x, y, (yaw + turn + math.pi) % math.tau - math.pi))
 
     def to(self, other: "Pose") -> "Pose":
         """`other` as seen from this pose, so that `a.compose(a.to(b))` is `b`."""
-        cos, sin = math.cos(self.yaw), math.sin(self.yaw)
-        dx, dy = other.x - self.x, other.y - self.y
-        return Pose(cos * dx + sin * dy, cos * dy - sin * dx, wrap(other.yaw - self.yaw))
+        (x, y, yaw), (other_x, other_y, other_yaw) = self, other
+        cos, sin = math.cos(yaw), math.sin(yaw)
+        dx, dy = other_x - x, other_y - y
+        turn = (other_yaw - yaw + math.pi) % math.tau - math.pi
+        return _new(Pose, (cos * dx + sin * dy, cos * dy - sin * dx, turn))
 
     def inverse(self) -> "Pose":
         """The origin as seen from this pose."""
@@ -46,7 +48,7 @@ class Pose(NamedTuple):
 
     def scaled(self, factor: float) -> "Pose":
         """A short step, made this many times as long."""
-        return Pose(factor * self.x, factor * self.y, factor * self.yaw)
+        return _new(Pose, (factor * self.x, factor * self.y, factor * self.yaw))
 
     @property
     def distance(self) -> float:

@@ -24,7 +24,7 @@ FEWEST_PATCHES = 8
 #: The error that scan matching gathers in 1 m, in directions that the walls hold.
 _DRIFT = Spread(0.015, 0.004)
 _SILENCE = 1.0  # s without a scan, after which the wheels take over
-_CLEARLY_BETTER = 0.03  # of the score, to overrule a guess
+_CLEARLY_BETTER, _LUCKY = 0.03, 4  # of the score, and patches, needed to overrule a guess
 _FAN = np.linspace(-0.6, 0.6, 11).tolist()  # rad; among clutter, votes may miss the heading
 _POOR = 0.75  # of the usual overlap
 _JOLT = 0.15  # less overlap than usual
@@ -166,12 +166,13 @@ class FrontEnd:
         found = matcher.fit(self.local_map, seen.patches, due, guess.sigma)
         if not len(self.local_map):
             return found, guess
+        margin = max(_CLEARLY_BETTER, _LUCKY / len(seen.patches))
         gap = found.pose.to(start.compose(other.step))
         if gap.distance + 2 * abs(gap.yaw) > 0.7 * self.local_map.size:
             second = matcher.fit(
                 self.local_map, seen.patches, start.compose(other.step), other.sigma
             )
-            if second.overlap > found.overlap + _CLEARLY_BETTER:
+            if second.overlap > found.overlap + margin:
                 found, guess = second, other
         self._jolted |= found.overlap < self._usual_overlap - _JOLT
         if found.overlap > max(_POOR * self._usual_overlap, 0.6):
@@ -184,7 +185,7 @@ class FrontEnd:
             rivals.append(matcher.fit(self.local_map, seen.patches, turned_due, Spread(0.1, 0.06)))
         rivals = [fit for fit in rivals if fit.overlap > found.overlap]
         best = max([found, *rivals], key=lambda fit: self._score(seen, fit, due))
-        if self._score(seen, best, due) > self._score(seen, found, due) + _CLEARLY_BETTER:
+        if self._score(seen, best, due) > self._score(seen, found, due) + margin:
             self._leapt = all(
                 _is_leap(start.compose(g.step).to(best.pose), g.sigma) for g in guesses
             )

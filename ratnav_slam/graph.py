@@ -20,7 +20,7 @@ from ratnav_slam.motion_model import Move
 _PERIOD = 1.0  # s allowed for a relaxation
 #: m and rad by which a link must disagree with the map for a relaxation to be worth its cost.
 _SLACK = 0.02, 0.02, 0.008
-_REST = 0.05  # s between relaxations for each experience, unless a link disagrees ten times as much
+_REST = 0.2  # s between relaxations for each experience, unless a link disagrees ten times as much
 _WELL_LINKED = 6  # links, beyond which an experience takes only those that disagree
 _LEAST_COVARIANCE = 1e-6 * np.eye(3)
 _SHORTEST_LOOP = 12  # experiences
@@ -66,13 +66,18 @@ class Graph(ExperienceGraph):
         self.revision += 1
         return True
 
-    def retract(self, first_link: int, first_experience: int) -> int:
-        """Take back the closures since a link that join later experiences to earlier ones.
+    def retract(self, first_link: int, poses: Array) -> int:
+        """Take back the closures since a link that tie newer experiences to those with `poses`.
 
-        The map is then relaxed at once. Returns how many there were.
+        The map is put back as it was, since no relaxation finds the way from half a turn wrong.
+        Returns how many there were.
         """
         self.collect_relaxation(math.inf)
-        links = self.links.rows
+        links, first_experience = self.links.rows, len(poses)
+        self.poses[:first_experience] = poses
+        onward = links[~links["closure"] & (links["target"] >= first_experience)]
+        for source, target, step in onward[["source", "target", "step"]].tolist():
+            self.poses[target] = self.pose(source).compose(Pose(*step))
         later = links["source"] >= first_experience, links["target"] >= first_experience
         unwanted = links["closure"] & (later[0] != later[1])
         unwanted[:first_link] = False

@@ -17,10 +17,10 @@ _UNKNOWN = np.array([25.0, 4.0])  # the variances of a step of which nothing is 
 
 
 class Probation(NamedTuple):
-    """A loop that may yet be taken back: its first link and experience, and when it was closed."""
+    """A loop that may yet be taken back: its first link, the poses before, and when it closed."""
 
     first_link: int
-    first_experience: int
+    poses: Array
     travelled: float
 
 
@@ -135,8 +135,9 @@ class Localiser:
 
     def begin_probation(self) -> None:
         """Start a run of experiences whose links to the older map can be taken back."""
-        first = self.create()
-        self.probation = Probation(len(self._graph.links), first, self.travelled)
+        poses = self._graph.poses.copy()
+        self.create()
+        self.probation = Probation(len(self._graph.links), poses, self.travelled)
 
     def end_probation(self, after: float) -> None:
         """Keep a loop for good, if it has lasted this many metres."""
@@ -147,8 +148,7 @@ class Localiser:
         """Take back the loop that is on probation, and return how many links it had."""
         assert self.probation
         assert self.here is not None
-        first_link, first_experience, _ = self.probation
-        count = self._graph.retract(first_link, first_experience)
+        count = self._graph.retract(self.probation.first_link, self.probation.poses)
         self.probation = None
         pose = self._graph.pose(self.here).compose(self.offset.pose)
         self.belief = Belief(pose, np.diag(np.minimum(self.drifts()[0], math.pi**4)[[0, 0, 1]]))

@@ -30,12 +30,14 @@ class Match(NamedTuple):
     """A scan in the submap of one experience.
 
     The view's strength is the share of the scan that lies on that map's walls, and `conflict` is
-    the share that contradicts it. A `firm` match is held by the walls in every direction.
+    the share that contradicts it. A `firm` match is held by the walls in every direction. For
+    `detail`, see `Submap.detail`.
     """
 
     view: Recognition
     conflict: float
     firm: bool
+    detail: float
 
     @property
     def overlap(self) -> float:
@@ -150,12 +152,13 @@ class LoopCloser:
         submap = self.submaps.around(experience, self._old_scans)
         guess = self._graph.pose(experience).to(pose).compose(at)
         fit = matcher.fit(submap, sweep.patches, guess, sigma)
-        beforehand = np.diag([sigma.position, sigma.position, sigma.heading]) ** 2
-        information = fit.information / _SHARED + np.linalg.inv(beforehand)
+        beforehand = np.diag([sigma.position**-2, sigma.position**-2, sigma.heading**-2])
+        information = fit.information / _SHARED + beforehand
         covariance = np.linalg.inv(information) + _LEAST_COVARIANCE
         offset = fit.pose.compose(at.inverse())
         view = Recognition("boundary", experience, offset, covariance, fit.overlap)
-        return Match(view, submap.conflict(sweep, fit.pose), fit.firm)
+        detail = submap.detail(sweep.patches, fit.pose)
+        return Match(view, submap.conflict(sweep, fit.pose), fit.firm, detail)
 
     def _search(self, surroundings: Array, experience: int, anywhere: bool) -> list[Candidate]:
         submap = self.submaps.around(experience, self._old_scans)

@@ -4,6 +4,7 @@ import math
 from collections import OrderedDict
 from typing import NamedTuple
 
+from ratnav.geometry import Pose
 from ratnav_slam.graph import Graph
 from ratnav_slam.parameters import StackParameters
 from ratnav_slam.scan_matching.patches import placed
@@ -12,12 +13,14 @@ from ratnav_slam.views.scans import ScanViews
 
 _MOST_KEPT = 256  # submaps, of about 0.2 MB each
 _MOST_SCANS = 40  # in one
-_STALE = 12  # scans that may be added to the map before a submap is built again
+_STALE = 12  # scans that may be added to the map before a submap is looked at again
+_GROWN = 0.15  # more scans near by, for which it is then built again
 
 
 class _Built(NamedTuple):
     submap: Submap
-    scans: int
+    scans: int  # in the map, when it was last found to be fresh
+    rows: int  # near by, when it was built
 
 
 class Submaps:
@@ -36,22 +39,30 @@ class Submaps:
         """The submap in an experience's frame, of none but the map's first `old_scans` scans."""
         built = self._built.pop(experience, None)
         if built is None or not 0 <= old_scans - built.scans < _STALE:
-            built = _Built(self._build(experience, old_scans), old_scans)
+            rows = self._rows(experience, old_scans)
+            if built is None or not 0 <= len(rows) - built.rows <= _GROWN * built.rows:
+                built = _Built(self._build(experience, rows), old_scans, len(rows))
+            else:
+                built = built._replace(scans=old_scans)
         self._built[experience] = built
         if len(self._built) > _MOST_KEPT:
             self._built.popitem(last=False)
         return built.submap
 
-    def _build(self, experience: int, old_scans: int) -> Submap:
+    def _rows(self, experience: int, old_scans: int) -> list[tuple[int, Pose]]:
+        """The scans near by, each with its experience's pose. The experience's own come first."""
         neighbours = self._graph.neighbourhood(experience, self._radius, self._size)
-        rows = [
+        return [
             (row, pose)
             for neighbour, pose in neighbours.items()
             for row in self._scans.rows_of(neighbour)
             if row < old_scans
         ]
-        # A cell settles where it was first seen, so the experience's own scans go first.
-        own = min(sum(row < old_scans for row in self._scans.rows_of(experience)), _MOST_SCANS // 2)
+
+    def _build(self, experience: int, rows: list[tuple[int, Pose]]) -> Submap:
+        """A cell settles where it was first seen, so the experience's own scans all go in first."""
+        own = int((self._scans.experiences[[row for row, _ in rows]] == experience).sum())
+        own = min(own, _MOST_SCANS // 2)
         stride = math.ceil((len(rows) - own + 1) / (_MOST_SCANS - own))
         scans = (
             PlacedScan(

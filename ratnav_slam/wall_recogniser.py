@@ -25,7 +25,7 @@ from ratnav_slam.views.table import Recognition
 
 # Shares of a scan. Overlap speaks for a place, but no more once there is `_AMPLE` of it, or the
 # better mapped of two twins would win. Conflict speaks against it, beyond what passers-by cause.
-_SCANT, _AMPLE = 0.45, 0.75
+_SCANT, _SCANT_DETAIL, _AMPLE = 0.45, 0.35, 0.75
 _BUSY = 0.15
 _SUDDEN = 0.15  # of overlap, lost from one check to the next
 _LUCK = 0.015  # of conflict, by which twins may differ for having been mapped differently
@@ -56,10 +56,21 @@ class Finding(NamedTuple):
     view: Recognition | None = None
 
 
-def support(overlap: float, conflict: float) -> float:
+def support(match: Match | None) -> float:
     """The nats that a whole view gives to a known place, against new ground."""
-    known = min((overlap - _SCANT) / (_AMPLE - _SCANT), 1.0)
-    return max(_BEST_NATS * (known - conflict / _BUSY), -_BEST_NATS)
+    if match is None:
+        return -_BEST_NATS
+    known = min(match.overlap - _SCANT, match.detail - _SCANT_DETAIL) / (_AMPLE - _SCANT)
+    return _BEST_NATS * max(min(known, 1.0) - match.conflict / _BUSY, -1.0)
+
+
+def objection(match: Match) -> float:
+    """The nats that a whole view gives against the estimate.
+
+    Where the details are as mapped, even much conflict is put down to people and doors.
+    """
+    excused = 1.5 * _BUSY * min(max(match.detail / _AMPLE, 0.35), 1.0)
+    return min((match.conflict - excused) / (_BUSY / 2), 1.0)
 
 
 def contrast(conflicts: Array) -> Array:
@@ -146,7 +157,8 @@ class WallRecogniser:
         """How new the view is since the last check, up to 1; or 0 if it is not worth one."""
         moved = self._checked[1].to(pose)
         novelty = max(moved.distance / self._places.spacing, abs(moved.yaw) / self._places.angle)
-        if novelty < 1 and time - self._checked[0] < (0.09 if hurry else 2.0):
+        needed = 2 if self._overlap > _AMPLE else 1  # Well mapped ground needs fewer checks.
+        if novelty < needed and time - self._checked[0] < (0.09 if hurry else 2.0):
             return 0.0
         self._checked = time, pose
         return min(max(novelty, _REPEATED), 1.0)
@@ -160,8 +172,7 @@ class WallRecogniser:
         jolted, self._jolted = self._jolted, False
         if match is None:
             return Finding(Verdict.NOTHING)
-        against = min((match.conflict - 1.5 * _BUSY) / _BUSY, 1.0)
-        self._doubt = max(self._doubt + weight * against, 0.0)
+        self._doubt = max(self._doubt + weight * objection(match), 0.0)
         near = localiser.surprise(match.view)[0] < (2 * self._cell_size) ** 2
         if jolted and match.overlap < before - _SUDDEN and match.conflict > _BUSY / 2:
             self.suspect(time)
@@ -238,11 +249,10 @@ class WallRecogniser:
             matches.append(match)
             if match and match.overlap > _SCANT:
                 packet.pose = self._localiser.place(match.view)
-                fits = match.firm and support(match.overlap, match.conflict) > 0
+                fits = match.firm and support(match) > 0
                 packet.view = match.view if fits else None
-        overlaps = np.array([match.overlap if match else 0.0 for match in matches])
         conflicts = np.array([match.conflict if match else 0.0 for match in matches])
         others = self._tie_breaker.nats(senses, [packet.pose for packet in packets])
-        supports = np.array(list(map(support, overlaps.tolist(), conflicts.tolist())))
+        supports = np.array([support(match) for match in matches])
         self._pose_cells.excite(supports, contrast(conflicts) + others, weight)
         self._pose_cells.merge(*self._same)

@@ -1,6 +1,7 @@
 """What the mapper shows: view cells, pose cells, the graph and the occupancy grid."""
 
 import array
+from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
 from nav_msgs.msg import OccupancyGrid
@@ -10,6 +11,7 @@ from std_msgs.msg import Header
 from brainslam_nodes.nodes.map_display import MapDisplay
 from brainslam_nodes.nodes.topics import VIEWS, activity_table, view_table
 from brainslam_nodes.observations import View
+from ratnav.arrays import Array
 from ratnav.ros import qos
 from ratnav.ros.messages import to_pose, to_pose_stamped, to_table
 from ratnav.ros.node import RatnavNode
@@ -21,7 +23,10 @@ _PERIOD = 2.0  # s between two drawings of the map
 
 
 class StackDisplay:
-    """Publishes the cells at each step, and the map when it has changed."""
+    """Publishes the cells at each step, and the map when it has changed.
+
+    The grid is drawn in a thread, since in a large map that takes longer than a step.
+    """
 
     def __init__(self, node: RatnavNode, mapper: Mapper) -> None:
         self._node, self._mapper, self._graph = node, mapper, MapDisplay(node)
@@ -29,7 +34,13 @@ class StackDisplay:
         self._views = node.create_publisher(PointCloud2, "view_cells", qos.STREAM)
         self._cells = node.create_publisher(PointCloud2, "pose_cells/activity", qos.DISPLAY)
         self._map = node.create_publisher(OccupancyGrid, "map", qos.LATCHED)
+        self._worker = ThreadPoolExecutor(1, "drawing")
+        self._drawing: Future[None] | None = None
         node.every(_PERIOD, self._draw)
+
+    def close(self) -> None:
+        """Wait for a drawing that is under way."""
+        self._worker.shutdown()
 
     def show(self, header: Header, estimate: Estimate) -> None:
         """Publish one step."""
@@ -48,11 +59,19 @@ class StackDisplay:
         graph = self._mapper.graph
         self._graph.show_path()
         self._node.health.values |= {"experiences": len(graph), "links": len(graph.links)}
-        if self._shown != self._mapper.revision:
-            self._shown = self._mapper.revision
-            self._graph.show_map(self._header, graph.snapshot(), self._mapper.localiser.here)
-            if grid := self._mapper.grid():
-                self._map.publish(to_occupancy(self._header, grid))
+        if self._drawing and self._drawing.done():
+            self._drawing.result()  # Raises what the thread raised.
+            self._drawing = None
+        if self._shown != self._mapper.revision and not self._drawing:
+            self._shown, places = self._mapper.revision, graph.snapshot()
+            self._graph.show_map(self._header, places, self._mapper.localiser.here)
+            if len(scans := self._mapper.views.scans.table.rows):  # Its rows never change.
+                poses = places.experiences["pose"]
+                self._drawing = self._worker.submit(self._draw_grid, self._header, scans, poses)
+
+    def _draw_grid(self, header: Header, scans: Array, poses: Array) -> None:
+        grid = Grid.draw(scans, poses, self._mapper.parameters.grid.resolution)
+        self._map.publish(to_occupancy(header, grid))
 
 
 def to_occupancy(header: Header, grid: Grid) -> OccupancyGrid:

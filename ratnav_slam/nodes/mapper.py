@@ -9,7 +9,6 @@ import numpy as np
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Path as Route
 from std_msgs.msg import Header
-from std_srvs.srv import Trigger
 
 from ratnav.errors import InputError, ParameterError
 from ratnav.geometry import Pose
@@ -25,6 +24,7 @@ from ratnav_slam import Mapper, StackMap, StackParameters, Step
 from ratnav_slam.mapper import Estimate
 from ratnav_slam.nodes.display import StackDisplay
 from ratnav_slam.nodes.inputs import Inputs
+from ratnav_slam.nodes.keeper import MapKeeper
 from ratnav_slam.rehearsal import rehearse
 from ratnav_slam.stored import STACK_MAP
 
@@ -64,15 +64,14 @@ class MapperNode(RatnavNode):
         if settings.localise_only and not settings.map:
             raise ParameterError("localise_only needs a stored map; set the parameter 'map'")
         stored = StackMap.load(settings.map, parameters) if settings.map else None
-        self._save_to = STACK_MAP.claim(settings.save_map, settings.map)
-        if self._save_to and not self._save_to.exists():
-            for other in filter(Path.exists, map(self._save_to.with_name, ("map.yaml", "map.g2o"))):
+        save_to = STACK_MAP.claim(settings.save_map, settings.map)
+        if save_to and not save_to.exists():
+            for other in filter(Path.exists, map(save_to.with_name, ("map.yaml", "map.g2o"))):
                 raise ParameterError(f"{other}: is of another map; save elsewhere")
         rehearse()
         self.mapper = Mapper(parameters, stored, settings.localise_only)
         self.observers: list[Callable[[Step, Estimate], None]] = []
         self._header = Header(frame_id=parameters.frames.map)
-        self._saved: int | None = None
         self._pose = self.create_publisher(PoseStamped, "pose", qos.STREAM)
         self._belief = self.create_publisher(
             PoseWithCovarianceStamped, "pose_with_covariance", qos.STREAM
@@ -86,8 +85,7 @@ class MapperNode(RatnavNode):
             (PoseWithCovarianceStamped, "initialpose", self._on_initial_pose),
         ):
             self.create_subscription(kind, topic, self.guarded(topic, callback), qos.DISPLAY)
-        self.create_service(Trigger, "stack/save", self._on_save)
-        self.every(settings.save_period, self.close)
+        self._keeper = MapKeeper(self, self.mapper, save_to, settings.save_period)
 
     def _on_step(self, step: Step) -> None:
         estimate = self.mapper.step(step)
@@ -122,28 +120,10 @@ class MapperNode(RatnavNode):
         finally:
             self._plan.publish(route)  # An empty one stops a drive to the last goal.
 
-    def _save(self) -> tuple[bool, str]:
-        graph = self.mapper.graph
-        if not self._save_to or not len(graph):
-            return False, "nothing is mapped yet" if self._save_to else "save_map is not set"
-        try:
-            whole = self.mapper.map()
-            whole.save(self._save_to)
-            whole.export(self._save_to.parent, self.mapper.parameters.grid.resolution)
-        except OSError as error:
-            self.get_logger().error(failure := f"{self._save_to}: {error.strerror}")
-            return False, failure
-        self._saved = self.mapper.revision
-        return True, f"saved {self._save_to}"
-
-    def _on_save(self, _: Any, response: Any) -> Any:
-        response.success, response.message = self._save()
-        return response
-
     def close(self) -> None:
         """Save the map, if it has changed."""
-        if self._saved != self.mapper.revision:
-            self._save()
+        self._display.close()
+        self._keeper.close()
 
 
 def main() -> None:

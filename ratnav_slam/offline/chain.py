@@ -1,7 +1,6 @@
 """The stack's nodes as one chain of calls: from sensors' messages to the mapper's estimates."""
 
 from collections.abc import Collection
-from dataclasses import replace
 
 from boundary_cell_nodes import BoundaryCellParameters, Navigator, Pairing
 from boundary_cell_nodes.model.pairing import Reading
@@ -74,9 +73,7 @@ class Chain:
     def step(self, step: Step, stamp: float | None = None) -> None:
         """Take a step that is joined already. It is logged under its `stamp`, if that differs."""
         self.estimate = self.mapper.step(step)
-        if stamp is not None and stamp != step.time:
-            step = replace(step, time=stamp)
-        self.log.add(self.mapper, step, self.estimate, lambda: self._image)
+        self.log.add(self.mapper, step, self.estimate, lambda: self._image, stamp)
 
     def finish(self) -> Log:
         """Take the steps that still wait, and relax the map to the end."""

@@ -72,10 +72,15 @@ class Log:
         return Trajectory.from_rows(table[table[:, 0].argsort()] if self.unordered else table)
 
     def add(
-        self, mapper: Mapper, step: Step, estimate: Estimate, camera: Callable[[], Array | None]
+        self,
+        mapper: Mapper,
+        step: Step,
+        estimate: Estimate,
+        camera: Callable[[], Array | None],
+        stamp: float | None = None,
     ) -> None:
-        """Note one step. `camera` is asked for its image now and then."""
-        time, pose = step.time, estimate.pose
+        """Note one step, under its `stamp` if it has one. `camera` is asked now and then."""
+        time, pose = step.time if stamp is None else stamp, estimate.pose
         if not self.odometry:  # A resumed map's experiences are of another clock.
             self.made = [math.nan] * mapper.resumed
         self.made += [time] * (len(mapper.graph) - len(self.made))

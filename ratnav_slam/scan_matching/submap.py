@@ -16,6 +16,7 @@ from ratnav_slam.scan_matching.sweep import Sweep
 
 _SIDE = 256  # squares, about the origin
 _GLIMPSED = 1  # sightings
+_UNTOLD = 2.0  # patches that face each way, of which half are taken to overlap
 _PASSING = 2  # scans that see through a cell for each that sees it, when its thing has gone
 
 
@@ -52,6 +53,14 @@ class Submap(LocalMap):
         lasting = self.cells[:, SIGHTINGS] > _GLIMPSED
         through = self.cells[self.seen_through(sweep, pose) & lasting, WEIGHT].sum()
         return self.intrusion(sweep.patches, pose) + through / sweep.patches[:, WEIGHT].sum()
+
+    def detail(self, patches: Array, pose: Pose) -> float:
+        """The share of some patches that lie on cells, among those that face the worst way.
+
+        Two corridors overlap well whatever stands in them. This is the overlap of what does stand
+        there. It is a half if nothing does.
+        """
+        return _detail(*self.index, placed(patches, pose))
 
 
 @njit(cache=True, inline="always")
@@ -99,3 +108,20 @@ def _intrusion(
         if counts[i] and nearest_cell(cells, squares, chain, size, x, y, 0.0, 0.0, 1) < 0:
             intruding += patches[i, WEIGHT]
     return intruding / total
+
+
+@njit(cache=True)
+def _detail(cells: Array, squares: Array, chain: Array, size: float, patches: Array) -> float:
+    """The least, over directions, of the ratio of two quadratic forms in the patches' normals."""
+    seen = np.array([_UNTOLD, 0.0, _UNTOLD])  # xx, xy and yy
+    known = seen / 2
+    for i in range(len(patches)):
+        x, y, nx, ny = patches[i, X], patches[i, Y], patches[i, NX], patches[i, NY]
+        on_cell = nearest_cell(cells, squares, chain, size, x, y, nx, ny, 1) >= 0
+        for term, product in enumerate((nx * nx, nx * ny, ny * ny)):
+            seen[term] += patches[i, WEIGHT] * product
+            known[term] += patches[i, WEIGHT] * product * on_cell
+    a = seen[0] * seen[2] - seen[1] ** 2
+    b = seen[0] * known[2] + seen[2] * known[0] - 2 * seen[1] * known[1]
+    c = known[0] * known[2] - known[1] ** 2
+    return (b - math.sqrt(max(b * b - 4 * a * c, 0.0))) / (2 * a)

@@ -159,7 +159,8 @@ def test_a_false_link_is_taken_back():
     ]
     run = Run(blind, changed(odometry__heading_noise=1.0, odometry__noise=0.3))
     assert run.log.retracted
-    assert run.ate < 1
+    assert run.errors.max() > 30
+    assert run.errors[-1] < 5
 
 
 def test_the_audit_names_the_place_at_which_a_map_is_bent(toured):

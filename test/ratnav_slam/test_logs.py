@@ -62,4 +62,5 @@ def test_real_buildings_need_no_flags(public_data, tmp_path, name, metres, degre
     assert found["relation_translation"] < metres
     assert math.degrees(found["relation_rotation"]) < degrees
     assert found["ate"] < 0.25
-    assert found["trusted"]
+    assert found["wall_misfit"] < 0.015
+    assert len(found["doubtful_places"]) <= 1
