@@ -12,6 +12,7 @@ import time
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 import psutil
@@ -25,6 +26,7 @@ from ratnav_slam.rehearsal import rehearse
 
 BLOCKS, PITCH = 11, 20.0  # along a side, and m between two corridors
 PACED = 60.0  # s
+MOST_STEPS = 250  # of a search
 
 
 def to_and_fro() -> Iterator[list[Step]]:
@@ -45,8 +47,9 @@ def city() -> tuple[Arena, list[tuple[float, float]]]:
         for turn in (1, 1j, -1, -1j):
             along = np.concatenate([[-8.8], np.sort(rng.uniform(-8, 8, 6)), [8.8]])
             depths = np.concatenate([[8.8], rng.uniform(8.0, 9.0, 5), [8.8]])
-            corners += list(turn * (np.repeat(depths, 2) + 1j * np.repeat(along, 2)[1:-1]))
-        points = np.array(corners) + PITCH * complex(column + 0.5, row + 0.5)
+            side = np.repeat(depths, 2) + 1j * np.repeat(along, 2)[1:-1]
+            corners += list(turn * side[:-1])
+        points = np.array([*corners, corners[0]]) + PITCH * complex(column + 0.5, row + 0.5)
         walls.append(Wall(f"{column}_{row}", tuple((p.real, p.imag) for p in points.tolist())))
     ends = [(0, BLOCKS), (BLOCKS, 0)]
     across = [(x, row) for row in range(BLOCKS + 1) for x in ends[row % 2]]
@@ -85,6 +88,25 @@ def paced(mapper: Mapper, steps: list[Step]) -> dict[str, float]:
     return {"median_ms": np.median(taken), "longest_ms": max(taken), "steps_relaxing": relaxing}
 
 
+def finding(mapper: Mapper, steps: list[Step]) -> dict[str, float]:
+    """The median metres until it knows where it is in the large map, from nine starts."""
+    stored, rng, medians = mapper.map(), np.random.default_rng(0), {}
+
+    def metres(start: int) -> float:
+        lost = Mapper(None, stored, True)
+        for step in steps[start : start + MOST_STEPS]:
+            if not lost.step(step).lost:
+                break
+        return lost.localiser.travelled
+
+    starts = rng.integers(len(steps) - MOST_STEPS, size=9).tolist()
+    medians["whole"] = np.median(list(map(metres, starts)))
+    code = "boundary_cell_nodes.model.outlines.unlikeness"
+    with patch(code, lambda profiles, _: rng.random(len(profiles))):
+        medians["no boundary code"] = np.median(list(map(metres, starts)))
+    return medians
+
+
 def main() -> None:
     """Each run in ten parts."""
     rehearse()
@@ -95,6 +117,7 @@ def main() -> None:
     cuts = np.linspace(0, last, 11).astype(int)
     results["new_floor"] = measure(mapper, (steps[a:b] for a, b in itertools.pairwise(cuts)))
     results["real_time"] = paced(mapper, steps[last:])
+    results["found_after_m"] = finding(mapper, steps)
     harness.finish(results)
 
 

@@ -2,7 +2,7 @@
 
 As in RatSLAM, path integration shifts every packet, views excite them, and they inhibit each
 other. A packet is kept as its centre and its log activity. BrainSLAM's lattice would wrap round
-inside a building, and in it one of two equal packets wins by where it lies between cells.
+inside a building.
 """
 
 from dataclasses import dataclass

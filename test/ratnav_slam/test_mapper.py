@@ -81,8 +81,17 @@ def test_a_move_to_a_place_with_the_very_same_walls_is_noticed_by_its_colours(ri
     assert again.carry_to(Pose(yaw=-quarters * math.pi / 2).compose(again.robot.pose)) < 10
 
 
-def test_the_stored_map_of_format_1_is_still_recognised():
-    stored = StackMap.load(ROOT / "test/stored/stack_map_1.npz")
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_map_of_each_format_loses_nothing_when_resumed_and_saved(tmp_path, version):
+    path = ROOT / f"test/stored/stack_map_{version}.npz"
+    before, after = np.load(path), np.load(Mapper(None, StackMap.load(path)).map().save(tmp_path))
+    for name in set(before) - {"ratnav_header"}:
+        assert after[name].tobytes() == before[name].tobytes(), name
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_map_of_each_format_is_still_recognised(version):
+    stored = StackMap.load(ROOT / f"test/stored/stack_map_{version}.npz")
     for sensors in (["scan", "camera"], ["camera"]):
         robot, chain = Simulator(ARENA), Chain(Mapper(None, stored, True), sensors)
         for step in range(40):
