@@ -26,6 +26,7 @@ from ratnav_slam.views.table import Recognition
 # Shares of a scan. Overlap speaks for a place, but no more once there is `_AMPLE` of it, or the
 # better mapped of two twins would win. Conflict speaks against it, beyond what passers-by cause.
 _SCANT, _SCANT_DETAIL, _AMPLE = 0.45, 0.35, 0.75
+_POSSIBLE = 0.02  # of detail, which every match is granted
 _BUSY = 0.15
 _SUDDEN = 0.15  # of overlap, lost from one check to the next
 _LUCK = 0.015  # of conflict, by which twins may differ for having been mapped differently
@@ -57,10 +58,15 @@ class Finding(NamedTuple):
 
 
 def support(match: Match | None) -> float:
-    """The nats that a whole view gives to a known place, against new ground."""
+    """The nats that a whole view gives to a known place, against new ground.
+
+    Unknown details keep a place from winning, but not from being a rival: they may only have been
+    passed from their other side.
+    """
     if match is None:
         return -_BEST_NATS
-    known = min(match.overlap - _SCANT, match.detail - _SCANT_DETAIL) / (_AMPLE - _SCANT)
+    detail = max(match.detail - _SCANT_DETAIL, _POSSIBLE)
+    known = min(match.overlap - _SCANT, detail) / (_AMPLE - _SCANT)
     return _BEST_NATS * max(min(known, 1.0) - match.conflict / _BUSY, -1.0)
 
 
