@@ -23,6 +23,7 @@ _HALF_WIDTH = 1.1  # m, of a corridor
 _DOORS = (8.0, 12.0, 16.0)  # m from the centre
 _PERSON, _WALKING = 0.2, 1.0  # m and m/s
 _SLICES = 24  # of a slow sweep, each taken from a pose of its own
+_NEAR = 3.0  # m of driving, after which the walls in reach are picked out again
 _HEIGHT = 0.2  # m, of the scanner
 
 #: Round the ring, and then through the hall by each corridor: 400 m in all.
@@ -105,16 +106,19 @@ class Moment(NamedTuple):
 
 def drive(arena: Arena, route: Sequence[Point], robot: Drive, seed: int = 0) -> Iterator[Moment]:
     """Follow a route, turning on the spot at each of its points. The odometry starts at zero."""
-    scene, rng = Scene(arena), np.random.default_rng(seed)
+    whole, rng = Scene(arena), np.random.default_rng(seed)
     schedule = _Schedule(route, robot)
     walkers = _Schedule(route[::-1], replace(robot, speed=_WALKING, turn_rate=100.0))
     starts = rng.uniform(0, walkers.duration, robot.people)
     increment = robot.field_of_view / robot.beams
     angles = increment * np.arange(robot.beams) - robot.field_of_view / 2
     slices = np.array_split(np.arange(robot.beams), _SLICES if robot.sweep else 1)
+    centre: Pose | None = None
     before, odometry = schedule.pose(0.0), Pose()
     for time in np.arange(0, schedule.duration, robot.period).tolist():
         truth = schedule.pose(time)
+        if centre is None or centre.to(truth).distance > _NEAR:
+            centre, scene = truth, whole.within(truth, robot.reach + 2 * _NEAR)
         odometry = odometry.compose(_counted(before.to(truth), robot, rng))
         before = truth
         walking = (walkers.pose((start + time) % walkers.duration) for start in starts)

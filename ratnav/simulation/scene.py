@@ -1,5 +1,6 @@
 """An arena as the camera and the lidar see it."""
 
+import copy
 import math
 
 import numpy as np
@@ -48,6 +49,15 @@ class Scene:
     def ranges(self, pose: Pose, angles: Array, z: float) -> Array:
         """Distances along angles from the pose's heading; infinite where nothing is met."""
         return ray_kernel.ranges(*self._solids, float(pose.x), float(pose.y), z, pose.yaw + angles)
+
+    def within(self, pose: Pose, reach: float) -> "Scene":
+        """A copy without the faces that are farther than this from a pose, to cast rays faster."""
+        faces, cylinders = self._solids
+        near = copy.copy(self)
+        low, high = np.minimum(faces[:, :2], faces[:, 2:4]), np.maximum(faces[:, :2], faces[:, 2:4])
+        kept = ((low - reach < pose[:2]) & (high + reach > pose[:2])).all(axis=1)
+        near._solids = faces[kept], cylinders
+        return near
 
     def scan(
         self, pose: Pose, lidar: LidarParameters, rng: np.random.Generator, range_min: float
