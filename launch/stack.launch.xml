@@ -15,6 +15,8 @@
   </arg>
   <arg name="odom" default="odom" description="The wheels' or the Sphero's topic"/>
   <arg name="scan" default="scan" description="The scans' topic"/>
+  <arg name="lidars" default="" description="Further lidars' topics, separated by commas"/>
+  <arg name="points" default="points" description="A point cloud's topic, in place of scans"/>
   <arg name="image" default="image" description="The camera's topic, raw or compressed"/>
   <arg name="camera" default="true" description="Use the camera's cue"/>
   <arg name="boundary" default="$(equals $(var odometry) wheels)" description="Fit scans"/>
@@ -33,6 +35,8 @@
        description="A parameter file"/>
   <arg name="boundary_params_file" default="$(find-pkg-share ratnav)/config/boundary.yaml"
        description="The boundary cells'"/>
+  <arg name="explorer_params_file" default="$(find-pkg-share ratnav)/config/vpce.yaml"
+       description="The explorer's"/>
   <arg name="rsc_params_file" default="$(find-pkg-share ratnav)/config/rsc.yaml"
        description="The retrosplenial network's"/>
   <arg name="sim_params_file" default="$(find-pkg-share ratnav)/config/simulator.yaml"
@@ -66,7 +70,7 @@
     <push-ros-namespace namespace="$(var namespace)"/>
     <set_parameter name="use_sim_time" value="$(var use_sim_time)"/>
 
-    <node pkg="ratnav" exec="stack_mapper" output="screen">
+    <node pkg="ratnav" exec="stack_mapper" output="screen" on_exit="shutdown">
       <param from="$(var params_file)"/>
       <param name="map" value="$(var map)" type="str"/>
       <param name="save_map" value="$(var save_map)" type="str"/>
@@ -76,6 +80,8 @@
       <param name="cues.brain" value="$(var brain)"/>
       <param name="odometry.visual" value="$(var visual)"/>
       <param name="odometry.compass" value="$(var neural)"/>
+      <param name="lidars" value="$(var lidars)" type="str"/>
+      <remap from="points" to="$(var points)"/>
       <remap from="odom" to="$(var motion)"/>
       <remap from="scan" to="$(var scan)"/>
     </node>
@@ -114,16 +120,18 @@
     </node>
 
     <node pkg="ratnav" exec="vpce_explorer" output="screen" if="$(var explore)">
+      <param from="$(var explorer_params_file)"/>
       <param name="explorer.look" value="false"/>
       <param name="explorer.stride" value="0.5"/>
       <param name="until_goal" value="true"/>
+      <param name="needs_mapper" value="true"/>
       <remap from="odom" to="$(var odom)"/>
       <remap from="scan" to="$(var scan)"/>
     </node>
     <node pkg="ratnav" exec="bag_player" output="screen" if="$(var playing)">
       <param name="bag" value="$(var bag)" type="str"/>
       <param name="topics" type="str"
-             value="$(var odom),$(var scan),$(var image),lfp,neural_activity,tf_static"/>
+             value="$(var odom),$(var scan),$(var lidars),$(var points),$(var image),lfp,neural_activity,tf_static"/>
       <param name="rate" value="$(var rate)"/>
       <param name="wait_for" value="stack_mapper"/>
       <param name="ack_topic" value="view_cells"/>

@@ -4,6 +4,8 @@ import functools
 import itertools
 import logging
 import shutil
+import tempfile
+import weakref
 from collections.abc import Callable, Collection, Generator, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
@@ -16,6 +18,7 @@ from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 from rosbags.typesys.store import Typestore
 
+from ratnav.bag_repair import is_cut_short, mend
 from ratnav.errors import InputError, RatnavError, first_line
 
 BAG_SUFFIXES = (".mcap", ".db3", ".bag")
@@ -44,27 +47,48 @@ def _standard_types() -> Typestore:
 
 def is_bag(path: Path) -> bool:
     """Whether a path is named or laid out as a bag."""
-    return path.suffix in BAG_SUFFIXES or (path / "metadata.yaml").is_file()
+    return path.suffix in BAG_SUFFIXES or (path / "metadata.yaml").is_file() or bool(_orphan(path))
+
+
+def _orphan(path: Path) -> Path | None:
+    """The one file of a ROS 2 bag whose recorder died before it wrote `metadata.yaml`."""
+    files = list(itertools.islice(path.iterdir(), 2)) if path.is_dir() else []
+    return files[0] if len(files) == 1 and files[0].suffix in (".mcap", ".db3") else None
 
 
 class BagReader:
-    """A ROS 2 bag (a folder, MCAP or db3) or a ROS 1 bag."""
+    """A ROS 2 bag (a folder, MCAP or db3) or a ROS 1 bag. `notices` says what was mended."""
 
     def __init__(self, path: Path) -> None:
         if not path.exists():
             raise InputError(f"{path}: no such bag; check the path")
         if not is_bag(path):
             inner = sorted(filter(is_bag, path.iterdir())) if path.is_dir() else []
-            mend = f"did you mean {inner[0]}?" if inner else "name an .mcap, .db3 or .bag file"
-            raise InputError(f"{path}: is not a bag; {mend}")
-        self._path = path
+            advice = f"did you mean {inner[0]}?" if inner else "name an .mcap, .db3 or .bag file"
+            raise InputError(f"{path}: is not a bag; {advice}")
+        self._path, self.notices = path, list[str]()
+        self._file = self._readable(path)
         with self._open() as reader:
             self.duration = reader.duration / 1e9 if reader.message_count else 0.0
             self.topics = [
-                Topic(name, info.msgtype, any(map(_is_latched, info.connections)), info.msgcount)
+                Topic(name, kind, any(map(_is_latched, info.connections)), info.msgcount)
                 for name, info in sorted(reader.topics.items())
-                if info.msgtype
+                if (kind := _type_of(info.connections))
             ]
+
+    def _readable(self, path: Path) -> Path:
+        if orphan := _orphan(path):
+            self.notices.append(
+                f"The bag has no metadata.yaml, so {orphan.name} is read by itself."
+            )
+        file = orphan or path
+        if not (file.is_file() and is_cut_short(file)):
+            return file
+        self.notices.append("The bag was cut short. What was written of it is used.")
+        folder = Path(tempfile.mkdtemp(prefix="ratnav"))
+        weakref.finalize(self, shutil.rmtree, folder, True)
+        mend(file, folder / file.name)
+        return folder / file.name
 
     @property
     def contents(self) -> str:
@@ -103,7 +127,7 @@ class BagReader:
     def _open(self) -> Iterator[AnyReader]:
         try:
             # The standard types serve for bags that carry no definitions.
-            with AnyReader([self._path], default_typestore=_standard_types()) as reader:
+            with AnyReader([self._file], default_typestore=_standard_types()) as reader:
                 yield reader
         except RatnavError:
             raise
@@ -121,7 +145,9 @@ class BagReader:
                 elif reader.is2:
                     payload = bytes(data)
                 else:
-                    payload = bytes(_standard_types().ros1_to_cdr(data, connection.msgtype))
+                    payload = bytes(
+                        _standard_types().ros1_to_cdr(data, _type_of([connection]) or "")
+                    )
                 yield connection.topic, stamp, payload
 
     def first(self, topic: str, count: int = 1) -> list[Any]:
@@ -138,10 +164,17 @@ class BagReader:
         return self._read(topics, decode=True)
 
 
+def _type_of(connections: Sequence[Any]) -> str | None:
+    """The type of a topic, unless it has several. ROS 1 has two types of transform."""
+    kinds = {c.msgtype.replace("tf/msg/tfMessage", "tf2_msgs/msg/TFMessage") for c in connections}
+    return kinds.pop() if len(kinds) == 1 else None
+
+
 def _is_latched(connection: Any) -> bool:
     profiles = getattr(connection.ext, "offered_qos_profiles", ())
     durable = any(p.durability == interfaces.QosDurability.TRANSIENT_LOCAL for p in profiles)
-    return durable or bool(getattr(connection.ext, "latching", False))
+    static = connection.topic.endswith("tf_static")
+    return static or durable or bool(getattr(connection.ext, "latching", False))
 
 
 class BagWriter:

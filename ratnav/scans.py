@@ -16,6 +16,8 @@ from ratnav.parameters import Parameters, parameter
 
 __all__ = ["Scan"]
 
+_MOST_FRAMES = 32
+
 
 @functools.lru_cache(8)
 def beam_directions(first: float, increment: float, count: int) -> Array:
@@ -85,10 +87,13 @@ class ScannerParameters(Parameters):
     x: float = parameter(0.0, "Forward of the robot's centre, if TF does not say", "m", (-10, 10))
     y: float = parameter(0.0, "To its left", "m", (-10, 10))
     yaw: float = parameter(0.0, "Turned anticlockwise", "rad", (-7, 7))
+    flipped: bool = parameter(False, "Upside down")
+    known: bool = parameter(False, "That is so, even if all are zero. Nothing drives on a guess")
 
     def mount(self) -> Array:
         """As a 4 x 4 pose."""
-        return level_transform(Pose(self.x, self.y, self.yaw))
+        side = -1.0 if self.flipped else 1.0
+        return level_transform(Pose(self.x, self.y, self.yaw)) @ np.diag([1, side, side, 1])
 
 
 def level_transform(pose: Pose) -> Array:
@@ -129,3 +134,36 @@ class FrameTree:
             step = _matrix((p.x, p.y, p.z), Rotation.from_quat([q.x, q.y, q.z, q.w]))
             poses[parent], frame = step @ poses[frame], parent
         return poses
+
+
+class Mounts:
+    """Each scanner's pose on the robot: by the transforms so far, or else by parameters."""
+
+    def __init__(self, fallback: ScannerParameters) -> None:
+        self.tree = FrameTree()
+        self._fallback, self._given = fallback.mount(), fallback != ScannerParameters()
+        self._found: dict[tuple[str, str], Array | None] = {}
+
+    def add(self, transforms: Iterable[Any]) -> None:
+        """Take `geometry_msgs/TransformStamped` messages."""
+        self.tree.add(transforms)
+        self._found.clear()
+
+    def transform(self, base: str, scanner: str) -> Array | None:
+        """The 4 x 4 pose of the scanner's frame in the base's, if transforms join the two."""
+        if (base, scanner) not in self._found:
+            if len(self._found) > _MOST_FRAMES:
+                self._found.clear()
+            same = scanner in ("", base)
+            self._found[base, scanner] = None if same else self.tree.lookup(base, scanner)
+        return self._found[base, scanner]
+
+    def of(self, base: str, scanner: str) -> Array:
+        """That pose, or else the parameters'."""
+        found = self.transform(base, scanner)
+        return self._fallback if found is None else found
+
+    def guessed(self, base: str, scanner: str) -> bool:
+        """Whether it rests on neither a transform nor a parameter."""
+        told = self._given or scanner in ("", base)
+        return not told and self.transform(base, scanner) is None

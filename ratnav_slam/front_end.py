@@ -99,6 +99,11 @@ class FrontEnd:
         move = Move(before.to(self.pose), covariance)
         return Tracked(move, newest, taken_at, self._broken, self._leapt, self._jolted)
 
+    @property
+    def fitted(self) -> tuple[float, Pose] | None:
+        """The time and the pose of the last scan, while scans are being fitted."""
+        return (self._anchor.time, self._anchor.pose) if self._anchor and self.scanning else None
+
     def surroundings(self, radius: float) -> Array:
         """The local map's cells within a radius, as patches in the robot's frame."""
         return placed(self.local_map.patches_near(self.pose, radius), self.pose.inverse())

@@ -56,6 +56,16 @@ class LoopParameters(Parameters):
 
 
 @dataclass(frozen=True)
+class InputParameters(Parameters):
+    """Frames, if no odometry message names them; and the part of a point cloud that counts."""
+
+    odom_frame: str = parameter("odom", "The odometry's frame")
+    base_frame: str = parameter("base_link", "The robot's")
+    lowest: float = parameter(0.1, "Height above that frame, of a cloud's walls", "m", (-10, 10))
+    highest: float = parameter(1.0, "And their greatest height", "m", (-10, 10))
+
+
+@dataclass(frozen=True)
 class GridParameters(Parameters):
     """The occupancy grid."""
 
@@ -90,6 +100,7 @@ class StackParameters(Parameters):
     frames: FrameParameters = field(default_factory=FrameParameters)
     walls: WallParameters = field(default_factory=WallParameters)
     loops: LoopParameters = field(default_factory=LoopParameters)
+    inputs: InputParameters = field(default_factory=InputParameters)
 
     @property
     def stride(self) -> float:

@@ -11,7 +11,7 @@ from ratnav.arrays import Array
 from ratnav.geometry import Pose, yaw_to_quaternion
 from ratnav.ros import qos
 from ratnav.ros.messages import message_class
-from ratnav.scans import FrameTree, ScannerParameters
+from ratnav.scans import Mounts, ScannerParameters
 
 TF_TYPE = "tf2_msgs/msg/TFMessage"
 
@@ -52,25 +52,32 @@ def publish_static(node: Node, transforms: Sequence[TransformStamped]) -> None:
 
 
 class ScannerMount:
-    """Finds a scanner's place on the robot in /tf_static, or else takes it from parameters."""
+    """Finds a scanner's place on the robot in TF, or else takes it from parameters.
+
+    /tf is busy, so it is heard only while /tf_static has no answer.
+    """
 
     def __init__(self, node: Node, fallback: ScannerParameters) -> None:
         #: Whether the last answer rested on neither a transform nor a parameter.
-        self.guessed, self._given = False, fallback != ScannerParameters()
-        self._tree, self._fallback = FrameTree(), fallback.mount()
-        self._known: dict[tuple[str, str], Array | None] = {}
-        if kind := message_class(TF_TYPE):
-            node.create_subscription(kind, "/tf_static", self._on_transforms, qos.STATIC)
-
-    def _on_transforms(self, message: Any) -> None:
-        self._tree.add(message.transforms)
-        self._known.clear()
+        self.guessed = False
+        self._node, self._mounts, self._type = node, Mounts(fallback), message_class(TF_TYPE)
+        self._moving: Any = None
+        if self._type:
+            node.create_subscription(self._type, "/tf_static", self._on_transforms, qos.STATIC)
 
     def of(self, base: str, scanner: str) -> Array:
         """The 4 x 4 pose of the scanner's frame in the base's."""
-        if (base, scanner) not in self._known:
-            same = base == scanner or not base
-            self._known = {(base, scanner): None if same else self._tree.lookup(base, scanner)}
-        found = self._known[base, scanner]
-        self.guessed = found is None and base != scanner and not self._given
-        return self._fallback if found is None else found
+        base, mounts = base or "base_link", self._mounts
+        missing = scanner not in ("", base) and mounts.transform(base, scanner) is None
+        if missing and self._type and not self._moving:
+            self._moving = self._node.create_subscription(
+                self._type, "/tf", self._on_transforms, qos.SENSOR
+            )
+        elif self._moving and not missing:
+            self._node.destroy_subscription(self._moving)
+            self._moving = None
+        self.guessed = mounts.guessed(base, scanner)
+        return mounts.of(base, scanner)
+
+    def _on_transforms(self, message: Any) -> None:
+        self._mounts.add(message.transforms)

@@ -1,7 +1,6 @@
 """The follower as a node. It sends nothing while it has no route, so others can drive."""
 
 import time
-from collections import deque
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,8 +8,7 @@ import numpy as np
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry, Path
-from sensor_msgs.msg import LaserScan
-from std_msgs.msg import Header, String
+from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from ratnav.geometry import Pose
@@ -18,16 +16,15 @@ from ratnav.message_fields import from_pose, seconds
 from ratnav.parameters import Parameters, parameter
 from ratnav.ros import qos
 from ratnav.ros.driving import CMD_VEL_TYPES, VelocityPublisher
+from ratnav.ros.lookout import MAPPER_LAG, Lookout
 from ratnav.ros.node import RatnavNode
 from ratnav.ros.parameters import declare_with_model
 from ratnav.ros.runner import run_node
-from ratnav.ros.transforms import ScannerMount
-from ratnav.scans import Scan, level_transform
 from ratnav.synchroniser import interpolate
 from ratnav_slam import StackParameters
 from ratnav_slam.navigation.driving import Command, Follower
 
-_STALE_SCAN, _STALE_POSE, _SILENCE = 0.5, 1.0, 0.4  # s
+_STALE_SCAN, _SILENCE = 0.5, 0.4  # s
 
 
 @dataclass(frozen=True)
@@ -38,25 +35,24 @@ class DriverOptions(Parameters):
 
 
 class DriverNode(RatnavNode):
-    """From `plan`, `pose`, `odom` and `scan` to `cmd_vel` and `driving/state`."""
+    """From `stack/route`, `pose`, `odom` and `scan` to `cmd_vel` and `driving/state`."""
 
     def __init__(self, **options: Any) -> None:
         super().__init__("stack_driver", **options)
         settings, parameters = declare_with_model(
             self, DriverOptions(), StackParameters(), ["driving", "scanner"]
         )
-        self._parameters, self._mount = parameters.driving, ScannerMount(self, parameters.scanner)
+        self._parameters = parameters.driving
+        self._lookout = Lookout(self, parameters.scanner, _STALE_SCAN)
         self._velocity = VelocityPublisher(self, settings.cmd_vel_type)
         self._follower: Follower | None = None
         self._pose: tuple[float, Pose] | None = None
-        self._scan: tuple[Header, Scan] | None = None
-        self._recent: deque[tuple[float, Pose]] = deque(maxlen=200)
         self.state, self._stamp, self._heard = "", Time(), 0.0
         self._states = self.create_publisher(String, "driving/state", qos.LATCHED)
         self._tell("idle")
-        self.create_subscription(Path, "plan", self.guarded("plan", self._on_plan), qos.DISPLAY)
+        on_route = self.guarded("stack/route", self._on_route)
+        self.create_subscription(Path, "stack/route", on_route, qos.DISPLAY)
         self.subscribe(PoseStamped, "pose", self._on_pose)
-        self.subscribe(LaserScan, "scan", self._on_scan)
         self.subscribe(Odometry, "odom", self._on_odometry)
         self.create_service(Trigger, "driving/cancel", self._on_cancel)
         self.every(0.1, self._on_tick)
@@ -73,7 +69,7 @@ class DriverNode(RatnavNode):
         self._follower = None
         self._tell(state)
 
-    def _on_plan(self, message: Path) -> None:
+    def _on_route(self, message: Path) -> None:
         self._end("idle" if message.poses else "refused")
         if poses := [from_pose(stamped.pose) for stamped in message.poses]:
             self._follower = Follower(np.array(poses)[:, :2], poses[-1].yaw, self._parameters)
@@ -87,17 +83,12 @@ class DriverNode(RatnavNode):
     def _on_pose(self, message: PoseStamped) -> None:
         self._pose = seconds(message.header.stamp), from_pose(message.pose)
 
-    def _on_scan(self, message: LaserScan) -> None:
-        self._scan = message.header, Scan.from_message(message)
-
     def _on_odometry(self, message: Odometry) -> None:
         now, odometry = seconds(message.header.stamp), from_pose(message.pose.pose)
-        if self._recent and now < self._recent[-1][0]:
-            self._recent.clear()
-        self._recent.append((now, odometry))
+        self._lookout.move(now, odometry, message.child_frame_id)
         self._stamp, self._heard = message.header.stamp, time.monotonic()
         if self._velocity.connected() and self._follower:
-            speed, turn_rate, state = self._command(self._follower, message.child_frame_id)
+            speed, turn_rate, state = self._command(self._follower)
             if state == "arrived":
                 self._end(state)
             else:
@@ -106,21 +97,17 @@ class DriverNode(RatnavNode):
         elif self._follower:
             self._tell("waiting: nothing takes cmd_vel")
 
-    def _command(self, follower: Follower, base: str) -> Command:
-        """The pose and the scan are a little old, so odometry brings both up to now."""
-        now, odometry = self._recent[-1]
-        if not self._pose or abs(now - self._pose[0]) > _STALE_POSE:
+    def _command(self, follower: Follower) -> Command:
+        """The pose is a little old, so odometry brings it up to now."""
+        lookout = self._lookout
+        now, odometry = lookout.recent[-1]
+        if not self._pose or abs(now - self._pose[0]) > MAPPER_LAG:
             return Command(0.0, 0.0, "waiting: no pose is recent")
-        if (
-            not self._scan
-            or abs(now - seconds(self._scan[0].stamp)) > _STALE_SCAN
-            or not self._scan[1].working
-        ):
-            return Command(0.0, 0.0, "waiting: no scan is recent and valid")
-        (posed, pose), (header, scan) = self._pose, self._scan
-        back = odometry.to(interpolate(self._recent, seconds(header.stamp)))
-        points = scan.points(level_transform(back) @ self._mount.of(base, header.frame_id))
-        return follower.step(pose.compose(interpolate(self._recent, posed).to(odometry)), points)
+        if lookout.hindrance:
+            return Command(0.0, 0.0, f"waiting: {lookout.hindrance}")
+        posed, pose = self._pose
+        since = interpolate(lookout.recent, posed).to(odometry)
+        return follower.step(pose.compose(since), lookout.points)
 
     def _on_tick(self) -> None:
         if self._follower and time.monotonic() - self._heard > _SILENCE:

@@ -1,85 +1,113 @@
 """The mapper's subscriptions, joined into steps. A cue that falls silent is not waited for."""
 
-import math
-import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
+from time import monotonic
 from typing import Any
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
-from sensor_msgs.msg import Image, LaserScan
+from sensor_msgs.msg import Image, LaserScan, PointCloud2
 
 from brainslam_nodes.observations import Fix
-from ratnav.message_fields import from_pose, seconds
-from ratnav.ros.messages import from_image
+from ratnav.arrays import Array
+from ratnav.geometry import Pose
+from ratnav.message_fields import seconds
+from ratnav.ros import qos
+from ratnav.ros.messages import from_image, message_class
 from ratnav.ros.node import RatnavNode
-from ratnav.ros.transforms import ScannerMount
+from ratnav.ros.transforms import TF_TYPE
 from ratnav.scans import Scan
 from ratnav_slam import StackParameters, Step, Synchroniser
+from ratnav_slam.intake.intake import Intake
 from vpce_nodes.model.glimpses import from_row
 
 _LAG, _SILENCE = 0.3, 0.5  # s of the stamps, and of the wall's clock
 _MOST_LAG = 30.0  # s; a cue that speaks, and lags so far, is on another clock
-_MOUNT_WAIT = 2.0  # s of scans that are passed over while /tf_static may still come
+_MOST_NOTICES = 12
 
 
 class Inputs:
-    """`odom_frame` is the odometry's own."""
+    """Feeds the `intake`, and calls `take` with each step. `lidars` are further scans' topics."""
 
     def __init__(
-        self, node: RatnavNode, parameters: StackParameters, take: Callable[[Step], None]
+        self,
+        node: RatnavNode,
+        parameters: StackParameters,
+        take: Callable[[Step], None],
+        lidars: Sequence[str] = (),
     ) -> None:
         self._node, self._take, self._synchroniser = node, take, Synchroniser()
-        self._mount, self._heard = ScannerMount(node, parameters.scanner), dict[str, float]()
-        self.odom_frame, self._first_scan, self._now = "odom", math.inf, 0.0
-        self._base: str | None = None
+        self.intake = intake = Intake(parameters, self, self.notice)
+        intake.main = "scan" if lidars else ""
+        self._heard, self._notices = dict[str, float](), list[str]()
+        self._now: float | None = None
         cues = parameters.cues
-        streams: list[tuple[bool, str, Any, str, Callable[[Any], Any]]] = [
-            (True, "odometry", Odometry, "odom", self._from_odometry),
-            (True, "scan", LaserScan, "scan", self._from_scan),
-            (cues.camera, "camera", Image, "vpce/view", lambda m: from_row(from_image(m))),
-            (cues.brain, "brain", PoseWithCovarianceStamped, "decoded_pose", Fix.from_message),
-        ]
-        for wanted, name, kind, topic, read in streams:
-            if wanted:
-                node.subscribe(kind, topic, partial(self._on_message, name, read))
+        node.subscribe(Odometry, "odom", partial(self._on_sensor, intake.odometry))
+        for kind, topic in [(PointCloud2, "points"), *((LaserScan, t) for t in ("scan", *lidars))]:
+            node.subscribe(kind, topic, partial(self._on_sensor, partial(intake.ranges, topic)))
+        node.health.excuse(node.resolve_topic_name("points"), quietly=True)
         node.health.excuse(node.resolve_topic_name("scan"), quietly=not cues.boundary)
-        self._awaited = {name for wanted, name, *_ in streams[1:] if wanted}
+        if cues.camera:
+            node.subscribe(Image, "vpce/view", self._on_view)
+        if cues.brain:
+            node.subscribe(PoseWithCovarianceStamped, "decoded_pose", self._on_fix)
+        if transforms := message_class(TF_TYPE):
+            on_transforms = node.guarded("/tf", partial(self._on_sensor, intake.transforms))
+            node.create_subscription(transforms, "/tf_static", on_transforms, qos.STATIC)
+            node.create_subscription(transforms, "/tf", on_transforms, qos.SENSOR)
+        self._awaited = {"scan", *["camera"] * cues.camera, *["brain"] * cues.brain}
         node.every(0.1, self._on_tick)
 
-    def _from_odometry(self, message: Odometry) -> Any:
-        if self._base is None:
+    @property
+    def odom_frame(self) -> str:
+        """The odometry's own."""
+        return self.intake.odom_frame
+
+    def notice(self, text: str) -> None:
+        """Warn of something that was assumed or mended, and keep it in the diagnostics."""
+        if text not in self._notices and len(self._notices) < _MOST_NOTICES:
+            self._notices.append(text)
+            self._node.health.values["notices"] = " ".join(self._notices)
+            self._node.health.fault(text)
+
+    def odometry(self, time: float, pose: Pose) -> None:
+        """Take a pose from the intake."""
+        if self._now is None:
             self._synchroniser.awaited |= self._awaited
-            self._heard = dict.fromkeys(self._awaited, time.monotonic())
-        self.odom_frame, self._base = message.header.frame_id or "odom", message.child_frame_id
-        self._now = seconds(message.header.stamp)
-        return from_pose(message.pose.pose)
+            self._heard = dict.fromkeys(self._awaited, monotonic())
+        self._now = time
+        if self.intake.source != "topic":
+            self._node.health.heard(self._node.resolve_topic_name("odom"))
+        self._add("odometry", time, pose)
 
-    def _from_scan(self, message: LaserScan) -> Any:
-        """A wrong mount would spoil the map, so until it may be known a scan counts as none."""
-        stamp, frame = seconds(message.header.stamp), message.header.frame_id
-        self._first_scan = min(stamp, self._first_scan)
-        mount = self._mount.of(self._base or "", frame)
-        if self._mount.guessed and stamp - self._first_scan < _MOUNT_WAIT:
-            return None
-        if self._mount.guessed:
-            self._node.health.fault(f"no transform to {frame}; set scanner.x, .y and .yaw")
-        return Scan.from_message(message), mount
+    def scan(self, time: float, scan: Scan, mount: Array) -> None:
+        """Take a scan from the intake."""
+        if self.intake.main == "points":
+            self._node.health.heard(self._node.resolve_topic_name("scan"))
+        self._add("scan", time, (scan, mount))
 
-    def _on_message(self, stream: str, read: Callable[[Any], Any], message: Any) -> None:
-        stamp, value = seconds(message.header.stamp), read(message)
-        if stream != "odometry" and self._base is not None:
+    def _on_sensor(self, take: Callable[[Any, float], None], message: Any) -> None:
+        take(message, self._node.get_clock().now().nanoseconds / 1e9)
+
+    def _on_view(self, message: Image) -> None:
+        self._add("camera", seconds(message.header.stamp), from_row(from_image(message)))
+
+    def _on_fix(self, message: PoseWithCovarianceStamped) -> None:
+        self._add("brain", seconds(message.header.stamp), Fix.from_message(message))
+
+    def _add(self, stream: str, stamp: float, value: object) -> None:
+        if stream != "odometry" and self._now is not None:
             if abs(stamp - self._now) > _MOST_LAG:
                 self._node.health.fault(f"the {stream}'s stamps are not on the odometry's clock")
             else:
                 self._synchroniser.awaited.add(stream)
-                self._heard[stream] = time.monotonic()
+                self._heard[stream] = monotonic()
         for step in self._synchroniser.add(stream, stamp, value):
             self._take(step)
 
     def _on_tick(self) -> None:
-        now, synchroniser = time.monotonic(), self._synchroniser
+        now, synchroniser = monotonic(), self._synchroniser
         quiet = {cue for cue in synchroniser.awaited if now - self._heard[cue] > _SILENCE}
         synchroniser.awaited -= {cue for cue in quiet if synchroniser.lag(cue) > _LAG}
         for step in synchroniser.ready():

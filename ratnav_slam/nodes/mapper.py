@@ -19,9 +19,10 @@ from ratnav.ros.messages import to_belief, to_pose_stamped, to_stamp
 from ratnav.ros.node import RatnavNode
 from ratnav.ros.parameters import declare_with_model
 from ratnav.ros.runner import run_node
-from ratnav.ros.transforms import TransformPublisher
 from ratnav_slam import Mapper, StackMap, StackParameters, Step
+from ratnav_slam.intake.agreement import Agreement
 from ratnav_slam.mapper import Estimate
+from ratnav_slam.nodes.correction import Correction
 from ratnav_slam.nodes.display import StackDisplay
 from ratnav_slam.nodes.inputs import Inputs
 from ratnav_slam.nodes.keeper import MapKeeper
@@ -39,6 +40,7 @@ _USED = [
     "frames",
     "walls",
     "loops",
+    "inputs",
 ]
 
 
@@ -48,8 +50,9 @@ class MapperOptions(Parameters):
 
     map: str = parameter("", "A stored map to resume")
     save_map: str = parameter("", "The folder in which the map and its grid are saved")
-    save_period: float = parameter(60.0, "Time between saves", "s", (0.1, 1e6))
+    save_period: float = parameter(4.0, "Time between saves", "s", (0.1, 1e6))
     localise_only: bool = parameter(False, "Leave the map as it is")
+    lidars: str = parameter("", "Further lidars' topics, separated by commas")
 
 
 class MapperNode(RatnavNode):
@@ -76,10 +79,14 @@ class MapperNode(RatnavNode):
         self._belief = self.create_publisher(
             PoseWithCovarianceStamped, "pose_with_covariance", qos.STREAM
         )
-        self._plan = self.create_publisher(Route, "plan", qos.DISPLAY)
-        self._transforms = TransformPublisher(self, parameters.frames.publish_tf)
+        # Others publish on `plan` too, so the driver has a topic of its own.
+        self._plans = [
+            self.create_publisher(Route, t, qos.DISPLAY) for t in ("stack/route", "plan")
+        ]
+        self._correction = Correction(self, parameters.frames)
         self._display = StackDisplay(self, self.mapper)
-        self._inputs = Inputs(self, parameters, self._on_step)
+        lidars = [topic.strip() for topic in settings.lidars.split(",") if topic.strip()]
+        self._inputs, self._agreement = Inputs(self, parameters, self._on_step, lidars), Agreement()
         for kind, topic, callback in (
             (PoseStamped, "goal_pose", self._on_goal),
             (PoseWithCovarianceStamped, "initialpose", self._on_initial_pose),
@@ -89,11 +96,16 @@ class MapperNode(RatnavNode):
 
     def _on_step(self, step: Step) -> None:
         estimate = self.mapper.step(step)
+        intake = self._inputs.intake
+        if found := self._agreement.add(step, self.mapper.front_end.fitted):
+            intake.lag = found.lag
+            for notice in found.notices:
+                self._inputs.notice(notice)
         self._header = header = Header(stamp=to_stamp(step.time), frame_id=self._header.frame_id)
         self.health.warning = "lost: no place of the map is recognised yet" * estimate.lost
         if estimate.pose:
-            correction = estimate.pose.compose(step.odometry.inverse())
-            self._transforms.send(header, self._inputs.odom_frame, correction)
+            correction = estimate.pose.compose(intake.published(step.time).inverse())
+            self._correction.update(step.time, intake.odom_frame, correction)
             if not estimate.lost:
                 self._pose.publish(to_pose_stamped(header, estimate.pose))
             if estimate.covariance is not None:
@@ -118,7 +130,8 @@ class MapperNode(RatnavNode):
             yaws = np.r_[np.angle(np.diff(places @ [1, 1j])), goal.yaw]
             route.poses = [to_pose_stamped(self._header, row) for row in np.c_[places, yaws]]
         finally:
-            self._plan.publish(route)  # An empty one stops a drive to the last goal.
+            for publisher in self._plans:
+                publisher.publish(route)  # An empty one stops a drive to the last goal.
 
     def close(self) -> None:
         """Save the map, if it has changed."""

@@ -1,4 +1,6 @@
 import math
+import os
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -18,7 +20,8 @@ from ratnav.geometry import Pose
 from ratnav.message_fields import from_pose, seconds
 from ratnav.results.trajectory import Trajectory
 from ratnav.ros import messages, qos
-from ratnav.ros.messages import to_odometry, to_pose_stamped, to_scan, to_stamp
+from ratnav.ros.messages import message_class, to_odometry, to_pose_stamped, to_scan, to_stamp
+from ratnav.ros.transforms import TF_TYPE, transform
 from ratnav.scans import Scan
 from ratnav.simulation import Simulator, load_arena
 from ratnav_bringup.demos import stack as stack_demo
@@ -86,6 +89,36 @@ def test_the_nodes_on_a_bag_give_what_the_command_gives(ros, tmp_path):
         ros.add(MapperNode, {"save_map": str(tmp_path / "live")})
 
 
+def test_beside_nav2_it_maps_on_tf_alone_and_dates_its_correction_ahead(ros):
+    if not (kind := message_class(TF_TYPE)) and not os.environ.get("RATNAV_REQUIRE_TF"):
+        pytest.skip("tf2_msgs is not installed; .ci/run builds it")
+    (node,) = launch(ros, "mapping.launch.xml").values()
+    probe, robot = Probe.on(ros), Simulator(load_arena("walled_octagon"))
+    heard, poses = probe.listen(kind, "tf"), probe.listen(PoseStamped, "pose")
+    tf, scans = probe.talker(kind, "tf"), probe.talker(LaserScan, "scan")
+    probe.wait(lambda: tf.get_subscription_count() == 2)
+    start, frame = robot.pose, Pose(3, 4, 1)
+    for step in range(40):
+        robot.step(0.15, 0.3)
+        header = Header(stamp=to_stamp(10 + step / 10), frame_id="odom")
+        wheels = frame.compose(start.to(robot.pose)).compose(Pose(0.005 * step))
+        links = [transform(header, "base_link", wheels)]
+        links.append(transform(Header(frame_id="base_link"), "laser", Pose(yaw=math.pi)))
+        tf.publish(kind(transforms=links))
+        scan = replace(robot.scan(), angle_min=0.0)
+        scans.publish(to_scan(Header(stamp=header.stamp, frame_id="laser"), scan))
+        ros.spin_for(0.02)
+    probe.wait(lambda: poses and poses[-1].header.stamp == header.stamp)
+    ros.spin_for(0.2)
+    link = [m.transforms[0] for m in heard if m.transforms[0].header.frame_id == "map"][-1]
+    shift, turn = link.transform.translation, link.transform.rotation
+    by_tf = Pose(shift.x, shift.y, 2 * math.atan2(turn.z, turn.w)).compose(wheels)
+    assert by_tf == pytest.approx(from_pose(poses[-1].pose), abs=1e-6)
+    assert by_tf == pytest.approx(frame.compose(start.to(robot.pose)), abs=0.03)
+    assert seconds(link.header.stamp) == pytest.approx(14.1)
+    assert "taken from TF" in probe.status(node)[1]["notices"]
+
+
 def test_a_grid_that_another_program_saved_is_not_written_over(ros, tmp_path):
     (tmp_path / "map.yaml").write_text("image: theirs.pgm")
     with pytest.raises(ParameterError, match="is of another map"):
@@ -130,7 +163,7 @@ def test_the_driver_stands_still_unless_all_is_fresh_and_stops_when_told(ros):
     driver, probe = ros.add(DriverNode), Probe.on(ros)
     commands = probe.listen(Twist, "cmd_vel", qos.DISPLAY)
     odom, pose = probe.talker(Odometry, "odom"), probe.talker(PoseStamped, "pose")
-    scan, plan = probe.talker(LaserScan, "scan"), probe.talker(Path, "plan")
+    scan, plan = probe.talker(LaserScan, "scan"), probe.talker(Path, "stack/route")
 
     def speed(time, posed=True, reach=3.0):
         header = Header(stamp=to_stamp(time), frame_id="base")

@@ -1,5 +1,7 @@
 """The explorer as a node."""
 
+import math
+import time
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,22 +9,22 @@ import numpy as np
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
-from sensor_msgs.msg import LaserScan
+from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
 
 from ratnav.message_fields import from_pose, seconds
 from ratnav.parameters import Parameters, parameter
 from ratnav.ros import qos
 from ratnav.ros.driving import CMD_VEL_TYPES, VelocityPublisher
+from ratnav.ros.lookout import MAPPER_LAG, Lookout
 from ratnav.ros.node import RatnavNode
 from ratnav.ros.parameters import declare_with_model
 from ratnav.ros.runner import run_node
-from ratnav.ros.transforms import ScannerMount
-from ratnav.scans import Scan
 from vpce_nodes.model.exploration import Command, Explorer
 from vpce_nodes.parameters import VpceParameters
 
 _STALE = 0.6  # s between a scan and the odometry, beyond which the robot stands still
+_SILENCE = 0.4  # s without odometry, after which it is stopped
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class ExplorerOptions(Parameters):
     cmd_vel_type: str = parameter("auto", "auto follows the robot", choices=tuple(CMD_VEL_TYPES))
     wait_for_collector: bool = parameter(False, "Stand still until something takes `capture`")
     until_goal: bool = parameter(False, "End when a goal comes on `goal_pose`")
+    needs_mapper: bool = parameter(False, "Stand still unless `view_cells` keeps up with `odom`")
     seed: int = parameter(0, "Of the walk", "", (0, 2**32 - 1))
 
 
@@ -44,12 +47,13 @@ class ExplorerNode(RatnavNode):
             self, ExplorerOptions(), VpceParameters(), ["explorer", "scanner"]
         )
         self.explorer = Explorer(parameters.explorer, np.random.default_rng(self._settings.seed))
-        self._mount = ScannerMount(self, parameters.scanner)
+        self._lookout = Lookout(self, parameters.scanner, _STALE)
         self._velocity = VelocityPublisher(self, self._settings.cmd_vel_type)
         self._capture = self.create_publisher(Header, "capture", qos.STREAM)
-        self._scan: tuple[Header, Scan] | None = None
-        self._stamp = Time()
-        self.subscribe(LaserScan, "scan", self._on_scan)
+        self._stamp, self._heard, self._mapped = Time(), math.inf, -math.inf
+        self.every(0.1, self._on_tick)
+        if self._settings.needs_mapper:
+            self.subscribe(PointCloud2, "view_cells", self._on_mapped)
         self.subscribe(Odometry, "odom", self._on_odometry)
         if self._settings.until_goal:
             self.create_subscription(PoseStamped, "goal_pose", self._on_goal, qos.DISPLAY)
@@ -59,28 +63,32 @@ class ExplorerNode(RatnavNode):
             self._velocity.send(self._stamp, 0.0, 0.0)
         self.finished = True
 
-    def _on_scan(self, message: LaserScan) -> None:
-        self._scan = message.header, Scan.from_message(message)
+    def _on_mapped(self, message: PointCloud2) -> None:
+        self._mapped = seconds(message.header.stamp)
+
+    def _on_tick(self) -> None:
+        if time.monotonic() - self._heard > _SILENCE and not self.finished:
+            self._velocity.send(self._stamp, 0.0, 0.0)
+            self._heard = math.inf
 
     def _hindrance(self) -> str:
         if not self._velocity.connected():
             return "nothing takes cmd_vel"
         if self._settings.wait_for_collector and not self._capture.get_subscription_count():
             return "nothing takes capture"
-        if not self._scan or abs(seconds(self._scan[0].stamp) - seconds(self._stamp)) > _STALE:
-            return "no scan is recent"
-        return "" if self._scan[1].working else "the scan holds no valid range"
+        if self._settings.needs_mapper and abs(seconds(self._stamp) - self._mapped) > MAPPER_LAG:
+            return "the mapper is silent or late"
+        return self._lookout.hindrance
 
     def _on_odometry(self, odometry: Odometry) -> None:
-        self._stamp, command = odometry.header.stamp, Command()
-        hindrance = self._hindrance()
-        self.health.warning = hindrance and f"standing still: {hindrance}"
+        self._stamp, self._heard, command = odometry.header.stamp, time.monotonic(), Command()
         try:
-            if self._scan and not hindrance:
-                header, scan = self._scan
-                points = scan.points(self._mount.of(odometry.child_frame_id, header.frame_id))
-                pose = from_pose(odometry.pose.pose)
-                command = self.explorer.step(seconds(self._stamp), pose, points)
+            now, pose = seconds(self._stamp), from_pose(odometry.pose.pose)
+            self._lookout.move(now, pose, odometry.child_frame_id)
+            hindrance = self._hindrance()
+            self.health.warning = hindrance and f"standing still: {hindrance}"
+            if not hindrance:
+                command = self.explorer.step(now, pose, self._lookout.points)
         finally:
             if command.capture:
                 self._capture.publish(Header(stamp=self._stamp))

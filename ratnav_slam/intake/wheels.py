@@ -1,0 +1,70 @@
+"""Makes one unbroken path of odometry that restarts, has two publishers, or gives only a twist."""
+
+from collections.abc import Callable
+
+from ratnav.geometry import Pose
+
+Timed = tuple[float, Pose]
+_LEAP, _FASTEST = 0.3, 5.0  # m and m/s, beyond which a pose is not on the same path
+_RESTARTED = 0.5  # s for which a new path must go on alone
+_TWISTED = 0.2  # m or rad of twist with no change of pose, which are worth a notice
+
+
+def _follows(before: Timed, time: float, pose: Pose) -> bool:
+    return before[1].to(pose).distance < _LEAP + _FASTEST * abs(time - before[0])
+
+
+class Wheels:
+    """Poses come out as they went in, unless one of those faults is met."""
+
+    def __init__(self, notice: Callable[[str], None]) -> None:
+        self._notice = notice
+        self._last: Timed | None = None
+        self._strays: list[Timed] = []
+        self._frame = Pose()  # of the poses that come in, in that of those that go out
+        self._moved, self._twist = False, Pose()
+        self._rival: Pose | None = None  # the other publisher's last
+
+    def add(self, time: float, pose: Pose, twist: Pose) -> list[Timed]:
+        """Take a pose, and its `twist` in m/s and rad/s. Returns the poses that are now sure."""
+        last = self._last or (time, pose)
+        restarted = time < last[0] - _RESTARTED  # The clock did, as a looping bag's does.
+        since = self._strays[0][0] if self._strays else time
+        if not (restarted or _follows(last, since, pose)):
+            return self._stray(last, time, pose)
+        if self._strays:
+            self._notice(
+                "The odometry leaps between two paths, so it has two publishers. "
+                "Only the first to move is followed; stop the other."
+            )
+            self._rival, self._strays = self._strays[-1][1], []
+        self._moved |= pose != last[1]
+        if not self._moved and time > last[0]:
+            mean = Pose(*((a + b) / 2 for a, b in zip(self._twist, twist, strict=True)))
+            self._integrate(pose, mean.scaled(time - last[0]))
+        self._twist = twist
+        return self._accept([(time, pose)])
+
+    def _stray(self, last: Timed, time: float, pose: Pose) -> list[Timed]:
+        """Hold a pose that is off the path, until it is clear that it starts a better one."""
+        self._strays.append((time, pose))
+        if time - self._strays[0][0] >= _RESTARTED:
+            self._notice("The odometry was reset. That leap is not counted as movement.")
+        elif self._moved or self._rival in (None, pose):
+            return []
+        strays, self._strays, self._moved = self._strays, [], True
+        self._frame = self._frame.compose(last[1]).compose(strays[0][1].inverse())
+        return self._accept(strays)
+
+    def _integrate(self, pose: Pose, step: Pose) -> None:
+        if step != Pose():
+            self._frame = self._frame.compose(pose).compose(step).compose(pose.inverse())
+        gone = pose.to(self._frame.compose(pose))
+        if max(gone.distance, abs(gone.yaw)) > _TWISTED:
+            self._notice("The odometry's pose never changes, so its twist is integrated.")
+
+    def _accept(self, poses: list[Timed]) -> list[Timed]:
+        self._last = poses[-1]
+        if self._frame == Pose():
+            return poses
+        return [(time, self._frame.compose(pose)) for time, pose in poses]

@@ -1,0 +1,105 @@
+"""Chooses the topics of one robot in a bag."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from ratnav.bags import BagReader, MissingTopic, Topic
+from ratnav.images.decoding import IMAGE_TYPES
+from ratnav.images.sources import camera_topic
+
+_ODOMETRY, _SCAN = "nav_msgs/msg/Odometry", "sensor_msgs/msg/LaserScan"
+_CLOUD, _DECODED = "sensor_msgs/msg/PointCloud2", "geometry_msgs/msg/PoseWithCovarianceStamped"
+#: Point clouds that ratnav's own nodes publish.
+_OURS = ("view_cells", "activity", "nodes", "links", "cells", "ground_truth")
+
+
+@dataclass(frozen=True)
+class RobotTopics:
+    """`sensors` may have `odometry`, `scan`, `camera` and `brain`. `lidars` are the other ones."""
+
+    sensors: dict[str, Topic]
+    lidars: list[Topic]
+    transforms: list[str]
+    left_out: list[str]
+
+
+def choose_topics(
+    bag: BagReader, camera: bool, odom: str | None, scan: str | None, image: str | None
+) -> RobotTopics:
+    """The topic that is named first says which robot is meant."""
+    odometry = _optional(
+        partial(bag.choose, "odometry", [_ODOMETRY], ["odom"], odom, _beside(bag, scan, odom)), odom
+    )
+    anchor = odometry.name if odometry else scan
+    ours = _beside(bag, anchor, None)
+    scanner = _optional(
+        partial(bag.choose, "scan", [_SCAN], ["scan"], scan, bool if scan else ours), None
+    ) or _optional(
+        partial(bag.choose, "scan", [_CLOUD], ["points"], scan, lambda n: ours(n) and _sensed(n)),
+        scan,
+    )
+    viewer = _optional(partial(camera_topic, bag, image), image) if camera else None
+    if viewer and not image and not ours(viewer.name):
+        named = (t.name for t in bag.topics if t.type in IMAGE_TYPES and t.count and ours(t.name))
+        viewer = next((camera_topic(bag, name) for name in named), None)
+    decoded = (t for t in bag.topics if t.type == _DECODED and t.name.endswith("decoded_pose"))
+    brain = next((topic for topic in decoded if topic.count and ours(topic.name)), None)
+    found = {"odometry": odometry, "scan": scanner, "camera": viewer, "brain": brain}
+    sensors = {sensor: topic for sensor, topic in found.items() if topic}
+    ours = _beside(bag, anchor or (scanner.name if scanner else None), None)
+    lidars = _other_lidars(bag, scanner, ours) if scanner and not scan else []
+    transforms = [
+        topic.name
+        for topic in bag.topics
+        if topic.name.rpartition("/")[2] in ("tf", "tf_static") and topic.count and ours(topic.name)
+    ]
+    unused = [t for t in bag.topics if t.count and t not in (*sensors.values(), *lidars)]
+    left_out = [
+        topic.name
+        for topic in unused
+        if topic.type in (_ODOMETRY, _SCAN, _CLOUD, *IMAGE_TYPES) and _sensed(topic.name)
+    ]
+    return RobotTopics(sensors, lidars, transforms, left_out)
+
+
+def _optional(choose: Callable[[], Topic], wanted: str | None) -> Topic | None:
+    try:
+        return choose()
+    except MissingTopic:
+        if wanted:
+            raise
+        return None
+
+
+def _sensed(name: str) -> bool:
+    return not name.endswith(_OURS) and "vpce/" not in name
+
+
+def _beside(bag: BagReader, anchor: str | None, named: str | None) -> Callable[[str], bool]:
+    """A test of whether a topic may be of the same robot as `anchor`, and is no ground truth.
+
+    A robot's namespace is one that holds a topic `odom`, `tf` or `tf_static`.
+    """
+    if named:
+        return bool
+    paths = [topic.name.strip("/").rpartition("/") for topic in bag.topics]
+    robots = {space for space, _, leaf in paths if space and leaf in ("odom", "tf", "tf_static")}
+
+    def robot(name: str) -> str:
+        spaces = (space for space in robots if name.strip("/").startswith(f"{space}/"))
+        return min(spaces, key=len, default="")
+
+    own = robot(anchor or "")
+    return lambda name: "truth" not in name and (not own or robot(name) in ("", own))
+
+
+def _other_lidars(bag: BagReader, main: Topic, ours: Callable[[str], bool]) -> list[Topic]:
+    """A topic in the frame of one that is used already is only a filtered copy of it."""
+    others = [t for t in bag.topics if t.type == _SCAN and t.count and ours(t.name) and t != main]
+    if not others:
+        return []
+    by_frame: dict[str, Topic] = {}
+    for topic in (main, *others):
+        by_frame.setdefault(bag.first(topic.name)[0].header.frame_id, topic)
+    return list(by_frame.values())[1:]
