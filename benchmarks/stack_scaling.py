@@ -77,11 +77,13 @@ def measure(mapper: Mapper, parts: Iterable[list[Step]]) -> list[dict[str, Any]]
 
 
 def paced(mapper: Mapper, steps: list[Step]) -> dict[str, float]:
-    """The milliseconds that steps take when they come in real time."""
+    """The milliseconds that steps take in real time, while one relaxation follows another."""
     start, taken, relaxing = time.perf_counter() - steps[0].time, [], 0
     for step in steps:
         time.sleep(max(start + step.time - time.perf_counter(), 0))
         before = time.perf_counter()
+        if not mapper.graph.relaxing:
+            mapper.graph.start_relaxation(step.time)
         mapper.step(step)
         taken.append(1e3 * (time.perf_counter() - before))
         relaxing += mapper.graph.relaxing
