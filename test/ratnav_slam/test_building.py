@@ -39,7 +39,8 @@ class Run:
         for moment in moments:
             chain.step(as_step(moment))
         self.log = log = chain.finish()
-        self.truth = Trajectory.from_rows([(m.time, *START.to(m.truth)) for m in moments])
+        start = moments[0].truth
+        self.truth = Trajectory.from_rows([(m.time, *start.to(m.truth)) for m in moments])
         self.final = log.as_trajectory(log.optimised(self.mapper))
         self.ate = Aligned.of(self.final, self.truth).ate
         self.errors = np.hypot(*(log.trajectory.poses - self.truth.poses)[:, :2].T)
