@@ -1,5 +1,6 @@
 """The command that runs the whole stack offline."""
 
+import gc
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,6 +10,9 @@ from ratnav_bringup.commands.options import PATH, Run, reporting
 
 if TYPE_CHECKING:
     from ratnav.results.folder import Outcome
+
+# Between two collections of garbage. Python's 700 slows the imports, which are most of a short run.
+_YOUNG_OBJECTS = 100_000
 
 
 @click.command()
@@ -41,6 +45,7 @@ def slam(
 
     A CARMEN log, a video or a folder of images will do too.
     """
+    gc.set_threshold(_YOUNG_OBJECTS)
     from boundary_cell_nodes import BoundaryCellParameters
     from ratnav.analysis.relations import Relations
     from ratnav.results.folder import Outcome
