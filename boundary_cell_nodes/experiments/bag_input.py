@@ -15,10 +15,10 @@ _TF_READ = 200  # messages of /tf, where some robots publish their fixed frames
 
 
 def find_mount(
-    bag: BagReader, odom: Topic | None, scan: Topic, scanner: ScannerParameters
+    bag: BagReader, odom: Topic, scan: Topic, scanner: ScannerParameters
 ) -> tuple[Array, list[str]]:
     """The scanner's 4 x 4 pose on the robot, and a notice if that had to be guessed."""
-    base = bag.first(odom.name)[0].child_frame_id if odom else "base_link"
+    base = bag.first(odom.name)[0].child_frame_id
     frame, tree = bag.first(scan.name)[0].header.frame_id, FrameTree()
     for topic in bag.topics if base != frame else ():
         if topic.type == "tf2_msgs/msg/TFMessage":

@@ -11,7 +11,8 @@ from ratnav.synchroniser import Step
 
 _LAGS = np.arange(-100, 101) / 100  # s
 _FEWEST, _MOST = 40, 600  # scans; after the most, it gives up
-_DISTINCT = 0.3  # of the misfit 0.3 s to either side, under which the best lag is believed
+_ASIDE = 30  # lags
+_DISTINCT = 0.3  # of the misfit that far to either side, under which the best lag is believed
 _LEAST_LAG, _LEAST_ANGLE = 0.08, 0.35  # s and rad that are worth a notice
 _LEAST_WAY = 1.0  # m
 
@@ -70,9 +71,9 @@ class Agreement:
         sign = math.copysign(1, turns.mean(axis=0) @ seen[:, 2])
         misfits = ((sign * turns - seen[:, 2]) ** 2).sum(axis=1)
         best = int(misfits.argmin())
-        if not 30 <= best < len(_LAGS) - 30:
+        if not _ASIDE <= best < len(_LAGS) - _ASIDE:
             return None
-        if misfits[best] >= _DISTINCT * min(misfits[best - 30], misfits[best + 30]):
+        if misfits[best] >= _DISTINCT * min(misfits[best - _ASIDE], misfits[best + _ASIDE]):
             return None
         lag = float(_LAGS[best])
         poses = [np.interp(scans[:, 0] + lag, wheels[:, 0], column) for column in wheels.T[1:]]
