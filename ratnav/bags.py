@@ -68,6 +68,8 @@ class BagReader:
             raise InputError(f"{path}: is not a bag; {advice}")
         self._path, self.notices = path, list[str]()
         self._file = self._readable(path)
+        for notice in self.notices:  # Not every reader of bags has a report to put them in.
+            log.warning("%s: %s", path, notice)
         with self._open() as reader:
             self.duration = reader.duration / 1e9 if reader.message_count else 0.0
             self.topics = [

@@ -210,7 +210,7 @@ def test_the_topics_are_of_the_robot_that_is_named(tmp_path, topics):
     assert said == "Left out /one/odom, /one/scan."
 
 
-def test_what_a_dead_battery_leaves_is_mapped(tmp_path):
+def test_what_a_dead_battery_leaves_is_mapped(tmp_path, caplog):
     bag = write(tmp_path / "bag", sound)
     (bag / "metadata.yaml").unlink()
     (file,) = bag.iterdir()
@@ -220,3 +220,4 @@ def test_what_a_dead_battery_leaves_is_mapped(tmp_path):
     assert 0.4 < seconds / MOMENTS[-1].time < 0.6
     assert "no metadata" in said
     assert "cut short" in said
+    assert "cut short" in caplog.text
