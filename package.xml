@@ -6,7 +6,18 @@
   <maintainer email="maintainers@example.org">ratnav maintainers</maintainer>
   <license>Apache-2.0</license>
 
-  <!-- The Python libraries are listed in setup.py, since distributions lack some or ship old ones. -->
+  <!-- These libraries run the mapper and the simulator. The rest, in setup.py, come from pip. -->
+  <exec_depend>python3-click</exec_depend>
+  <exec_depend>python3-matplotlib</exec_depend>
+  <exec_depend>python3-numba</exec_depend>
+  <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-opencv</exec_depend>
+  <exec_depend>python3-pil</exec_depend>
+  <exec_depend>python3-scipy</exec_depend>
+  <exec_depend>python3-sklearn</exec_depend> <!-- It brings threadpoolctl, which has no key. -->
+  <exec_depend>python3-tqdm</exec_depend>
+  <exec_depend>python3-yaml</exec_depend>
+
   <exec_depend>rclpy</exec_depend>
   <exec_depend>builtin_interfaces</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>

@@ -1,6 +1,7 @@
 """Installs ratnav with pip, or with colcon as an ament_python package."""
 
 import re
+import runpy
 from glob import glob
 from pathlib import Path
 
@@ -16,30 +17,7 @@ ROS_INTERFACES = [
     "visualization-msgs",
     "diagnostic-msgs",
 ]
-NODES = {
-    "bag_player": "ratnav.ros.bag_player",
-    "bag_recorder": "ratnav.ros.bag_recorder",
-    "recording_player": "brainslam_nodes.nodes.player",
-    "brainslam_decoder": "brainslam_nodes.nodes.decoder",
-    "brainslam_view_cells": "brainslam_nodes.nodes.view_cells",
-    "pose_cells": "brainslam_nodes.nodes.pose_cells",
-    "experience_map": "brainslam_nodes.nodes.experience_map",
-    "simulator": "ratnav.ros.simulator",
-    "webots_bridge": "webots_bridge.bridge",
-    "vpce_explorer": "vpce_nodes.nodes.explorer",
-    "vpce_collector": "vpce_nodes.nodes.collector",
-    "vpce_encoder": "vpce_nodes.nodes.encoder",
-    "boundary_cells": "boundary_cell_nodes.nodes.boundary_cells",
-    "sphero_driver": "sphero_driver.nodes.driver",
-    "sphero_tracker": "sphero_driver.nodes.tracker",
-    "sphero_follower": "sphero_driver.nodes.follower",
-    "sphero_simulator": "sphero_driver.nodes.simulator",
-    "rsc_snn_node": "rsc_snn_node.nodes.network",
-    "stack_camera": "ratnav_slam.nodes.camera",
-    "stack_mapper": "ratnav_slam.nodes.mapper",
-    "stack_driver": "ratnav_slam.nodes.driver",
-    "rat_brain": "ratnav_bringup.led_rat.node",
-}
+NODES = runpy.run_path("ratnav_bringup/executables.py")["NODES"]
 
 setup(
     name="ratnav",
@@ -56,29 +34,30 @@ setup(
         ("share/ratnav/config", glob("config/*.*")),
         ("share/ratnav/worlds", glob("worlds/*.*")),
     ],
+    # .ci/oldest runs the node tests on exactly these lower bounds.
     install_requires=[
-        "bleak",
+        "bleak>=0.21",
         "click>=8.0",
         "cmaes>=0.10",
-        "h5py",
+        "h5py>=3.10",
         "matplotlib>=3.7",
         "neo>=0.14.4",
         "numba>=0.59",
-        "numpy>=1.25",
-        "opencv-python-headless>=4.8",
+        "numpy>=1.26",
+        "opencv-python-headless>=4.8.0.76",
         "openpyxl>=3.1",
         "pillow>=10",
-        "pynwb>=2.5",
-        "pyyaml",
-        "ratinabox",
+        "pynwb>=3.0",
+        "pyyaml>=6.0.1",
+        "ratinabox>=1.15",
         "rosbags>=0.11",
-        "scikit-image",
+        "scikit-image>=0.22",
         "scikit-learn>=1.3",
-        "scipy>=1.11",
+        "scipy>=1.11.1",
         "spherov2==0.12.1",  # The driver replaces its private transport.
-        "threadpoolctl",
+        "threadpoolctl>=3.1",
         "torch>=2.2",
-        "tqdm",
+        "tqdm>=4.66",
     ],
     extras_require={
         # Third-party builds of ROS 2 Kilted. Never install them over a sourced ROS.
@@ -92,7 +71,7 @@ setup(
     entry_points={
         "console_scripts": [
             "ratnav = ratnav_bringup.commands.cli:main",
-            *(f"{name} = {module}:main" for name, module in NODES.items()),
+            *(f"{name} = ratnav_bringup.executables:{name}" for name in NODES),
         ]
     },
 )

@@ -52,6 +52,9 @@
       <param name="rate" value="$(var rate)"/>
       <param name="wait_for" value="boundary_cells"/>
       <param name="ack_topic" value="pose"/>
+      <param name="without_frame" value="odom"/>
+      <remap from="odom" to="$(var odom)"/>
+      <remap from="scan" to="$(var scan)"/>
     </node>
 
     <node pkg="rviz2" exec="rviz2" args="-d $(find-pkg-share ratnav)/config/boundary.rviz"

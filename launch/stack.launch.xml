@@ -6,7 +6,7 @@
     <choice value="webots"/>
   </arg>
   <arg name="arena" default="walled_octagon" description="An arena file, or a shipped one's name"/>
-  <arg name="bag" default="" description="A bag whose sensors and fixed frames are played"/>
+  <arg name="bag" default="" description="A bag whose sensors and frames are played"/>
   <arg name="rate" default="1.0" description="Speed of a simulator or bag; 0 is as fast as possible"/>
   <arg name="odometry" default="wheels" description="What gives the first guess of each move">
     <choice value="wheels"/>
@@ -52,6 +52,10 @@
   <let name="motion" value="$(var odom)"/>
   <let name="motion" value="visual_odom" if="$(var visual)"/>
   <let name="motion" value="brain_odom" if="$(var neural)"/>
+  <!-- Where the mapper's pose goes if the robot's odometry has that name, as a Pioneer's has. -->
+  <let name="pose" value="pose"/>
+  <let name="pose" value="ratnav/pose" if="$(equals $(var motion) pose)"/>
+  <let name="pose" value="ratnav/pose" if="$(equals $(var motion) /pose)"/>
 
   <group>
     <!-- As in Nav2, each robot has its own tree, so that their frames may have the same names. -->
@@ -116,7 +120,7 @@
     <node pkg="ratnav" exec="rsc_snn_node" output="screen" if="$(not-equals 'x$(var rsc_model)' x)">
       <param from="$(var rsc_params_file)"/>
       <param name="model" value="$(var rsc_model)" type="str"/>
-      <remap from="odom" to="pose"/>
+      <remap from="odom" to="$(var pose)"/>
     </node>
 
     <node pkg="ratnav" exec="vpce_explorer" output="screen" if="$(var explore)">
@@ -128,13 +132,17 @@
       <remap from="odom" to="$(var odom)"/>
       <remap from="scan" to="$(var scan)"/>
     </node>
-    <node pkg="ratnav" exec="bag_player" output="screen" if="$(var playing)">
+    <node pkg="ratnav" exec="stack_player" output="screen" if="$(var playing)">
       <param name="bag" value="$(var bag)" type="str"/>
-      <param name="topics" type="str"
-             value="$(var odom),$(var scan),$(var lidars),$(var points),$(var image),lfp,neural_activity,tf_static"/>
+      <param name="camera" value="$(var camera)"/>
+      <param name="lidars" value="$(var lidars)" type="str"/>
       <param name="rate" value="$(var rate)"/>
       <param name="wait_for" value="stack_mapper"/>
       <param name="ack_topic" value="view_cells"/>
+      <remap from="odom" to="$(var odom)"/>
+      <remap from="scan" to="$(var scan)"/>
+      <remap from="points" to="$(var points)"/>
+      <remap from="image" to="$(var image)"/>
     </node>
     <node pkg="ratnav" exec="bag_recorder" output="screen" if="$(var record)">
       <param name="bag" value="$(var record_to)" type="str"/>
@@ -145,6 +153,7 @@
           if="$(var rviz)">
       <remap from="scan" to="$(var scan)"/>
       <remap from="image" to="$(var image)"/>
+      <remap from="pose" to="$(var pose)"/>
     </node>
   </group>
 </launch>

@@ -1,4 +1,7 @@
-"""Reading and writing bags, with no ROS installed."""
+"""Reading and writing bags, with no ROS installed.
+
+rosbags is imported only when a bag is opened, since rosdep does not install it.
+"""
 
 import functools
 import itertools
@@ -10,16 +13,15 @@ from collections.abc import Callable, Collection, Generator, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
-
-from rosbags import interfaces
-from rosbags.highlevel import AnyReader
-from rosbags.rosbag2 import StoragePlugin, Writer
-from rosbags.typesys import Stores, get_typestore
-from rosbags.typesys.store import Typestore
+from typing import TYPE_CHECKING, Any
 
 from ratnav.bag_repair import is_cut_short, mend
 from ratnav.errors import InputError, RatnavError, first_line
+
+if TYPE_CHECKING:
+    from rosbags.highlevel import AnyReader
+    from rosbags.interfaces import Connection, Qos
+    from rosbags.typesys.store import Typestore
 
 BAG_SUFFIXES = (".mcap", ".db3", ".bag")
 log = logging.getLogger(__name__)
@@ -41,7 +43,9 @@ class Topic:
 
 
 @functools.cache
-def _standard_types() -> Typestore:
+def _standard_types() -> "Typestore":
+    from rosbags.typesys import Stores, get_typestore
+
     return get_typestore(Stores.ROS2_JAZZY)
 
 
@@ -66,7 +70,7 @@ class BagReader:
             inner = sorted(filter(is_bag, path.iterdir())) if path.is_dir() else []
             advice = f"did you mean {inner[0]}?" if inner else "name an .mcap, .db3 or .bag file"
             raise InputError(f"{path}: is not a bag; {advice}")
-        self._path, self.notices = path, list[str]()
+        self.path, self.notices = path, list[str]()
         self._file = self._readable(path)
         for notice in self.notices:  # Not every reader of bags has a report to put them in.
             log.warning("%s: %s", path, notice)
@@ -114,7 +118,7 @@ class BagReader:
             found = [topic for topic in found if topic.name.strip("/") == wanted.strip("/")]
         if not found:
             missing = f"{what} topic {wanted or ''}".strip()
-            raise MissingTopic(f"{self._path}: has no {missing}; it holds {self.contents}")
+            raise MissingTopic(f"{self.path}: has no {missing}; it holds {self.contents}")
 
         def rank(topic: Topic) -> tuple[int, int]:
             leaf = topic.name.rpartition("/")[2]
@@ -126,7 +130,9 @@ class BagReader:
         return chosen
 
     @contextmanager
-    def _open(self) -> Iterator[AnyReader]:
+    def _open(self) -> Iterator["AnyReader"]:
+        from rosbags.highlevel import AnyReader
+
         try:
             # The standard types serve for bags that carry no definitions.
             with AnyReader([self._file], default_typestore=_standard_types()) as reader:
@@ -135,7 +141,7 @@ class BagReader:
             raise
         except Exception as error:  # Each storage plugin raises errors of its own.
             raise InputError(
-                f"{self._path}: is truncated or not a bag ({first_line(error)}); copy it again"
+                f"{self.path}: is truncated or not a bag ({first_line(error)}); copy it again"
             ) from None
 
     def _read(self, topics: Collection[str], decode: bool) -> Messages:
@@ -173,8 +179,10 @@ def _type_of(connections: Sequence[Any]) -> str | None:
 
 
 def _is_latched(connection: Any) -> bool:
+    from rosbags.interfaces import QosDurability
+
     profiles = getattr(connection.ext, "offered_qos_profiles", ())
-    durable = any(p.durability == interfaces.QosDurability.TRANSIENT_LOCAL for p in profiles)
+    durable = any(p.durability == QosDurability.TRANSIENT_LOCAL for p in profiles)
     static = connection.topic.endswith("tf_static")
     return static or durable or bool(getattr(connection.ext, "latching", False))
 
@@ -183,6 +191,8 @@ class BagWriter:
     """Writes serialised messages to a new MCAP bag."""
 
     def __init__(self, path: Path, overwrite: bool = False) -> None:
+        from rosbags.rosbag2 import StoragePlugin, Writer
+
         if overwrite and any(path.glob("*.mcap")):
             shutil.rmtree(path)
         if path.exists():
@@ -191,7 +201,7 @@ class BagWriter:
         # Version 8 stores QoS as Humble does, and later distributions still read it.
         self._writer = Writer(path, version=8, storage_plugin=StoragePlugin.MCAP)
         self._writer.open()
-        self._connections: dict[str, interfaces.Connection] = {}
+        self._connections: dict[str, Connection] = {}
 
     def knows(self, message_type: str) -> bool:
         """Whether a type is a standard one, whose definition can be stored with it."""
@@ -210,7 +220,9 @@ class BagWriter:
         self._writer.close()
 
 
-def _qos(topic: Topic) -> interfaces.Qos:
+def _qos(topic: Topic) -> "Qos":
+    from rosbags import interfaces
+
     unset = interfaces.QosTime(0, 0)
     durability = interfaces.QosDurability
     return interfaces.Qos(

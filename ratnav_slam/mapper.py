@@ -37,6 +37,10 @@ _GIVE_UP = 10  # strides of mapping while lost, after which the place is taken f
 _PROBATION = 20  # strides for which a loop that moved the robot far can be taken back
 _ASTRAY = np.array([1.0, 0.3]) ** 2  # the variances added when the map contradicts the estimate
 _CORRELATED = 10  # steps that share one error of the decoder
+_UNRECOGNISED = "no place of the stored map was recognised; drive a little, or give its pose"
+_WENT_BACK = "the clock went back, as a looping bag's does"
+_BROKEN = "the scans stopped fitting the last ones, as when it is carried or the lidar tilts"
+_CONTRADICTED = "the scans contradicted the map, so it was moved or the place has changed"
 
 
 @dataclass(frozen=True)
@@ -90,6 +94,8 @@ class Mapper:
             graph, views.glimpses, localiser, self.pose_cells, parameters.places.spacing
         )
         self._keyframes = Keyframes(graph, views, localiser, parameters)
+        #: Why the robot was last lost, and what to do about it.
+        self.why_lost = _UNRECOGNISED
         self._time, self._lost_at = -math.inf, 0.0
         self._recalled, self._retracted = -1, 0
 
@@ -175,7 +181,7 @@ class Mapper:
         self.localiser.relax(math.inf if went_back else step.time)
         if went_back:
             self.front_end = FrontEnd(self.parameters)
-            self._lose()
+            self._lose(_WENT_BACK)
         self._time = step.time
 
     def _move(self, time: float, tracked: Tracked) -> None:
@@ -183,15 +189,16 @@ class Mapper:
         self.pose_cells.shift(tracked.move.step)
         self._keyframes.move(tracked.move.step)
         if tracked.broken:
-            self._lose()
+            self._lose(_BROKEN)
         elif tracked.leapt:
             self._walls.suspect(time)
         elif tracked.jolted:
             self._walls.jolt()
 
-    def _lose(self) -> None:
+    def _lose(self, why: str) -> None:
         """Mapping goes on, in a part of its own that a loop may later join to the rest."""
         self.localiser.lose()
+        self.why_lost = why
         self._lost_at = self.localiser.travelled
         self._walls.reset()
         self._loop_closer.age_all()
@@ -264,6 +271,7 @@ class Mapper:
             self._walls.reset()
         else:
             self.localiser.lose()  # The pose cells keep what they have found so far.
+            self.why_lost = _CONTRADICTED
             self.front_end.start_afresh()
 
     def _step_by_wheels(self, senses: Senses) -> tuple[Recognition | None, bool]:

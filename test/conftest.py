@@ -18,6 +18,13 @@ settings.load_profile("quick")
 isolate()
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "ros" in item.fixturenames:
+            item.add_marker(pytest.mark.nodes)
+
+
 @pytest.fixture(autouse=True)
 def own_domain(monkeypatch):
     """/clock and /diagnostics have no namespace, so parallel workers need a ROS domain each."""

@@ -1,6 +1,5 @@
 """A node that replays a bag, for machines without `ros2 bag`."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,9 +8,10 @@ from ratnav.bags import BagReader, Topic
 from ratnav.errors import InputError, ParameterError
 from ratnav.parameters import parameter
 from ratnav.ros import qos
-from ratnav.ros.messages import has_header, message_class, serialised_stamp
+from ratnav.ros.bag_events import bag_events
+from ratnav.ros.messages import message_class
 from ratnav.ros.parameters import declare
-from ratnav.ros.playback import Event, PlaybackOptions, Player
+from ratnav.ros.playback import PlaybackOptions, Player
 from ratnav.ros.runner import run_node
 
 
@@ -21,6 +21,7 @@ class BagPlayerOptions(PlaybackOptions):
 
     bag: str = parameter("", "The bag to replay")
     topics: str = parameter("", "Topics to replay, separated by commas; empty for all")
+    without_frame: str = parameter("", "A frame whose own transform is left out, such as odom")
 
 
 class BagPlayer(Player):
@@ -38,12 +39,15 @@ class BagPlayer(Player):
                 self.get_logger().warning(f"skipping {topic.name}: {topic.type} is not installed")
                 continue
             name = f"/{name}" if name in ("tf", "tf_static", "diagnostics") else name
+            name = self.sensor_at(name) or name
             profile = qos.LATCHED if topic.latched else qos.STREAM
+            profile = qos.STATIC if name.endswith("tf_static") else profile
             publishers[topic.name] = self.create_publisher(kind, name, profile)
         if not publishers:
             held = ", ".join(topic.name for topic in reader.topics)
             raise InputError(f"{settings.bag}: has nothing to replay; its topics are {held}")
-        self.play(_events(reader, publishers), settings)
+        events = bag_events(reader, publishers, self.health.notice, settings.without_frame)
+        self.play(events, settings)
 
 
 def _chosen(topics: list[Topic], settings: BagPlayerOptions) -> dict[str, Topic]:
@@ -60,17 +64,6 @@ def _chosen(topics: list[Topic], settings: BagPlayerOptions) -> dict[str, Topic]
         if found:
             chosen[name] = held[found[0]]
     return chosen
-
-
-def _events(reader: BagReader, publishers: dict[str, Any]) -> Iterator[Event]:
-    stamped = {
-        name
-        for name, publisher in publishers.items()
-        if has_header(publisher.msg_type) and name != "/diagnostics"
-    }
-    for name, logged, data in reader.serialised(publishers):
-        stamp = serialised_stamp(data) / 1e9 if name in stamped else None
-        yield Event(logged / 1e9, publishers[name], data, stamp)
 
 
 def main() -> None:

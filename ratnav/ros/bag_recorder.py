@@ -68,7 +68,7 @@ class BagRecorder(RatnavNode):
             return
         reliable = all(offer.reliability == ReliabilityPolicy.RELIABLE for offer in offers)
         latched = all(offer.durability == DurabilityPolicy.TRANSIENT_LOCAL for offer in offers)
-        profile = qos.SENSOR if not reliable else qos.LATCHED if latched else qos.STREAM
+        profile = qos.SENSOR if not reliable else qos.STATIC if latched else qos.STREAM
         # Diagnostics are stamped by the node's clock, and not by the data's.
         stamped = has_header(kind) and name != "/diagnostics"
         write = partial(self._write, Topic(name, type_name, latched), stamped)

@@ -14,6 +14,7 @@ _SILENCE = 3.0  # s without a message before an input counts as awaited
 _PATIENCE = 10.0  # s for the other nodes to start, before waiting is worth a log line
 _TROUBLE = 5.0  # s for which a dropped message keeps the warning up
 _REPEAT = 30.0  # s between two log lines that say the same
+_MOST_NOTICES = 12
 
 
 class Health:
@@ -34,6 +35,7 @@ class Health:
         self._heard: dict[str, float] = {}
         self._trouble = ("", -_TROUBLE)
         self._logged: dict[str, float] = {}
+        self._notices: list[str] = []
 
     def expect(self, topic: str) -> None:
         """Warn whenever `topic` is silent."""
@@ -59,6 +61,13 @@ class Health:
         """Warn, for some seconds, of something that has gone wrong once."""
         self._trouble = (text, time.monotonic())
         self._log(text)
+
+    def notice(self, text: str) -> None:
+        """Warn once of something that was assumed or mended, and keep it under `notices`."""
+        if text not in self._notices and len(self._notices) < _MOST_NOTICES:
+            self._notices.append(text)
+            self.values["notices"] = " ".join(self._notices)
+            self.fault(text)
 
     def publish(self) -> None:
         """Send the status."""

@@ -15,6 +15,8 @@ from ratnav.ros.messages import message_class, nanoseconds
 from ratnav.timeline import StampJoin
 
 Callback = Callable[..., None]
+#: The names that users remap to their robot's topics.
+_SENSORS = ("odom", "scan", "points", "image")
 
 
 class RatnavNode(Node):
@@ -29,6 +31,23 @@ class RatnavNode(Node):
         self._newest_only: set[str] = set()
         self._untyped: dict[str, tuple[Sequence[Any], Callback]] = {}
         self.every(1.0, self._check_inputs)
+
+    def sensor_at(self, topic: str) -> str | None:
+        """Which of `odom`, `scan`, `points` and `image` leads to the same topic, if any does."""
+        resolved = self.resolve_topic_name(topic)
+        return next((name for name in _SENSORS if self.resolve_topic_name(name) == resolved), None)
+
+    def free_name(self, topic: str) -> str:
+        """A topic's name; or `ratnav/` and that, if a sensor has been remapped to it."""
+        taken = topic not in _SENSORS and self.sensor_at(topic)
+        return f"ratnav/{topic.lstrip('/')}" if taken else topic
+
+    def create_publisher(self, msg_type: Any, topic: str, *rest: Any, **options: Any) -> Any:
+        """As rclpy's, under a `free_name`."""
+        free = self.free_name(topic)
+        if free != topic:
+            self.get_logger().warning(f"a sensor has the name {topic}, so ours is {free}")
+        return super().create_publisher(msg_type, free, *rest, **options)
 
     def every(self, period: float, callback: Callback) -> Any:
         """A timer on the steady clock, which runs even while simulated time stands still."""
@@ -47,6 +66,7 @@ class RatnavNode(Node):
 
     def subscribe(self, message_type: Any, topic: str, callback: Callback) -> None:
         """Subscribe to a stream that the node needs, with a `guarded` callback."""
+        topic = self.free_name(topic)
         resolved = self.resolve_topic_name(topic)
         self.health.expect(resolved)
         handle = self.guarded(resolved, callback)
@@ -55,6 +75,10 @@ class RatnavNode(Node):
             self.health.heard(resolved)
             handle(message)
 
+        self.overhear(message_type, topic, receive)
+
+    def overhear(self, message_type: Any, topic: str, receive: Callback) -> None:
+        """Subscribe to a stream that may be silent, as reliably as its publishers allow."""
         profile = qos.LATEST if topic in self._newest_only else qos.STREAM
         subscription = self.create_subscription(message_type, topic, receive, profile)
         self._reliable[topic] = (subscription, message_type, receive)

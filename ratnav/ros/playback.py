@@ -81,12 +81,11 @@ class Player(RatnavNode):
     def _ready(self) -> bool:
         missing = sorted(self._awaited)
         if self._pacing.ack_topic and self._acks is None:
-            topic = self.resolve_topic_name(self._pacing.ack_topic)
+            free = self.free_name(self._pacing.ack_topic)
+            topic = self.resolve_topic_name(free)
             if publishers := self.get_publishers_info_by_topic(topic):
                 kind = message_class(publishers[0].topic_type)
-                self._acks = self.create_subscription(
-                    kind, self._pacing.ack_topic, self._on_ack, qos.STREAM
-                )
+                self._acks = self.create_subscription(kind, free, self._on_ack, qos.STREAM)
             missing.append(topic)
         self.health.warning = f"waiting for {', '.join(missing)}" if missing else ""
         if missing:

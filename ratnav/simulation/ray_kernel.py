@@ -70,7 +70,7 @@ def ranges(faces: Array, cylinders: Array, x: float, y: float, z: float, angles:
 
 @njit(cache=True, nogil=True)
 def _level(texels_per_pixel: float) -> int:
-    return min(int(math.log2(max(texels_per_pixel, 1.0)) + 0.5), _LEVELS - 1)
+    return min(int(np.log2(max(texels_per_pixel, 1.0)) + 0.5), _LEVELS - 1)
 
 
 @njit(cache=True, nogil=True)

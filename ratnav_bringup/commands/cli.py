@@ -9,6 +9,7 @@ import click
 
 from ratnav import __version__
 from ratnav.errors import RatnavError
+from ratnav.libraries import naming_missing_libraries
 from ratnav_bringup.commands import boundary, brainslam, rsc, sphero, stack, vpce, webots
 from ratnav_bringup.commands.options import PATH, Run, reporting
 
@@ -23,7 +24,8 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            return super().invoke(ctx)
+            with naming_missing_libraries("this command"):
+                return super().invoke(ctx)
         except RatnavError as error:
             raise click.ClickException(str(error)) from None
         except MemoryError:

@@ -34,7 +34,10 @@ def _steps(poses: Array) -> Array:
 
 
 class Agreement:
-    """Watches the first scans, until the robot has turned and driven enough to tell."""
+    """Watches the first scans, until the robot has turned and driven enough to tell.
+
+    A wrong clock is told first and alone: mend it, and then watch afresh.
+    """
 
     def __init__(self) -> None:
         self.done = False
@@ -76,22 +79,26 @@ class Agreement:
         if misfits[best] >= _DISTINCT * min(misfits[best - _ASIDE], misfits[best + _ASIDE]):
             return None
         lag = float(_LAGS[best])
+        if abs(lag) > _LEAST_LAG and misfits[best] < misfits[len(_LAGS) // 2] / 2:
+            return _wrong_clock(lag)
         poses = [np.interp(scans[:, 0] + lag, wheels[:, 0], column) for column in wheels.T[1:]]
         driven = _steps(np.column_stack(poses))[:, :2] @ [1, 1j]
         if np.abs(driven).sum() < _LEAST_WAY:
             return None
         angle = float(np.angle(np.vdot(seen[:, :2] @ [1, 1j], driven)))
-        unexplained = abs(lag) > _LEAST_LAG and misfits[best] < misfits[len(_LAGS) // 2] / 2
-        return _said(lag if unexplained else 0.0, sign, angle)
+        return _directions(sign, angle)
 
 
-def _said(lag: float, sign: float, angle: float) -> Disagreement:
+def _wrong_clock(lag: float) -> Disagreement:
+    notice = (
+        f"The lidar's clock is {abs(lag):.2f} s {'behind' if lag > 0 else 'ahead of'} the "
+        "odometry's, and that is made up for. Synchronise the two."
+    )
+    return Disagreement(lag, [notice])
+
+
+def _directions(sign: float, angle: float) -> Disagreement:
     notices = []
-    if lag:
-        notices.append(
-            f"The lidar's clock is {abs(lag):.2f} s {'behind' if lag > 0 else 'ahead of'} the "
-            "odometry's, and that is made up for. Synchronise the two."
-        )
     if sign < 0:
         notices.append(
             "The scans and the wheels disagree: they turn opposite ways. If the lidar is upside "
@@ -102,4 +109,4 @@ def _said(lag: float, sign: float, angle: float) -> Disagreement:
             f"The scans and the wheels disagree on which way is forward, by {angle:.2f} rad, so "
             "the heading is wrong. Add that to the lidar's mount, in TF or in scanner.yaw."
         )
-    return Disagreement(lag, notices)
+    return Disagreement(0.0, notices)

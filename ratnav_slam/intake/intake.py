@@ -3,23 +3,22 @@
 import math
 from collections import deque
 from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol
-
-import numpy as np
+from typing import Any, Protocol
 
 from ratnav.arrays import Array
 from ratnav.errors import InputError
 from ratnav.geometry import Pose
 from ratnav.message_fields import from_pose, seconds
-from ratnav.scans import Mounts, Scan, level_transform
+from ratnav.scans import Scan
 from ratnav.synchroniser import interpolate
 from ratnav_slam.intake import clouds
+from ratnav_slam.intake.inspection import Finding
+from ratnav_slam.intake.lidars import Lidars, Ranges
 from ratnav_slam.intake.wheels import Timed, Wheels
 from ratnav_slam.parameters import StackParameters
 
 _WAIT, _WAIT_FOR_TF = 2.0, 10.0  # s of scans: for odometry and a mount; and if TF is heard at all
 _RECENT = 400  # poses
-_PAIRED = 0.5  # s between the scans of two lidars
 
 
 class Sink(Protocol):
@@ -32,37 +31,26 @@ class Sink(Protocol):
         """Take a scan, whose scanner has the 4 x 4 pose `mount` on the robot."""
 
 
-class _Ranges(NamedTuple):
-    """A scan, or the points (n, 3) of a cloud."""
-
-    time: float
-    topic: str
-    frame: str
-    data: Scan | Array
-
-
 class Intake:
     """Messages come with their time of `arrival`, which stands in for a stamp of zero.
 
     At the start, scans are held until their mount and the source of odometry are known. `source` is
-    then "topic", "tf" or "none". `lag` is added to the stamps of scans. `notice` is told of all
-    that is assumed or mended, as often as it happens. The `main` lidar is the first to be heard,
-    unless it is set.
+    then "topic", "tf" or "none". `notice` is told of all that is assumed or mended, as often as it
+    happens.
     """
 
     def __init__(
         self, parameters: StackParameters, sink: Sink, notice: Callable[[str], None]
     ) -> None:
-        self.mounts, self.lag = Mounts(parameters.scanner), 0.0
+        self.lidars, self._lag = Lidars(parameters, notice), 0.0
         self.odom_frame, self.base = parameters.inputs.odom_frame, parameters.inputs.base_frame
-        self.source = self.main = ""
-        self._parameters, self._sink, self._notice = parameters.inputs, sink, notice
+        self.source = ""
+        self._sink, self._notice = sink, notice
         self._wheels = Wheels(notice)
         self._told: deque[Timed] = deque(maxlen=_RECENT)  # by the odometry's messages
         self._on_tf: deque[Timed] = deque(maxlen=_RECENT)
         self._path: deque[Timed] = deque(maxlen=_RECENT)  # as the sink has it
-        self._held: list[_Ranges | Timed] | None = []
-        self._others: dict[str, _Ranges] = {}
+        self._held: list[Ranges | Timed] | None = []
         self._heard_tf = False
 
     def odometry(self, message: Any, arrival: float) -> None:
@@ -80,11 +68,11 @@ class Intake:
     def transforms(self, message: Any, arrival: float) -> None:
         """Take a message of `/tf` or `/tf_static`."""
         self._heard_tf = True
-        self.mounts.add(message.transforms)
+        self.lidars.mounts.add(message.transforms)
         for link in message.transforms:
             if link.header.frame_id.lstrip("/") != self.odom_frame:
                 continue
-            if (matrix := self.mounts.tree.lookup(self.odom_frame, self.base)) is None:
+            if (matrix := self.lidars.mounts.tree.lookup(self.odom_frame, self.base)) is None:
                 continue
             time = seconds(link.header.stamp) or arrival
             if self._on_tf and time == self._on_tf[-1][0]:
@@ -98,9 +86,20 @@ class Intake:
         """Take a `sensor_msgs/LaserScan` or `PointCloud2`."""
         cloud = hasattr(message, "fields")
         data = clouds.cloud_points(message) if cloud else Scan.from_message(message)
-        time = self._time(message, arrival, topic) + self.lag
-        self.main = self.main or topic
-        self._pass(_Ranges(time, topic, message.header.frame_id.lstrip("/"), data))
+        time = self._time(message, arrival, topic) + self._lag
+        self.lidars.main = self.lidars.main or topic
+        self._pass(Ranges(time, topic, message.header.frame_id.lstrip("/"), data))
+
+    def mend(self, finding: Finding) -> None:
+        """Make up for a fault in all scans from now on."""
+        self._lag += finding.lag
+        if finding.body is not None:
+            self.lidars.body = finding.body
+
+    @property
+    def root(self) -> str:
+        """The topmost of the robot's frames, to which the map's is to be joined."""
+        return self.base if self.source == "none" else self.odom_frame
 
     def published(self, time: float) -> Pose:
         """The robot's pose in the odometry's frame as others see it: by TF, if that has it."""
@@ -137,58 +136,29 @@ class Intake:
         for timed in self._wheels.add(time, pose, Pose()):
             self._pass(timed)
 
-    def _pass(self, each: _Ranges | Timed) -> None:
-        if self._held or (self._held is not None and isinstance(each, _Ranges)):
+    def _pass(self, each: Ranges | Timed) -> None:
+        if self._held or (self._held is not None and isinstance(each, Ranges)):
             self._held.append(each)
             if self._settled(self._held, each[0]):
                 self.release()
-        elif isinstance(each, _Ranges):
-            self._mount(each)
+        elif isinstance(each, Ranges):
+            self.lidars.add(each, self.base)
+            self._send_scans()
         else:
             self._path.append(each)
             self._sink.odometry(*each)
+            self._send_scans()
 
-    def _settled(self, held: list[_Ranges | Timed], time: float) -> bool:
-        frames = {each.frame for each in held if isinstance(each, _Ranges)}
-        mounted = not any(self.mounts.guessed(self.base, frame) for frame in frames)
+    def _settled(self, held: list[Ranges | Timed], time: float) -> bool:
+        frames = {each.frame for each in held if isinstance(each, Ranges)}
+        mounted = not any(self.lidars.mounts.guessed(self.base, frame) for frame in frames)
         waited = abs(time - held[0][0])
         patience = _WAIT_FOR_TF if self._heard_tf else _WAIT
         return bool(self.source or waited > _WAIT) and (mounted or waited > patience)
 
-    def _mount(self, ranges: _Ranges) -> None:
-        guessed = self.mounts.guessed(self.base, ranges.frame)
-        if ranges.topic != self.main:
-            if self.mounts.transform(self.base, ranges.frame) is None:
-                self._notice(f"Left out {ranges.topic}, since no transform places {ranges.frame}.")
-            else:
-                self._others[ranges.topic] = ranges
-            return
-        if guessed:
-            self._notice(
-                f"There is no transform from {self.base} to {ranges.frame}, so the scanner is "
-                "taken to be central and to face forward. If not, set scanner.x, .y and .yaw."
-            )
-        scan, mount = self._as_scan(ranges, guessed)
-        self._sink.scan(ranges.time, scan, mount)
-        if self.source == "none":
-            self._sink.odometry(ranges.time, Pose())
-
-    def _as_scan(self, main: _Ranges, guessed: bool) -> tuple[Scan, Array]:
-        """With other lidars' latest returns in it, as if the main one had seen them all."""
-        mount = self.mounts.of(self.base, main.frame)
-        others = [each for each in self._others.values() if abs(each.time - main.time) < _PAIRED]
-        if isinstance(main.data, Scan) and (guessed or not others):
-            return main.data, mount
-        points = [self._points(each, main.time) for each in (main, *([] if guessed else others))]
-        origin = Pose(*mount[:2, 3].tolist())
-        return clouds.as_scan(np.vstack(points) - origin[:2]), level_transform(origin)
-
-    def _points(self, ranges: _Ranges, time: float) -> Array:
-        """Its returns (n, 2), in the frame that the robot has at a time."""
-        mount = self.mounts.of(self.base, ranges.frame)
-        if self._path and ranges.time != time:
-            moved = interpolate(self._path, time).to(interpolate(self._path, ranges.time))
-            mount = level_transform(moved) @ mount
-        if isinstance(ranges.data, Scan):
-            return ranges.data.points(mount)
-        return clouds.in_band(ranges.data, mount, self._parameters.lowest, self._parameters.highest)
+    def _send_scans(self) -> None:
+        wheeled = self.source != "none"
+        for time, scan, mount in self.lidars.ready(self.base, self._path if wheeled else None):
+            self._sink.scan(time, scan, mount)
+            if not wheeled:
+                self._sink.odometry(time, Pose())

@@ -38,6 +38,11 @@ class StackDisplay:
         self._drawing: Future[None] | None = None
         node.every(_PERIOD, self._draw)
 
+    def follow(self, mapper: Mapper) -> None:
+        """Show another mapper from now on."""
+        self._mapper, self._shown = mapper, -1
+        self._graph.trail.clear()
+
     def close(self) -> None:
         """Wait for a drawing that is under way."""
         self._worker.shutdown()

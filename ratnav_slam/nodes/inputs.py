@@ -1,6 +1,7 @@
 """The mapper's subscriptions, joined into steps. A cue that falls silent is not waited for."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from time import monotonic
 from typing import Any
@@ -11,6 +12,7 @@ from sensor_msgs.msg import Image, LaserScan, PointCloud2
 
 from brainslam_nodes.observations import Fix
 from ratnav.arrays import Array
+from ratnav.errors import InputError
 from ratnav.geometry import Pose
 from ratnav.message_fields import seconds
 from ratnav.ros import qos
@@ -19,34 +21,44 @@ from ratnav.ros.node import RatnavNode
 from ratnav.ros.transforms import TF_TYPE
 from ratnav.scans import Scan
 from ratnav_slam import StackParameters, Step, Synchroniser
+from ratnav_slam.intake.inspection import MOST_MENDS, Finding
 from ratnav_slam.intake.intake import Intake
+from ratnav_slam.intake.journal import Entry, Journal
 from vpce_nodes.model.glimpses import from_row
 
 _LAG, _SILENCE = 0.3, 0.5  # s of the stamps, and of the wall's clock
 _MOST_LAG = 30.0  # s; a cue that speaks, and lags so far, is on another clock
-_MOST_NOTICES = 12
 
 
 class Inputs:
-    """Feeds the `intake`, and calls `take` with each step. `lidars` are further scans' topics."""
+    """Feeds the `intake`, and calls `take` with each step. `lidars` are further scans' topics.
+
+    When a fault is found early, it calls `restart` and gives all steps again, while `repeating`.
+    """
 
     def __init__(
         self,
         node: RatnavNode,
         parameters: StackParameters,
         take: Callable[[Step], None],
+        restart: Callable[[], None],
         lidars: Sequence[str] = (),
     ) -> None:
         self._node, self._take, self._synchroniser = node, take, Synchroniser()
-        self.intake = intake = Intake(parameters, self, self.notice)
-        intake.main = "scan" if lidars else ""
-        self._heard, self._notices = dict[str, float](), list[str]()
+        self.intake = intake = Intake(parameters, self, node.health.notice)
+        intake.lidars.on_late_mount = self._on_late_mount
+        self.journal, self.repeating = Journal(), False
+        self._restart, self._mended, self._repeats = restart, False, 0
+        intake.lidars.main = "scan" if lidars else ""
+        self._heard: dict[str, float] = {}
         self._now: float | None = None
         cues = parameters.cues
         node.subscribe(Odometry, "odom", partial(self._on_sensor, intake.odometry))
-        for kind, topic in [(PointCloud2, "points"), *((LaserScan, t) for t in ("scan", *lidars))]:
-            node.subscribe(kind, topic, partial(self._on_sensor, partial(intake.ranges, topic)))
-        node.health.excuse(node.resolve_topic_name("points"), quietly=True)
+        scanners = [(LaserScan, topic) for topic in ("scan", "stack/lidars", *lidars)]
+        for kind, topic in [(PointCloud2, "points"), *scanners]:
+            node.subscribe(kind, topic, partial(self._on_ranges, topic))
+        for topic in ("points", "stack/lidars"):
+            node.health.excuse(node.resolve_topic_name(topic), quietly=True)
         node.health.excuse(node.resolve_topic_name("scan"), quietly=not cues.boundary)
         if cues.camera:
             node.subscribe(Image, "vpce/view", self._on_view)
@@ -55,21 +67,18 @@ class Inputs:
         if transforms := message_class(TF_TYPE):
             on_transforms = node.guarded("/tf", partial(self._on_sensor, intake.transforms))
             node.create_subscription(transforms, "/tf_static", on_transforms, qos.STATIC)
-            node.create_subscription(transforms, "/tf", on_transforms, qos.SENSOR)
+            node.overhear(transforms, "/tf", on_transforms)
         self._awaited = {"scan", *["camera"] * cues.camera, *["brain"] * cues.brain}
         node.every(0.1, self._on_tick)
 
-    @property
-    def odom_frame(self) -> str:
-        """The odometry's own."""
-        return self.intake.odom_frame
-
-    def notice(self, text: str) -> None:
-        """Warn of something that was assumed or mended, and keep it in the diagnostics."""
-        if text not in self._notices and len(self._notices) < _MOST_NOTICES:
-            self._notices.append(text)
-            self._node.health.values["notices"] = " ".join(self._notices)
-            self._node.health.fault(text)
+    def mend(self, finding: Finding) -> None:
+        """Name a fault, and make up for it: from now on, and in the journal."""
+        for notice in finding.notices:
+            self._node.health.notice(notice)
+        if finding.mends:
+            self.intake.mend(finding)
+            self.journal.mend(finding)
+            self._mended = True
 
     def odometry(self, time: float, pose: Pose) -> None:
         """Take a pose from the intake."""
@@ -83,12 +92,42 @@ class Inputs:
 
     def scan(self, time: float, scan: Scan, mount: Array) -> None:
         """Take a scan from the intake."""
-        if self.intake.main == "points":
+        if self.intake.lidars.main == "points":
             self._node.health.heard(self._node.resolve_topic_name("scan"))
         self._add("scan", time, (scan, mount))
 
     def _on_sensor(self, take: Callable[[Any, float], None], message: Any) -> None:
         take(message, self._node.get_clock().now().nanoseconds / 1e9)
+        self._repeat()
+
+    def _on_ranges(self, topic: str, message: Any) -> None:
+        if topic == "stack/lidars":  # A player's further lidars never lead at the start.
+            self.intake.lidars.main = self.intake.lidars.main or "scan"
+        self._on_sensor(partial(self.intake.ranges, topic), message)
+
+    def _on_late_mount(self, mount: Array | None) -> None:
+        self.journal.remount(mount)
+        self._mended = True
+        self._repeat()
+
+    def _repeat(self) -> None:
+        while self._mended:
+            self._mended = False
+            self._repeats += 1
+            if not self.journal.whole or self._repeats > MOST_MENDS:
+                self._node.health.notice("What was mapped before a fault was found is not mended.")
+                return
+            self._restart()
+            self._map_again()
+
+    def _map_again(self) -> None:
+        self._synchroniser = Synchroniser(self._synchroniser.awaited)
+        self.repeating = True
+        for entry in self.journal.entries:
+            with suppress(InputError):  # It was counted the first time.
+                for step in self._synchroniser.add(*entry):
+                    self._take(step)
+        self.repeating = False
 
     def _on_view(self, message: Image) -> None:
         self._add("camera", seconds(message.header.stamp), from_row(from_image(message)))
@@ -103,6 +142,7 @@ class Inputs:
             else:
                 self._synchroniser.awaited.add(stream)
                 self._heard[stream] = monotonic()
+        self.journal.add(Entry(stream, stamp, value))
         for step in self._synchroniser.add(stream, stamp, value):
             self._take(step)
 

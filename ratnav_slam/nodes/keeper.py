@@ -6,6 +6,7 @@ from pathlib import Path
 from std_srvs.srv import Trigger
 
 from ratnav.ros.node import RatnavNode
+from ratnav.storage import numbered
 from ratnav_slam import Mapper, StackMap
 
 
@@ -19,6 +20,20 @@ class MapKeeper:
         self._saved: int | None = None
         node.create_service(Trigger, "stack/save", self._on_request)
         node.every(period, self._on_tick)
+
+    def follow(self, mapper: Mapper) -> None:
+        """Save another mapper's map from now on."""
+        if self._saving:
+            self._saving.result()
+        self._mapper, self._saved = mapper, None
+
+    def set_aside(self) -> tuple[bool, str]:
+        """Save the map beside its own place, where the next cannot replace it; and say how."""
+        if not self._file or not len(self._mapper.graph):
+            return True, "no map was being saved"
+        folder = next(f for f in numbered(self._file.parent / "before_reset") if not f.exists())
+        whole = self._mapper.map()
+        return self._worker.submit(self._write, folder / self._file.name, whole, -1).result()
 
     def close(self) -> None:
         """Save the map if it has changed, and wait until all is written."""

@@ -1,26 +1,31 @@
 """The mapper as a node, which also plans routes."""
 
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import dataclass
 from pathlib import Path
+from time import monotonic, time
 from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Path as Route
 from std_msgs.msg import Header
+from std_srvs.srv import SetBool, Trigger
 
 from ratnav.errors import InputError, ParameterError
 from ratnav.geometry import Pose
 from ratnav.message_fields import from_pose
 from ratnav.parameters import Parameters, parameter
 from ratnav.ros import qos
+from ratnav.ros.lookout import MAPPER_LAG
 from ratnav.ros.messages import to_belief, to_pose_stamped, to_stamp
 from ratnav.ros.node import RatnavNode
+from ratnav.ros.pace import Pace
 from ratnav.ros.parameters import declare_with_model
 from ratnav.ros.runner import run_node
 from ratnav_slam import Mapper, StackMap, StackParameters, Step
-from ratnav_slam.intake.agreement import Agreement
+from ratnav_slam.intake.inspection import Inspection
 from ratnav_slam.mapper import Estimate
 from ratnav_slam.nodes.correction import Correction
 from ratnav_slam.nodes.display import StackDisplay
@@ -66,13 +71,14 @@ class MapperNode(RatnavNode):
         settings, parameters = declare_with_model(self, MapperOptions(), StackParameters(), _USED)
         if settings.localise_only and not settings.map:
             raise ParameterError("localise_only needs a stored map; set the parameter 'map'")
-        stored = StackMap.load(settings.map, parameters) if settings.map else None
+        self._model, self._localise_only = parameters, settings.localise_only
+        self._stored = StackMap.load(settings.map, parameters) if settings.map else None
         save_to = STACK_MAP.claim(settings.save_map, settings.map)
         if save_to and not save_to.exists():
             for other in filter(Path.exists, map(save_to.with_name, ("map.yaml", "map.g2o"))):
                 raise ParameterError(f"{other}: is of another map; save elsewhere")
         rehearse()
-        self.mapper = Mapper(parameters, stored, settings.localise_only)
+        self.mapper, self._inspection, self._pace = self._new_mapper(), Inspection(), Pace()
         self.observers: list[Callable[[Step, Estimate], None]] = []
         self._header = Header(frame_id=parameters.frames.map)
         self._pose = self.create_publisher(PoseStamped, "pose", qos.STREAM)
@@ -86,33 +92,82 @@ class MapperNode(RatnavNode):
         self._correction = Correction(self, parameters.frames)
         self._display = StackDisplay(self, self.mapper)
         lidars = [topic.strip() for topic in settings.lidars.split(",") if topic.strip()]
-        self._inputs, self._agreement = Inputs(self, parameters, self._on_step, lidars), Agreement()
+        self._inputs = Inputs(self, parameters, self._on_step, self._restart, lidars)
         for kind, topic, callback in (
             (PoseStamped, "goal_pose", self._on_goal),
             (PoseWithCovarianceStamped, "initialpose", self._on_initial_pose),
         ):
             self.create_subscription(kind, topic, self.guarded(topic, callback), qos.DISPLAY)
         self._keeper = MapKeeper(self, self.mapper, save_to, settings.save_period)
+        self.create_service(SetBool, "stack/pause", self._on_pause)
+        self.create_service(Trigger, "stack/reset", self._on_reset)
+
+    def _new_mapper(self) -> Mapper:
+        return Mapper(self._model, deepcopy(self._stored), self._localise_only)
+
+    def _restart(self) -> None:
+        self.mapper, self._inspection = self._new_mapper(), Inspection()
+        self._display.follow(self.mapper)
+        self._keeper.follow(self.mapper)
+        self._send_route(Route(header=self._header))
 
     def _on_step(self, step: Step) -> None:
+        began = monotonic()
         estimate = self.mapper.step(step)
-        intake = self._inputs.intake
-        if found := self._agreement.add(step, self.mapper.front_end.fitted):
-            intake.lag = found.lag
-            for notice in found.notices:
-                self._inputs.notice(notice)
-        self._header = header = Header(stamp=to_stamp(step.time), frame_id=self._header.frame_id)
-        self.health.warning = "lost: no place of the map is recognised yet" * estimate.lost
+        if finding := self._inspection.add(step, self.mapper.front_end.fitted):
+            self._inputs.mend(finding)
+        if self._inputs.repeating:
+            return
+        self._publish(step.time, estimate)
+        for observer in self.observers:
+            observer(step, estimate)
+        simulated = self.get_parameter("use_sim_time").value
+        self._pace.add(step.time, monotonic() - began, None if simulated else time())
+        self.health.values["seconds behind"] = round(self._pace.behind, 2)
+        self.health.warning = self._warning(estimate)
+
+    def _publish(self, stamp: float, estimate: Estimate) -> None:
+        self._header = header = Header(stamp=to_stamp(stamp), frame_id=self._header.frame_id)
         if estimate.pose:
-            correction = estimate.pose.compose(intake.published(step.time).inverse())
-            self._correction.update(step.time, intake.odom_frame, correction)
+            intake = self._inputs.intake
+            correction = estimate.pose.compose(intake.published(stamp).inverse())
+            self._correction.update(stamp, intake.root, correction)
             if not estimate.lost:
                 self._pose.publish(to_pose_stamped(header, estimate.pose))
             if estimate.covariance is not None:
                 self._belief.publish(to_belief(header, estimate.pose, estimate.covariance))
         self._display.show(header, estimate)
-        for observer in self.observers:
-            observer(step, estimate)
+
+    def _warning(self, estimate: Estimate) -> str:
+        if estimate.lost:
+            return f"lost: {self.mapper.why_lost}"
+        if self._pace.behind > MAPPER_LAG:
+            return (
+                "falling behind its sensors, so nothing drives; lower their rates, or free a core"
+            )
+        return "paused" if self.mapper.localise_only != self._localise_only else ""
+
+    def _on_pause(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
+        if self._localise_only or not len(self.mapper.graph):
+            response.message = "nothing is being mapped"
+            return response
+        self._inputs.journal.abandon()
+        self.mapper.localise_only = request.data
+        response.success = True
+        response.message = "the map is left as it is" if request.data else "mapping goes on"
+        return response
+
+    def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        """Start an empty map; or, if only localising, forget where the robot is."""
+        if self._localise_only:
+            response.success, response.message = True, "the robot's place is forgotten"
+        else:
+            response.success, response.message = self._keeper.set_aside()
+        if response.success:
+            self._stored = self._stored if self._localise_only else None
+            self._inputs.journal.abandon()
+            self._restart()
+        return response
 
     def _in_map(self, header: Header, pose: Any) -> Pose:
         if header.frame_id not in ("", self._header.frame_id):
@@ -120,6 +175,7 @@ class MapperNode(RatnavNode):
         return from_pose(pose)
 
     def _on_initial_pose(self, message: PoseWithCovarianceStamped) -> None:
+        self._inputs.journal.abandon()
         self.mapper.place_at(self._in_map(message.header, message.pose.pose))
 
     def _on_goal(self, message: PoseStamped) -> None:
@@ -130,8 +186,12 @@ class MapperNode(RatnavNode):
             yaws = np.r_[np.angle(np.diff(places @ [1, 1j])), goal.yaw]
             route.poses = [to_pose_stamped(self._header, row) for row in np.c_[places, yaws]]
         finally:
-            for publisher in self._plans:
-                publisher.publish(route)  # An empty one stops a drive to the last goal.
+            self._send_route(route)
+
+    def _send_route(self, route: Route) -> None:
+        """An empty one stops a drive to the last goal."""
+        for publisher in self._plans:
+            publisher.publish(route)
 
     def close(self) -> None:
         """Save the map, if it has changed."""

@@ -1,6 +1,8 @@
 """A bag, played into a chain."""
 
+import itertools
 from collections import Counter
+from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -11,24 +13,26 @@ from ratnav.errors import InputError
 from ratnav.images.decoding import decode_message
 from ratnav.message_fields import seconds
 from ratnav.progress import progress
+from ratnav.scans import Mounts
 from ratnav.synchroniser import Step
 from ratnav_slam import Mapper, StackParameters
-from ratnav_slam.intake.agreement import Agreement, Disagreement
+from ratnav_slam.intake.inspection import MOST_MENDS, Finding, Inspection
 from ratnav_slam.intake.intake import Intake
 from ratnav_slam.offline.bag_topics import choose_topics
 from ratnav_slam.offline.chain import Chain
 
 
 class _Survey(Chain):
-    """Runs the front end alone, to compare the scans with the wheels."""
+    """Runs the front end alone, under an inspection."""
 
     def __init__(self, parameters: StackParameters) -> None:
         super().__init__(Mapper(parameters), ["scan"])
-        self.agreement, self.found = Agreement(), Disagreement(0.0, [])
+        self.inspection, self.findings = Inspection(), list[Finding]()
 
     def step(self, step: Step, stamp: float | None = None) -> None:
         self.mapper.front_end.step(step)
-        self.found = self.agreement.add(step, self.mapper.front_end.fitted) or self.found
+        if finding := self.inspection.add(step, self.mapper.front_end.fitted):
+            self.findings.append(finding)
 
 
 class BagSource:
@@ -46,27 +50,21 @@ class BagSource:
         self.notices, self.names = list(self._bag.notices), dict[float, str]()
         self._chosen = choose_topics(self._bag, parameters.cues.camera, odom, scan, image)
         self.topics = self._chosen.sensors
-        if not self.topics.keys() & {"odometry", "scan", "camera"}:
-            raise InputError(
-                f"{path}: has no odometry (Odometry), no scans (LaserScan or PointCloud2) and no "
-                f"camera (Image or CompressedImage), and needs one; it holds {self._bag.contents}"
-            )
         self.sensors = {sensor: topic.name for sensor, topic in self.topics.items()}
         self._roles = {name: sensor for sensor, name in self.sensors.items()}
         self._roles |= {topic.name: "scan" for topic in self._chosen.lidars}
         if "scan" in self.topics:
             self._roles |= dict.fromkeys(self._chosen.transforms, "tf")
-        if self._chosen.lidars:
-            self._note(f"Other lidars: {', '.join(topic.name for topic in self._chosen.lidars)}.")
-        if self._chosen.left_out:
-            self._note(f"Left out {', '.join(self._chosen.left_out)}.")
+        self.notices += self._chosen.notices()
         self._dropped = Counter[str]()
+        self._mounts, self._findings = Mounts(parameters.scanner), list[Finding]()
 
     def play(self, chain: Chain) -> None:
         """A message that cannot be used is dropped and counted."""
-        intake = self._intake(chain)
         if "scan" in self.topics:
-            self._survey(intake)
+            self._find_mounts()
+            self._find_faults()
+        intake = self._intake(chain, self._note)
         total = sum(topic.count for topic in self._bag.topics if topic.name in self._roles)
         self._dropped.clear()
         for message in progress(self._bag.messages(self._roles), "mapping", total):
@@ -88,35 +86,49 @@ class BagSource:
         if notice not in self.notices:
             self.notices.append(notice)
 
-    def _intake(self, chain: Chain, quiet: bool = False) -> Intake:
-        intake = Intake(self._parameters, chain, (lambda _: None) if quiet else self._note)
-        intake.main = self.sensors.get("scan", "")
+    def _intake(self, chain: Chain, notice: Callable[[str], None]) -> Intake:
+        intake = Intake(self._parameters, chain, notice)
+        intake.lidars.main = self.sensors.get("scan", "")
         intake.source = "topic" if "odometry" in self.topics else ""
+        intake.lidars.mounts = self._mounts
+        for finding in self._findings:
+            intake.mend(finding)
         return intake
 
-    def _survey(self, intake: Intake) -> None:
-        """Read ahead: for the mounts, however late they come, and for a wrong clock or sign."""
-        survey = _Survey(self._parameters)
-        trial = self._intake(survey, quiet=True)
-        trial.mounts = intake.mounts
-        wanted = [name for name, role in self._roles.items() if role in ("odometry", "scan", "tf")]
-        frames: set[str] = set()
-        with closing(self._bag.messages(wanted)) as messages:
-            for name, logged, message in messages:
-                self._take(name, logged, message, trial, survey)
-                if self._roles[name] == "scan":
-                    frames.add(message.header.frame_id.lstrip("/"))
-                if survey.agreement.done or trial.source == "none":
+    def _find_mounts(self) -> None:
+        """Read ahead until transforms place every lidar, however late they come."""
+        base = self._parameters.inputs.base_frame
+        if "odometry" in self.topics:
+            base = self._bag.first(self.sensors["odometry"])[0].child_frame_id.lstrip("/") or base
+        lidars = [name for name, role in self._roles.items() if role == "scan"]
+        frames = {self._bag.first(name)[0].header.frame_id.lstrip("/") for name in lidars}
+        with closing(self._bag.messages(self._chosen.transforms)) as messages:
+            for _, _, message in messages:
+                self._mounts.add(message.transforms)
+                if all(self._mounts.tree.lookup(base, frame) is not None for frame in frames):
                     break
-            guessed = any(intake.mounts.guessed(trial.base, frame) for frame in frames)
-            for name, _, message in messages if guessed and self._chosen.transforms else ():
-                if self._roles[name] == "tf":
-                    intake.mounts.add(message.transforms)
-        intake.lag = survey.found.lag
-        if guessed == any(intake.mounts.guessed(trial.base, frame) for frame in frames):
-            self.notices += survey.found.notices
-        else:  # It was surveyed with a wrong mount, so only the clock can be judged.
-            self.notices += survey.found.notices[: bool(intake.lag)]
+
+    def _survey(self) -> list[Finding]:
+        """Read ahead, until a fault is found that can be mended or there is none to find."""
+        survey = _Survey(self._parameters)
+        intake, inspection = self._intake(survey, lambda _: None), survey.inspection
+        wanted = [name for name, role in self._roles.items() if role in ("odometry", "scan", "tf")]
+        with closing(self._bag.messages(wanted)) as messages:
+            for message in messages:
+                self._take(*message, intake, survey)
+                compared = inspection.agreement.done or intake.source == "none"
+                if (compared and inspection.body.done) or any(f.mends for f in survey.findings):
+                    break
+        return survey.findings
+
+    def _find_faults(self) -> None:
+        for _ in range(MOST_MENDS):
+            findings = self._survey()
+            self._findings += findings
+            for notice in itertools.chain.from_iterable(f.notices for f in findings):
+                self._note(notice)
+            if not any(finding.mends for finding in findings):
+                break
 
     def _take(self, name: str, logged: int, message: Any, intake: Intake, chain: Chain) -> None:
         role, arrival = self._roles[name], logged / 1e9

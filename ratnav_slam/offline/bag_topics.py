@@ -1,15 +1,18 @@
 """Chooses the topics of one robot in a bag."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import partial
 
 from ratnav.bags import BagReader, MissingTopic, Topic
+from ratnav.errors import InputError
 from ratnav.images.decoding import IMAGE_TYPES
 from ratnav.images.sources import camera_topic
 
 _ODOMETRY, _SCAN = "nav_msgs/msg/Odometry", "sensor_msgs/msg/LaserScan"
-_CLOUD, _DECODED = "sensor_msgs/msg/PointCloud2", "geometry_msgs/msg/PoseWithCovarianceStamped"
+CLOUD, _DECODED = "sensor_msgs/msg/PointCloud2", "geometry_msgs/msg/PoseWithCovarianceStamped"
+#: The topics that a decoder reads.
+NEURAL = ("lfp", "neural_activity")
 #: Point clouds that ratnav's own nodes publish.
 _OURS = ("view_cells", "activity", "nodes", "links", "cells", "ground_truth")
 
@@ -23,11 +26,24 @@ class RobotTopics:
     transforms: list[str]
     left_out: list[str]
 
+    def notices(self, used: Collection[Topic] = ()) -> list[str]:
+        """Names the sensors that are left out, unless they are `used` after all."""
+        names = [name for name in self.left_out if name not in {topic.name for topic in used}]
+        return [f"Left out {', '.join(names)}."] if names else []
+
 
 def choose_topics(
-    bag: BagReader, camera: bool, odom: str | None, scan: str | None, image: str | None
+    bag: BagReader,
+    camera: bool,
+    odom: str | None,
+    scan: str | None,
+    image: str | None,
+    neural: bool = False,
 ) -> RobotTopics:
-    """The topic that is named first says which robot is meant."""
+    """The topic that is named first says which robot is meant.
+
+    With `neural`, a decoder will run, and so a bag needs to hold no more than its input.
+    """
     odometry = _optional(
         partial(bag.choose, "odometry", [_ODOMETRY], ["odom"], odom, _beside(bag, scan, odom)), odom
     )
@@ -36,7 +52,7 @@ def choose_topics(
     scanner = _optional(
         partial(bag.choose, "scan", [_SCAN], ["scan"], scan, bool if scan else ours), None
     ) or _optional(
-        partial(bag.choose, "scan", [_CLOUD], ["points"], scan, lambda n: ours(n) and _sensed(n)),
+        partial(bag.choose, "scan", [CLOUD], ["points"], scan, lambda n: ours(n) and _sensed(n)),
         scan,
     )
     viewer = _optional(partial(camera_topic, bag, image), image) if camera else None
@@ -47,6 +63,12 @@ def choose_topics(
     brain = next((topic for topic in decoded if topic.count and ours(topic.name)), None)
     found = {"odometry": odometry, "scan": scanner, "camera": viewer, "brain": brain}
     sensors = {sensor: topic for sensor, topic in found.items() if topic}
+    neural = neural and any(t.name.rpartition("/")[2] in NEURAL for t in bag.topics)
+    if not (sensors.keys() - {"brain"} or neural):
+        raise InputError(
+            f"{bag.path}: has no odometry (Odometry), no scans (LaserScan or PointCloud2) and no "
+            f"camera (Image or CompressedImage), and needs one; it holds {bag.contents}"
+        )
     ours = _beside(bag, anchor or (scanner.name if scanner else None), None)
     lidars = _other_lidars(bag, scanner, ours) if scanner and not scan else []
     transforms = [
@@ -58,7 +80,7 @@ def choose_topics(
     left_out = [
         topic.name
         for topic in unused
-        if topic.type in (_ODOMETRY, _SCAN, _CLOUD, *IMAGE_TYPES) and _sensed(topic.name)
+        if topic.type in (_ODOMETRY, _SCAN, CLOUD, *IMAGE_TYPES) and _sensed(topic.name)
     ]
     return RobotTopics(sensors, lidars, transforms, left_out)
 

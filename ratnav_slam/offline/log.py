@@ -53,6 +53,7 @@ class Log:
     covariances: list[Array] = field(default_factory=list)
     read_out: list[tuple[float, ...]] = field(default_factory=list)
     unordered: bool = False
+    why_lost: Counter[str] = field(default_factory=Counter)
     _stride: int = 1
     _smoother: PathSmoother = field(default_factory=PathSmoother)
 
@@ -86,6 +87,8 @@ class Log:
         self.made += [time] * (len(mapper.graph) - len(self.made))
         self.odometry.append((time, *step.odometry))
         self.lost += estimate.lost
+        if estimate.lost:
+            self.why_lost[mapper.why_lost] += 1
         self.retracted += estimate.retracted
         for cue in step.cues:
             self.used[cue] += 1

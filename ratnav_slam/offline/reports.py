@@ -130,8 +130,8 @@ def _give_notices(report: Report, mapper: Mapper, log: Log, measured: Audit) -> 
         )
     if not log.used:
         report.notice("With no camera and no scans, nothing corrects the odometry.")
-    if log.lost:
-        report.notice(f"The robot was lost for {log.lost} of {len(log.odometry)} steps.")
+    for why, steps in log.why_lost.items():
+        report.notice(f"The robot was lost for {steps} of {len(log.odometry)} steps: {why}.")
     if log.retracted:
         report.notice(f"Took back {log.retracted} links, of loops that later scans contradicted.")
     if measured.doubts:

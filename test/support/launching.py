@@ -3,17 +3,17 @@
 import importlib
 import re
 import shlex
-from importlib.metadata import distribution
 from xml.etree import ElementTree
 
 import yaml
 from samples import ROOT
 
 from ratnav.ros.node import RatnavNode
+from ratnav_bringup.executables import NODES
 
 
 def node_class(executable):
-    module = importlib.import_module(distribution("ratnav").entry_points[executable].module)
+    module = importlib.import_module(NODES[executable])
     assert callable(module.main)
     own = [v for v in vars(module).values() if getattr(v, "__module__", "") == module.__name__]
     (found,) = (v for v in own if isinstance(v, type) and issubclass(v, RatnavNode))

@@ -1,0 +1,71 @@
+"""A bag's messages as a player's events, mended where a live node could not mend them."""
+
+import struct
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from rclpy.serialization import deserialize_message
+
+from ratnav.bags import BagReader
+from ratnav.message_fields import seconds
+from ratnav.ros.messages import has_header, serialised_stamp, to_stamp
+from ratnav.ros.playback import Event
+
+_SIMULATED = 10**9  # ns; a simulator's clock does start at zero
+
+
+def bag_events(
+    reader: BagReader,
+    publishers: dict[str, Any],
+    notice: Callable[[str], None],
+    without_frame: str = "",
+) -> Iterator[Event]:
+    """The messages of the topics that `publishers` names.
+
+    Stamps of zero become the bag's own times. The transforms that place `without_frame` are left
+    out, since a frame can have only one parent.
+    """
+    latched = {topic.name for topic in reader.topics if topic.latched}
+    stamped = {
+        name
+        for name, publisher in publishers.items()
+        if has_header(publisher.msg_type) and name != "/diagnostics"
+    }
+    latest: float | None = None
+    for name, logged, data in reader.serialised(publishers):
+        publisher, time = publishers[name], logged / 1e9
+        if publisher.msg_type.__name__ == "TFMessage":
+            message = deserialize_message(data, publisher.msg_type)
+            message.transforms = _mended(message.transforms, time, without_frame, notice)
+            if message.transforms:  # They count against the window, lest they overflow a queue.
+                yield Event(time, publisher, message, latest)
+        elif name in stamped:
+            if not serialised_stamp(data) and logged >= _SIMULATED and name not in latched:
+                notice(f"The stamps of {name} are zero, so the bag's own times are used.")
+                data = _restamped(data, logged)
+            latest = serialised_stamp(data) / 1e9
+            yield Event(time, publisher, data, latest)
+        else:
+            yield Event(time, publisher, data, None)
+
+
+def _restamped(data: bytes, nanoseconds: int) -> bytes:
+    changed = bytearray(data)
+    struct.pack_into("><"[data[1] & 1] + "iI", changed, 4, *divmod(nanoseconds, 10**9))
+    return bytes(changed)
+
+
+def _mended(
+    links: list[Any], time: float, without_frame: str, notice: Callable[[str], None]
+) -> list[Any]:
+    kept = []
+    for link in links:
+        parent, child = link.header.frame_id.lstrip("/"), link.child_frame_id.lstrip("/")
+        if without_frame and f"/{child}".endswith(f"/{without_frame}"):
+            notice(f"The bag's own {parent} -> {child} is left out.")
+            continue
+        link.header.frame_id, link.child_frame_id = parent, child  # ROS 1 allowed a first slash.
+        if not seconds(link.header.stamp):
+            link.header.stamp = to_stamp(time)
+        kept.append(link)
+    return kept

@@ -1,0 +1,49 @@
+"""Looks for the faults that show only once the robot moves."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ratnav.arrays import Array
+from ratnav.geometry import Pose
+from ratnav.synchroniser import Step
+from ratnav_slam.intake.agreement import Agreement
+from ratnav_slam.intake.body import BodySearch
+
+#: How often the start is mapped again, at most: for a clock, a body, a mount, and one to spare.
+MOST_MENDS = 4
+
+
+class Finding(NamedTuple):
+    """What to say, and what to mend: seconds to add to the scans' stamps, or the body's ranges."""
+
+    notices: list[str]
+    lag: float = 0.0
+    body: Array | None = None
+
+    @property
+    def mends(self) -> bool:
+        """Whether the scans so far are worth mapping again."""
+        return bool(self.lag) or self.body is not None
+
+
+class Inspection:
+    """Watches the first scans for a wrong clock, sign or mount, and for the robot's own body."""
+
+    def __init__(self) -> None:
+        self.agreement, self.body = Agreement(), BodySearch()
+
+    def add(self, step: Step, fitted: tuple[float, Pose] | None) -> Finding | None:
+        """Take a step, and the time and pose of the front end's last scan."""
+        if found := self.agreement.add(step, fitted):
+            return Finding(found.notices, lag=found.lag)
+        if fitted is None or "scan" not in step.cues:
+            return None
+        scan, _ = step.cues["scan"].value
+        if (body := self.body.add(scan, fitted[1])) is None:
+            return None
+        notice = (
+            f"{np.isfinite(body).mean():.0%} of the lidar's beams strike the robot itself, and "
+            "are left out of the map. What drives still stops for them, so filter the scans."
+        )
+        return Finding([notice], body=body)

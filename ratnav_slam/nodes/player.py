@@ -1,0 +1,108 @@
+"""Plays one robot's topics of a bag, chosen as `ratnav slam` chooses them."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from nav_msgs.msg import Odometry
+from sensor_msgs.msg import LaserScan
+
+from ratnav.bags import BagReader, Topic
+from ratnav.errors import ParameterError
+from ratnav.parameters import parameter
+from ratnav.ros import qos
+from ratnav.ros.bag_events import bag_events
+from ratnav.ros.messages import message_class
+from ratnav.ros.parameters import declare
+from ratnav.ros.playback import PlaybackOptions, Player
+from ratnav.ros.runner import run_node
+from ratnav_slam.offline.bag_topics import CLOUD, NEURAL, RobotTopics, choose_topics
+
+
+@dataclass(frozen=True)
+class StackPlayerOptions(PlaybackOptions):
+    """What to replay."""
+
+    bag: str = parameter("", "The bag to replay")
+    camera: bool = parameter(True, "Replay a camera's images too")
+    lidars: str = parameter("", "Further lidars' topics, separated by commas; empty to find them")
+
+
+class StackPlayer(Player):
+    """Publishes `odom`, `scan`, `points`, `image` and `stack/lidars`, whatever the bag calls them.
+
+    To choose one of the bag's topics, remap that name to it.
+    """
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__("bag_player", **options)
+        settings = declare(self, StackPlayerOptions())
+        if not settings.bag:
+            raise ParameterError("no bag is named; set the parameter 'bag'")
+        self._bag = bag = BagReader(Path(settings.bag).expanduser())
+        scan = self._chosen("scan") or self._chosen("points")
+        odom, image = self._chosen("odom"), self._chosen("image")
+        chosen = choose_topics(bag, settings.camera, odom, scan, image, neural=True)
+        names = self._names(chosen, settings.lidars)
+        for notice in (*bag.notices, *chosen.notices(used=names)):
+            self.health.notice(notice)
+        # The mapper counts as connected only once these two have a publisher.
+        by_name = {
+            "odom": self.create_publisher(Odometry, "odom", qos.STREAM),
+            "scan": self.create_publisher(LaserScan, "scan", qos.STREAM),
+        }
+        publishers = {}
+        for topic, name in names.items():
+            if (kind := message_class(topic.type)) is None:
+                self.health.notice(f"Left out {topic.name}, since {topic.type} is not installed.")
+                continue
+            if name not in by_name:
+                profile = qos.STATIC if name == "/tf_static" else qos.STREAM
+                by_name[name] = self.create_publisher(kind, name, profile)
+            publishers[topic.name] = by_name[name]
+            self.get_logger().info(f"playing {topic.name} as {by_name[name].topic_name}")
+        self.play(bag_events(bag, publishers, self.health.notice, self._root(chosen)), settings)
+
+    def _chosen(self, name: str) -> str | None:
+        """The bag's topic that a remapping or the node's namespace points to, if either does."""
+        resolved, own = self.resolve_topic_name(name), self.get_namespace().rstrip("/")
+        remapped = resolved != f"{own}/{name}"
+        if remapped:
+            return self._find(resolved.removeprefix(f"{own}/"))
+        held = (f"/{topic.name.strip('/')}" for topic in self._bag.topics)
+        return resolved if own and resolved in held else None
+
+    def _find(self, wanted: str) -> str:
+        """A topic by its name: under the node's namespace, as it is, or in any namespace."""
+        wanted = f"/{wanted.strip('/')}"
+        held = {f"/{topic.name.strip('/')}": topic.name for topic in self._bag.topics}
+        endings = [name for name in held if name.endswith(wanted)]
+        tries = [self.get_namespace().rstrip("/") + wanted, wanted, *endings[: len(endings) == 1]]
+        return next((held[name] for name in tries if name in held), wanted)
+
+    def _names(self, chosen: RobotTopics, lidars: str) -> dict[Topic, str]:
+        """The name under which each of the bag's topics is published."""
+        topics = {topic.name: topic for topic in self._bag.topics}
+        own = {"odometry": "odom", "scan": "scan", "camera": "image"}
+        names = {topic: own[sensor] for sensor, topic in chosen.sensors.items() if sensor in own}
+        names |= {topic: "points" for topic in names if topic.type == CLOUD}
+        given = [name.strip() for name in lidars.split(",") if name.strip()]
+        if not given:
+            names |= dict.fromkeys(chosen.lidars, "stack/lidars")
+        for name in (*given, *NEURAL):
+            if topic := topics.get(self._find(name)):
+                names[topic] = name
+        for name in chosen.transforms:
+            names[topics[name]] = "/" + name.rpartition("/")[2]
+        return names
+
+    def _root(self, chosen: RobotTopics) -> str:
+        """The frame that the mapper will join to the map's."""
+        if odometry := chosen.sensors.get("odometry"):
+            return str(self._bag.first(odometry.name)[0].header.frame_id.lstrip("/") or "odom")
+        return "odom"
+
+
+def main() -> None:
+    """Run the node."""
+    run_node(StackPlayer)
