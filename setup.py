@@ -37,7 +37,7 @@ setup(
     # .ci/oldest runs the node tests on exactly these lower bounds.
     install_requires=[
         "bleak>=0.21",
-        "click>=8.0",
+        "click>=8.1",
         "cmaes>=0.10",
         "h5py>=3.10",
         "matplotlib>=3.7",

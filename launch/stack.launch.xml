@@ -133,6 +133,7 @@
       <remap from="scan" to="$(var scan)"/>
     </node>
     <node pkg="ratnav" exec="stack_player" output="screen" if="$(var playing)">
+      <param from="$(var params_file)"/>
       <param name="bag" value="$(var bag)" type="str"/>
       <param name="camera" value="$(var camera)"/>
       <param name="lidars" value="$(var lidars)" type="str"/>

@@ -124,6 +124,11 @@ class FrameTree:
         shared = next((name for name in theirs if name in ours), None)
         return None if shared is None else np.linalg.inv(ours[shared]) @ theirs[shared]
 
+    def between(self, base: str, frame: str) -> list[str]:
+        """The frames whose transforms join two others."""
+        ours, theirs = self._ancestors(base.lstrip("/")), self._ancestors(frame.lstrip("/"))
+        return sorted(ours.keys() ^ theirs.keys()) if ours.keys() & theirs.keys() else []
+
     def _ancestors(self, frame: str) -> dict[str, Array]:
         poses = {frame: np.eye(4)}
         while link := self._links.get(frame):

@@ -1,7 +1,7 @@
 """A bag's messages as a player's events, mended where a live node could not mend them."""
 
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any
 
 from rclpy.serialization import deserialize_message
@@ -19,11 +19,12 @@ def bag_events(
     publishers: dict[str, Any],
     notice: Callable[[str], None],
     without_frame: str = "",
+    lags: Mapping[str, float] | None = None,
 ) -> Iterator[Event]:
     """The messages of the topics that `publishers` names.
 
     Stamps of zero become the bag's own times. The transforms that place `without_frame` are left
-    out, since a frame can have only one parent.
+    out, since a frame can have only one parent. `lags` has seconds to add to topics' stamps.
     """
     latched = {topic.name for topic in reader.topics if topic.latched}
     stamped = {
@@ -43,10 +44,25 @@ def bag_events(
             if not serialised_stamp(data) and logged >= _SIMULATED and name not in latched:
                 notice(f"The stamps of {name} are zero, so the bag's own times are used.")
                 data = _restamped(data, logged)
+            if lags and lags.get(name):
+                data = _restamped(data, serialised_stamp(data) + round(lags[name] * 1e9))
             latest = serialised_stamp(data) / 1e9
             yield Event(time, publisher, data, latest)
         else:
             yield Event(time, publisher, data, None)
+
+
+def first_transforms(events: Iterator[Event], frames: Collection[str], due: float) -> list[Event]:
+    """The first transform of each of some frames, out of TF's events, brought forward to a time."""
+    missing, found = set(frames), []
+    while missing and (event := next(events, None)):
+        links = [link for link in event.message.transforms if link.child_frame_id in missing]
+        missing -= {link.child_frame_id for link in links}
+        if links and event.due > due:
+            for link in links:
+                link.header.stamp = to_stamp(due)
+            found.append(Event(due, event.publisher, type(event.message)(transforms=links), None))
+    return found
 
 
 def _restamped(data: bytes, nanoseconds: int) -> bytes:

@@ -57,6 +57,8 @@ class Player(RatnavNode):
             DiagnosticArray, "/diagnostics", self._on_diagnostics, qos.DISPLAY
         )
         self._acks: Any = None
+        # A node may gather some seconds of its inputs before its first answer.
+        self._window = 3 * _WINDOW
         self._unacknowledged: deque[float] = deque()
         self._origin: tuple[float, float] | None = None
         self._last_activity = time.monotonic()
@@ -73,6 +75,7 @@ class Player(RatnavNode):
     def _on_ack(self, message: Any) -> None:
         if self._origin is None:  # It answers another source.
             return
+        self._window = _WINDOW
         reached = seconds(message.header.stamp) + 1e-6
         while self._unacknowledged and self._unacknowledged[0] <= reached:
             self._unacknowledged.popleft()
@@ -107,16 +110,18 @@ class Player(RatnavNode):
             self._origin = (now, self._next.due)
         rate = self._pacing.rate
         due = self._origin[1] + rate * (now - self._origin[0]) if rate else float("inf")
-        for _ in range(_WINDOW - len(self._unacknowledged)):
+        for _ in range(self._window - len(self._unacknowledged)):
             if self._next is None or self._next.due > due:
                 break
             self._send(self._next)
             self._next = next(self._events, None)
         wait = (self._next.due - due) / rate if self._next and rate else 0.0
-        wait = 0.02 if len(self._unacknowledged) >= _WINDOW else min(max(wait, _SOONEST), _LATEST)
+        wait = (
+            0.02 if len(self._unacknowledged) >= self._window else min(max(wait, _SOONEST), _LATEST)
+        )
         self._timer.timer_period_ns = int(1e9 * wait)
         self._timer.reset()
-        silence = now - self._last_activity if len(self._unacknowledged) >= _WINDOW else 0.0
+        silence = now - self._last_activity if len(self._unacknowledged) >= self._window else 0.0
         self.health.warning = f"waiting for {self._pacing.ack_topic}" if silence > _DRAIN else ""
         if silence > _STALL:
             self._unacknowledged.clear()

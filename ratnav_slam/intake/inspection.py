@@ -12,6 +12,7 @@ from ratnav_slam.intake.body import BodySearch
 
 #: How often the start is mapped again, at most: for a clock, a body, a mount, and one to spare.
 MOST_MENDS = 4
+_FEW_RETURNS, _EMPTY_SCANS = 40, 30  # in a scan; and such scans in a row that are worth a notice
 
 
 class Finding(NamedTuple):
@@ -32,14 +33,19 @@ class Inspection:
 
     def __init__(self) -> None:
         self.agreement, self.body = Agreement(), BodySearch()
+        self._empty = 0
 
     def add(self, step: Step, fitted: tuple[float, Pose] | None) -> Finding | None:
         """Take a step, and the time and pose of the front end's last scan."""
         if found := self.agreement.add(step, fitted):
             return Finding(found.notices, lag=found.lag)
-        if fitted is None or "scan" not in step.cues:
+        if "scan" not in step.cues:
             return None
         scan, _ = step.cues["scan"].value
+        if fitted is None:
+            self._empty = self._empty + 1 if scan.returned.sum() < _FEW_RETURNS else 0
+            notice = "The scans hold too few returns to be fitted; see that the lidar works."
+            return Finding([notice]) if self._empty == _EMPTY_SCANS else None
         if (body := self.body.add(scan, fitted[1])) is None:
             return None
         notice = (

@@ -17,7 +17,7 @@ from ratnav_slam.intake.lidars import Lidars, Ranges
 from ratnav_slam.intake.wheels import Timed, Wheels
 from ratnav_slam.parameters import StackParameters
 
-_WAIT, _WAIT_FOR_TF = 2.0, 10.0  # s of scans: for odometry and a mount; and if TF is heard at all
+_WAIT = 2.0  # s of scans, for odometry and a mount
 _RECENT = 400  # poses
 
 
@@ -51,7 +51,6 @@ class Intake:
         self._on_tf: deque[Timed] = deque(maxlen=_RECENT)
         self._path: deque[Timed] = deque(maxlen=_RECENT)  # as the sink has it
         self._held: list[Ranges | Timed] | None = []
-        self._heard_tf = False
 
     def odometry(self, message: Any, arrival: float) -> None:
         """Take a `nav_msgs/Odometry`."""
@@ -67,7 +66,6 @@ class Intake:
 
     def transforms(self, message: Any, arrival: float) -> None:
         """Take a message of `/tf` or `/tf_static`."""
-        self._heard_tf = True
         self.lidars.mounts.add(message.transforms)
         for link in message.transforms:
             if link.header.frame_id.lstrip("/") != self.odom_frame:
@@ -152,9 +150,7 @@ class Intake:
     def _settled(self, held: list[Ranges | Timed], time: float) -> bool:
         frames = {each.frame for each in held if isinstance(each, Ranges)}
         mounted = not any(self.lidars.mounts.guessed(self.base, frame) for frame in frames)
-        waited = abs(time - held[0][0])
-        patience = _WAIT_FOR_TF if self._heard_tf else _WAIT
-        return bool(self.source or waited > _WAIT) and (mounted or waited > patience)
+        return bool(self.source and mounted) or abs(time - held[0][0]) > _WAIT
 
     def _send_scans(self) -> None:
         wheeled = self.source != "none"

@@ -1,5 +1,7 @@
 """Plays one robot's topics of a bag, chosen as `ratnav slam` chooses them."""
 
+import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,12 +13,16 @@ from ratnav.bags import BagReader, Topic
 from ratnav.errors import ParameterError
 from ratnav.parameters import parameter
 from ratnav.ros import qos
-from ratnav.ros.bag_events import bag_events
+from ratnav.ros.bag_events import bag_events, first_transforms
 from ratnav.ros.messages import message_class
-from ratnav.ros.parameters import declare
-from ratnav.ros.playback import PlaybackOptions, Player
+from ratnav.ros.parameters import declare_with_model
+from ratnav.ros.playback import Event, PlaybackOptions, Player
 from ratnav.ros.runner import run_node
-from ratnav_slam.offline.bag_topics import CLOUD, NEURAL, RobotTopics, choose_topics
+from ratnav.ros.transforms import TF_TYPE
+from ratnav_slam import StackParameters
+from ratnav_slam.nodes.mapper import MapperOptions
+from ratnav_slam.offline.bag_source import BagSource, Foresight
+from ratnav_slam.offline.bag_topics import CLOUD, NEURAL, SCAN, RobotTopics, choose_topics
 
 
 @dataclass(frozen=True)
@@ -31,12 +37,18 @@ class StackPlayerOptions(PlaybackOptions):
 class StackPlayer(Player):
     """Publishes `odom`, `scan`, `points`, `image` and `stack/lidars`, whatever the bag calls them.
 
-    To choose one of the bag's topics, remap that name to it.
+    It looks ahead for mounts and a wrong clock, as the command does. To choose one of the bag's
+    topics, remap that name to it.
     """
 
     def __init__(self, **options: Any) -> None:
         super().__init__("bag_player", **options)
-        settings = declare(self, StackPlayerOptions())
+        for name in MapperOptions().as_dict().keys() - StackPlayerOptions().as_dict().keys():
+            if self.has_parameter(name):  # The two nodes share a parameter file.
+                self.undeclare_parameter(name)
+        settings, parameters = declare_with_model(
+            self, StackPlayerOptions(), StackParameters(), ["scanner", "inputs"]
+        )
         if not settings.bag:
             raise ParameterError("no bag is named; set the parameter 'bag'")
         self._bag = bag = BagReader(Path(settings.bag).expanduser())
@@ -46,6 +58,13 @@ class StackPlayer(Player):
         names = self._names(chosen, settings.lidars)
         for notice in (*bag.notices, *chosen.notices(used=names)):
             self.health.notice(notice)
+        foresight = Foresight([], [])
+        if "scan" in chosen.sensors:
+            foresight = BagSource(bag.path, parameters, odom, scan, image).look_ahead()
+        publishers = self._publishers_of(names)
+        self.play(self._mended(publishers, foresight, self._root(chosen, parameters)), settings)
+
+    def _publishers_of(self, names: dict[Topic, str]) -> dict[str, Any]:
         # The mapper counts as connected only once these two have a publisher.
         by_name = {
             "odom": self.create_publisher(Odometry, "odom", qos.STREAM),
@@ -61,7 +80,22 @@ class StackPlayer(Player):
                 by_name[name] = self.create_publisher(kind, name, profile)
             publishers[topic.name] = by_name[name]
             self.get_logger().info(f"playing {topic.name} as {by_name[name].topic_name}")
-        self.play(bag_events(bag, publishers, self.health.notice, self._root(chosen)), settings)
+        return publishers
+
+    def _mended(self, publishers: dict[str, Any], ahead: Foresight, root: str) -> Iterator[Event]:
+        """The bag's events, with the mounts first and the lidars on the odometry's clock."""
+        notice, kinds = self.health.notice, {topic.name: topic.type for topic in self._bag.topics}
+        lag = 0.0
+        for finding in filter(lambda finding: finding.lag, ahead.findings):
+            notice(" ".join(finding.notices))
+            lag += finding.lag
+        lags = {name: lag for name in publishers if kinds[name] in (SCAN, CLOUD)}
+        events = bag_events(self._bag, publishers, notice, root, lags)
+        if (first := next(events, None)) is None:
+            return events
+        frames = {name: each for name, each in publishers.items() if kinds[name] == TF_TYPE}
+        mounts = first_transforms(bag_events(self._bag, frames, notice), ahead.frames, first.due)
+        return itertools.chain(mounts, [first], events)
 
     def _chosen(self, name: str) -> str | None:
         """The bag's topic that a remapping or the node's namespace points to, if either does."""
@@ -96,11 +130,11 @@ class StackPlayer(Player):
             names[topics[name]] = "/" + name.rpartition("/")[2]
         return names
 
-    def _root(self, chosen: RobotTopics) -> str:
+    def _root(self, chosen: RobotTopics, parameters: StackParameters) -> str:
         """The frame that the mapper will join to the map's."""
-        if odometry := chosen.sensors.get("odometry"):
-            return str(self._bag.first(odometry.name)[0].header.frame_id.lstrip("/") or "odom")
-        return "odom"
+        odometry = chosen.sensors.get("odometry")
+        named = self._bag.first(odometry.name)[0].header.frame_id.lstrip("/") if odometry else ""
+        return named or parameters.inputs.odom_frame
 
 
 def main() -> None:

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from brainslam_nodes.observations import Fix
 from ratnav.bags import BagReader
@@ -20,6 +20,13 @@ from ratnav_slam.intake.inspection import MOST_MENDS, Finding, Inspection
 from ratnav_slam.intake.intake import Intake
 from ratnav_slam.offline.bag_topics import choose_topics
 from ratnav_slam.offline.chain import Chain
+
+
+class Foresight(NamedTuple):
+    """The `frames` whose transforms mount the lidars, and what was found amiss."""
+
+    frames: list[str]
+    findings: list[Finding]
 
 
 class _Survey(Chain):
@@ -59,11 +66,17 @@ class BagSource:
         self._dropped = Counter[str]()
         self._mounts, self._findings = Mounts(parameters.scanner), list[Finding]()
 
+    def look_ahead(self) -> Foresight:
+        """Find the lidars' mounts and faults, which a live mapper learns of only in time."""
+        if "scan" not in self.topics:
+            return Foresight([], [])
+        frames = self._find_mounts()
+        self._find_faults()
+        return Foresight(frames, self._findings)
+
     def play(self, chain: Chain) -> None:
         """A message that cannot be used is dropped and counted."""
-        if "scan" in self.topics:
-            self._find_mounts()
-            self._find_faults()
+        self.look_ahead()
         intake = self._intake(chain, self._note)
         total = sum(topic.count for topic in self._bag.topics if topic.name in self._roles)
         self._dropped.clear()
@@ -95,7 +108,7 @@ class BagSource:
             intake.mend(finding)
         return intake
 
-    def _find_mounts(self) -> None:
+    def _find_mounts(self) -> list[str]:
         """Read ahead until transforms place every lidar, however late they come."""
         base = self._parameters.inputs.base_frame
         if "odometry" in self.topics:
@@ -107,6 +120,7 @@ class BagSource:
                 self._mounts.add(message.transforms)
                 if all(self._mounts.tree.lookup(base, frame) is not None for frame in frames):
                     break
+        return sorted({link for frame in frames for link in self._mounts.tree.between(base, frame)})
 
     def _survey(self) -> list[Finding]:
         """Read ahead, until a fault is found that can be mended or there is none to find."""

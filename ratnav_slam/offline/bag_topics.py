@@ -9,7 +9,7 @@ from ratnav.errors import InputError
 from ratnav.images.decoding import IMAGE_TYPES
 from ratnav.images.sources import camera_topic
 
-_ODOMETRY, _SCAN = "nav_msgs/msg/Odometry", "sensor_msgs/msg/LaserScan"
+_ODOMETRY, SCAN = "nav_msgs/msg/Odometry", "sensor_msgs/msg/LaserScan"
 CLOUD, _DECODED = "sensor_msgs/msg/PointCloud2", "geometry_msgs/msg/PoseWithCovarianceStamped"
 #: The topics that a decoder reads.
 NEURAL = ("lfp", "neural_activity")
@@ -50,7 +50,7 @@ def choose_topics(
     anchor = odometry.name if odometry else scan
     ours = _beside(bag, anchor, None)
     scanner = _optional(
-        partial(bag.choose, "scan", [_SCAN], ["scan"], scan, bool if scan else ours), None
+        partial(bag.choose, "scan", [SCAN], ["scan"], scan, bool if scan else ours), None
     ) or _optional(
         partial(bag.choose, "scan", [CLOUD], ["points"], scan, lambda n: ours(n) and _sensed(n)),
         scan,
@@ -80,7 +80,7 @@ def choose_topics(
     left_out = [
         topic.name
         for topic in unused
-        if topic.type in (_ODOMETRY, _SCAN, CLOUD, *IMAGE_TYPES) and _sensed(topic.name)
+        if topic.type in (_ODOMETRY, SCAN, CLOUD, *IMAGE_TYPES) and _sensed(topic.name)
     ]
     return RobotTopics(sensors, lidars, transforms, left_out)
 
@@ -118,7 +118,7 @@ def _beside(bag: BagReader, anchor: str | None, named: str | None) -> Callable[[
 
 def _other_lidars(bag: BagReader, main: Topic, ours: Callable[[str], bool]) -> list[Topic]:
     """A topic in the frame of one that is used already is only a filtered copy of it."""
-    others = [t for t in bag.topics if t.type == _SCAN and t.count and ours(t.name) and t != main]
+    others = [t for t in bag.topics if t.type == SCAN and t.count and ours(t.name) and t != main]
     if not others:
         return []
     by_frame: dict[str, Topic] = {}

@@ -1,7 +1,9 @@
 """Bags as robots give them, mapped offline."""
 
 import math
+from dataclasses import replace
 
+import numpy as np
 import pytest
 from faulty_bags import (
     FAULTS,
@@ -16,6 +18,7 @@ from faulty_bags import (
 )
 
 from ratnav_slam import Mapper, StackParameters
+from ratnav_slam.intake.body import BodySearch
 from ratnav_slam.offline.chain import Chain
 from ratnav_slam.offline.sources import open_source
 
@@ -75,3 +78,21 @@ def test_what_a_dead_battery_leaves_is_mapped(tmp_path, caplog):
     assert "no metadata" in said
     assert "cut short" in said
     assert "cut short" in caplog.text
+
+
+def test_a_lidar_that_returns_nothing_is_named(tmp_path):
+    def dead(t, m):
+        return sound(t, m) | {"/scan": laser(t, replace(m.scan, ranges=np.zeros_like(m.scan.ranges)))}
+
+    assert "too few returns" in mapped(write(tmp_path / "bag", dead))[2]
+
+
+def test_the_body_is_the_posts_and_not_a_wall_that_is_followed():
+    search, bodies = BodySearch(), []
+    posts = np.arange(len(MOMENTS[0].scan.ranges)) % 90 < 10
+    for moment in MOMENTS:
+        ranges = np.where(posts, 0.2, moment.scan.ranges)
+        ranges[50] = 0.4 if abs(moment.truth.yaw) < 0.1 and moment.time < 2 else ranges[50]
+        bodies.append(search.add(replace(moment.scan, ranges=ranges), moment.truth))
+    (body,) = (each for each in bodies if each is not None)
+    assert np.isfinite(body).tolist() == posts.tolist()

@@ -20,6 +20,7 @@ from probe import Probe
 from std_srvs.srv import SetBool, Trigger
 
 from ratnav.geometry import Pose
+from ratnav.ros.bag_player import BagPlayer
 from ratnav.ros.messages import message_class
 from ratnav_slam import StackMap
 
@@ -51,24 +52,40 @@ class Run:
 
 
 @pytest.mark.parametrize(
-    ("fault", "expected", "since"),
+    ("fault", "expected"),
     [
-        pytest.param("odometry only in tf", "taken from TF", 0, marks=needs_tf),
-        pytest.param("late mount", "came late", 12.5, marks=needs_tf),
-        pytest.param("two lidars", "are used too", 0, marks=needs_tf),
-        ("no odometry", "scans alone", 0),
-        ("zero stamps", "the bag's own times", 0),
-        ("late clock", "clock is 0.4", 12.5),
-        ("own body", "strike the robot", 0),
-        ("cloud", "", 0),
+        pytest.param("odometry only in tf", "taken from TF", marks=needs_tf),
+        pytest.param("late mount", "", marks=needs_tf),
+        pytest.param("two lidars", "are used too", marks=needs_tf),
+        ("no odometry", "scans alone"),
+        ("zero stamps", "the bag's own times"),
+        ("late clock", "clock is 0.4"),
+        ("own body", "strike the robot"),
+        ("cloud", ""),
     ],
 )
-def test_a_fault_is_mended_and_named(ros, tmp_path, fault, expected, since):
-    run = Run(ros, write(tmp_path / "bag", FAULTS[fault][0]), rate=8 if since else 0)
+def test_a_fault_is_mended_and_named(ros, tmp_path, fault, expected):
+    run = Run(ros, write(tmp_path / "bag", FAULTS[fault][0]))
     run.until(END)
-    assert run.error(since) < 0.05
+    assert run.error(0) < 0.05
     assert not any(estimate.lost for _, estimate in run.steps)
     assert expected in run.notices if expected else not run.notices.strip()
+
+
+@pytest.mark.parametrize(
+    ("fault", "expected"),
+    [pytest.param("late mount", "came late", marks=needs_tf), ("late clock", "clock is 0.4")],
+)
+def test_a_live_mapper_maps_its_start_again_once_it_finds_a_fault(ros, tmp_path, fault, expected):
+    bag = write(tmp_path / "bag", FAULTS[fault][0])
+    run = Run(ros, "")
+    pacing = {"rate": 8.0, "wait_for": "stack_mapper", "ack_topic": "view_cells"}
+    ros.add(BagPlayer, {"bag": str(bag)} | pacing, cli_args=["--ros-args", "-r", "/tf:=tf"])
+    run.until(END)
+    assert expected in run.notices
+    assert run.error(since=16) < 0.05
+    start = run.node.mapper.graph.pose(0).to(MOMENTS[0].odometry)
+    assert start.distance + abs(start.yaw) < 0.05
 
 
 def test_the_robot_that_is_named_is_the_one_that_is_played(ros, tmp_path):
@@ -98,6 +115,7 @@ def test_a_bags_own_map_frame_is_not_played(ros, tmp_path):
     run = Run(ros, write(tmp_path / "bag", mapped_before))
     heard = run.probe.listen(TF, "tf")
     run.until(END)
+    run.probe.wait(lambda: heard and heard[-1].transforms[0].header.frame_id == "map")
     links = {(t.header.frame_id, t.child_frame_id) for m in heard for t in m.transforms}
     assert links == {("map", "odom"), ("odom", "base_link")}
 
