@@ -101,9 +101,13 @@ class Intake:
 
     def published(self, time: float) -> Pose:
         """The robot's pose in the odometry's frame as others see it: by TF, if that has it."""
-        on_tf = self._on_tf and abs(self._on_tf[-1][0] - time) < _WAIT
-        poses = self._on_tf if on_tf else self._told
-        return interpolate(poses, time) if poses else Pose()
+        if not (self._on_tf and abs(self._on_tf[-1][0] - time) < _WAIT):
+            return interpolate(self._told, time) if self._told else Pose()
+        latest, pose = self._on_tf[-1]
+        if latest >= time or not self._path:
+            return interpolate(self._on_tf, time)
+        # TF has yet to come for that time, so the wheels bring it up to date.
+        return pose.compose(interpolate(self._path, latest).to(interpolate(self._path, time)))
 
     def release(self) -> None:
         """Wait no longer for a mount or for odometry."""

@@ -1,4 +1,5 @@
 import os
+import time
 
 import pytest
 from geometry_msgs.msg import PoseStamped
@@ -99,6 +100,18 @@ def test_what_is_recorded_replays_whole_with_its_clock(ros, tmp_path):
         probe.wait(lambda: player.finished and len(heard) == 600)
     assert [message.pose.position.x for message in heard] == list(range(600))
     assert seconds(clock[-1].clock) == pytest.approx(159.9)
+
+
+def test_the_recorder_keeps_the_latched_message_of_every_publisher(ros, tmp_path):
+    with Composition(ros.namespace) as recording:
+        probe = Probe.on(recording)
+        for i in range(3):
+            probe.create_publisher(PoseStamped, "mounts", qos.LATCHED).publish(pose(1, i))
+        recording.add(BagRecorder, {"bag": str(tmp_path / "bag")})
+        probe.wait(lambda: probe.count_subscribers(f"{ros.namespace}/mounts"))
+        time.sleep(0.5)  # All three wait in its queue.
+        recording.spin_for(1)
+    assert len(BagReader(tmp_path / "bag").first(f"{ros.namespace}/mounts", 9)) == 3
 
 
 def test_real_bags_of_every_container_open(public_data):

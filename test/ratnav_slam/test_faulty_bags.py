@@ -11,14 +11,18 @@ from faulty_bags import (
     backward,
     error_of,
     laser,
+    link,
+    odometry,
     sound,
     two_robots,
     upside_down,
     write,
 )
 
+from ratnav.geometry import Pose
 from ratnav_slam import Mapper, StackParameters
 from ratnav_slam.intake.body import BodySearch
+from ratnav_slam.intake.intake import Intake
 from ratnav_slam.offline.chain import Chain
 from ratnav_slam.offline.sources import open_source
 
@@ -82,7 +86,9 @@ def test_what_a_dead_battery_leaves_is_mapped(tmp_path, caplog):
 
 def test_a_lidar_that_returns_nothing_is_named(tmp_path):
     def dead(t, m):
-        return sound(t, m) | {"/scan": laser(t, replace(m.scan, ranges=np.zeros_like(m.scan.ranges)))}
+        return sound(t, m) | {
+            "/scan": laser(t, replace(m.scan, ranges=np.zeros_like(m.scan.ranges)))
+        }
 
     assert "too few returns" in mapped(write(tmp_path / "bag", dead))[2]
 
@@ -96,3 +102,12 @@ def test_the_body_is_the_posts_and_not_a_wall_that_is_followed():
         bodies.append(search.add(replace(moment.scan, ranges=ranges), moment.truth))
     (body,) = (each for each in bodies if each is not None)
     assert np.isfinite(body).tolist() == posts.tolist()
+
+
+def test_a_transform_that_is_yet_to_come_is_made_up_from_the_wheels():
+    parameters, filtered = StackParameters(), Pose(3, 4, 1)
+    intake = Intake(parameters, Chain(Mapper(parameters), []), print)
+    intake.transforms(link(10.0, "odom", "base_link", filtered), 10.0)
+    intake.odometry(odometry(10.0, Pose()), 10.0)
+    intake.odometry(odometry(10.1, Pose(0.1, 0, 0.2)), 10.1)
+    assert intake.published(10.1) == pytest.approx(filtered.compose(Pose(0.1, 0, 0.2)))
