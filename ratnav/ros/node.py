@@ -39,7 +39,7 @@ class RatnavNode(Node):
 
     def free_name(self, topic: str) -> str:
         """A topic's name; or `ratnav/` and that, if a sensor has been remapped to it."""
-        taken = topic not in _SENSORS and self.sensor_at(topic)
+        taken = topic.rpartition("/")[2] not in _SENSORS and self.sensor_at(topic)
         return f"ratnav/{topic.lstrip('/')}" if taken else topic
 
     def create_publisher(self, msg_type: Any, topic: str, *rest: Any, **options: Any) -> Any:
