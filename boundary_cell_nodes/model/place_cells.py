@@ -14,7 +14,7 @@ _BOUNDARY_SHARE, _BOUNDARY_WIDTH = 0.2, 0.5
 _RATE = 0.02
 
 
-def place_table(grid_cells: int) -> np.dtype[np.void]:
+def place_table(grid_cells: int) -> "np.dtype[np.void]":
     """A place cell's centre, and its weights from the boundary vector and from the grid cells."""
     return np.dtype([("centre", "f8", 2), ("boundary", "f4", 2), ("grid", "f4", grid_cells)])
 

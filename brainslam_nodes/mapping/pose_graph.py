@@ -202,6 +202,8 @@ class _Problem:
 def _factorise(matrix: sparse.csc_array, order: str) -> SuperLU:
     # The matrix is positive definite, so it needs no pivoting. Its supernodes are small.
     options = {"SymmetricMode": True}
+    # Older SciPy, as distributions have it, takes only 32-bit indices.
+    matrix.indices, matrix.indptr = matrix.indices.astype(np.intc), matrix.indptr.astype(np.intc)
     return splu(matrix, order, diag_pivot_thresh=0.0, relax=1, panel_size=3, options=options)
 
 

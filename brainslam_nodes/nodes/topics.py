@@ -25,7 +25,7 @@ from ratnav.ros.messages import (
 )
 
 
-def _columns(**types: str) -> np.dtype[Any]:
+def _columns(**types: str) -> "np.dtype[Any]":
     """Each keyword is a NumPy type, and its value names the columns of that type."""
     return np.dtype([(name, kind) for kind, names in types.items() for name in names.split()])
 

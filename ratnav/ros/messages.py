@@ -120,7 +120,7 @@ def to_table(header: Header, rows: Array) -> PointCloud2:
     return cloud
 
 
-def from_table(cloud: PointCloud2, dtype: np.dtype[Any]) -> Array:
+def from_table(cloud: PointCloud2, dtype: "np.dtype[Any]") -> Array:
     """The fields that `dtype` names, from a point cloud that may have more."""
     fields = {field.name: field for field in cloud.fields}
     if cloud.height * cloud.width > len(cloud.data):

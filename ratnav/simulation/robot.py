@@ -41,7 +41,9 @@ class Simulator:
         self.arena = arena
         self._steps, self._speed, self._turn_rate, self._touching = 0, 0.0, 0.0, False
         # Apart, so that odometry is the same whether or not anyone asks for scans.
-        self._wheels, self._lidar = np.random.default_rng(seed).spawn(2)
+        self._wheels, self._lidar = map(
+            np.random.default_rng, np.random.SeedSequence(seed).spawn(2)
+        )
         self._scale = 1 + self._wheels.normal(0, parameters.odometry.scale_error)
         self._veer = self._wheels.normal(0, parameters.odometry.veer)
 

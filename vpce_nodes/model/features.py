@@ -35,7 +35,7 @@ def multimodal(image: Array, published: bool = False) -> Array:
         parts = [gradients.ravel(), unit_length(colours), thumbnail]
     else:
         parts = [
-            unit_length(gaussian_filter(gradients, _HOG_BLUR, axes=(0, 1)).ravel()),
+            unit_length(gaussian_filter(gradients, (*_HOG_BLUR, 0, 0, 0)).ravel()),
             _COLOUR_WEIGHT * unit_length(np.sqrt(colours)),
             _THUMBNAIL_WEIGHT * unit_length(thumbnail - thumbnail.mean()),
         ]
