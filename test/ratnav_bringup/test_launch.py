@@ -132,8 +132,12 @@ def test_boundary_cells_launch_with_a_simulator_that_they_then_follow(ros):
     nodes = launch(ros, "boundary.launch.xml", sim="builtin", explore="true", rate=0)
     probe, robot = Probe.on(ros), nodes["simulator"].simulator
     poses = probe.listen(message_class("geometry_msgs/msg/PoseStamped"), "pose")
-    probe.wait(lambda: nodes["explorer"].explorer.moves == 6)
-    found, true = from_pose(poses[-1].pose), robot.arena.start.to(robot.pose)
+    truths = probe.listen(message_class("nav_msgs/msg/Odometry"), "ground_truth")
+    probe.wait(lambda: nodes["explorer"].explorer.moves >= 6)
+    last = poses[-1]
+    probe.wait(lambda: any(truth.header.stamp == last.header.stamp for truth in truths))
+    (truth,) = (truth for truth in truths if truth.header.stamp == last.header.stamp)
+    found, true = from_pose(last.pose), robot.arena.start.to(from_pose(truth.pose.pose))
     assert found[:2] == pytest.approx(true[:2], abs=0.04)
     check_rviz(probe, "boundary.rviz", "map")
 
