@@ -2,4 +2,5 @@
 /**:
   ros__parameters:
     features:
+      name: multimodal
       published: true

@@ -11,6 +11,7 @@ from ratnav_slam.graph import Graph
 from ratnav_slam.localiser import Localiser
 from ratnav_slam.parameters import StackParameters
 from ratnav_slam.views.cells import Senses, ViewCells
+from ratnav_slam.views.table import Recognition
 
 _COVERED = 0.85  # of a scan that the map holds already, above which it adds nothing
 _CROWD = 12  # scans within two spacings of a place, after which it takes no more
@@ -59,6 +60,19 @@ class Keyframes:
         known = glimpses.places(self._graph.poses)
         if not (apart(known, localiser.belief.pose, places.spacing, places.angle) < 1).any():
             glimpses.learn(localiser.here, image, localiser.offset.pose)
+
+    def learn_by_sight(self, image: Seen, view: Recognition | None) -> None:
+        """With no true distances to go by, make an experience whenever the scene has changed.
+
+        At a known place it has no view of its own, and only carries the link of a second pass.
+        """
+        glimpses = self._views.glimpses
+        if not glimpses.is_new(image) or (view and self._graph.is_revisited(view.experience)):
+            return
+        if not glimpses.familiar:
+            glimpses.learn(self._localiser.create(), image, Pose())
+        elif view:
+            self._localiser.create()
 
     def learn_by_wheels(self, senses: Senses, recognised: bool) -> None:
         """Learn with no scans to go by. Each experience then has one view of each cue."""

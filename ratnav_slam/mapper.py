@@ -70,7 +70,8 @@ class Mapper:
         stored: StackMap | None = None,
         localise_only: bool = False,
     ) -> None:
-        self.parameters = parameters = parameters or StackParameters()
+        parameters = parameters or StackParameters()
+        self.parameters = parameters = stored.adapted(parameters) if stored else parameters
         self.localise_only = localise_only
         extent = PoseCellParameters(spacing=parameters.places.spacing).extent
         stored = stored or StackMap(Map(extent, False), parameters.features.name)
@@ -91,7 +92,12 @@ class Mapper:
             localiser, self._loop_closer, self.pose_cells, self._tie_breaker, parameters
         )
         self._camera = ViewRecogniser(
-            graph, views.glimpses, localiser, self.pose_cells, parameters.places.spacing
+            graph,
+            views.glimpses,
+            localiser,
+            self.pose_cells,
+            parameters.places.spacing,
+            parameters.odometry.visual,
         )
         self._keyframes = Keyframes(graph, views, localiser, parameters)
         #: Why the robot was last lost, and what to do about it.
@@ -141,7 +147,9 @@ class Mapper:
     def finish(self) -> None:
         """Relax the map to the end, as is worth doing before it is written out."""
         if not self.localise_only:
-            self.localiser.finish()
+            odometry, views = self.parameters.odometry, self.views
+            other = odometry.visual or odometry.compass or len(views.scans) or len(views.fixes)
+            self.localiser.finish(wheeled=not other)
 
     def step(self, step: Step) -> Estimate:
         """Take one step of a `Synchroniser`, and say where the robot is."""
@@ -282,8 +290,13 @@ class Mapper:
             view = self._camera.recognise(senses.camera, old)
         if senses.fix and not localiser.lost:
             self._weigh_fix(senses.fix)
+        guided = self.parameters.odometry.visual and senses.camera
+        if guided and self._mapping and not localiser.lost:
+            self._keyframes.learn_by_sight(guided, view)
         closed = self._believe(view) if view else False
         if self._mapping and not localiser.lost:
+            known = guided and self.views.glimpses.familiar
+            senses = senses._replace(camera=None) if known else senses
             self._keyframes.learn_by_wheels(senses, view is not None)
             self._keyframes.older_than(0.0)
         return view, closed
@@ -306,7 +319,7 @@ class Mapper:
         surprising = not self._camera.expects(view)
         sharper = surprising or view.variance.sum() < localiser.offset.variance.sum()
         if repeated and not sharper:  # A view that stays in sight repeats its error.
-            return False
+            return self.parameters.odometry.visual and self._mapping and localiser.link(view)
         if surprising and self.parameters.odometry.visual and self._mapping:
             self.graph.bend(view.experience, here)
             localiser.jump_to(view)

@@ -15,7 +15,7 @@ class CueParameters(Parameters):
     camera: bool = parameter(True, "VPCE's features of each image")
     boundary: bool = parameter(True, "Fit scans to boundary cells; if off, they are only drawn")
     brain: bool = parameter(True, "A position decoded from the brain")
-    field_of_view: float = parameter(1.04, "The camera's, from side to side", "rad", (0.1, 2.8))
+    field_of_view: float = parameter(1.04, "The camera's, if no CameraInfo says", "rad", (0.1, 2.8))
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,12 @@ class StackMap:
     glimpses: Array = field(default_factory=lambda: np.zeros(0, CAMERA_VIEW))
     fixes: Array = field(default_factory=lambda: np.zeros(0, BRAIN_VIEW))
 
+    def adapted(self, parameters: StackParameters) -> StackParameters:
+        """The parameters, with the map's own features in place of the default ones."""
+        if len(self.glimpses) and parameters.features.name == StackParameters().features.name:
+            return parameters.updated({"features.name": self.features})
+        return parameters
+
     def save(self, path: str | Path) -> Path:
         """Write to a `.npz` file, or to `stack_map.npz` in a folder."""
         header = {"extent": self.places.extent, "anchored": False, "features": self.features}
@@ -60,7 +66,11 @@ class StackMap:
                     raise ValueError("its links and their information differ in number")
                 places = replace(places, information=information)
             loaded = cls(places, str(archive.header["features"]), *views)
-        if parameters and len(loaded.glimpses) and parameters.features.name != loaded.features:
+        if (
+            parameters
+            and len(loaded.glimpses)
+            and loaded.adapted(parameters).features.name != loaded.features
+        ):
             raise InputError(
                 f"{path}: has views of other features; set features.name to {loaded.features}"
             )

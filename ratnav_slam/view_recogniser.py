@@ -13,7 +13,7 @@ from ratnav_slam.views.table import Recognition
 GATE = 12.0  # chi-squared, of a surprise against the drift
 _USUAL_TURN = 0.2  # rad by which a view may differ from the estimate, and not surprise
 _SAME = 2.0, 0.4  # spacings and rad between two views that say the same
-_SEEN, _UNSEEN = 3.0, -0.4  # nats for a place, from an image that shows it, and one that does not
+_SEEN, _UNSEEN = 2.5, -2.0  # nats for a place: from each view of it, and for each metre without
 
 
 class ViewRecogniser:
@@ -26,9 +26,11 @@ class ViewRecogniser:
         localiser: Localiser,
         pose_cells: PoseCells,
         spacing: float,
+        only_guide: bool = False,
     ) -> None:
-        self._graph, self._views = graph, views
+        self._graph, self._views, self._only_guide = graph, views, only_guide
         self._localiser, self._pose_cells, self._spacing = localiser, pose_cells, spacing
+        self._counted, self._travelled = set[int](), 0.0
 
     def expects(self, view: Recognition) -> bool:
         """Whether a view puts the robot about where it is thought to be."""
@@ -42,17 +44,35 @@ class ViewRecogniser:
         if view and not localiser.lost and self.expects(view):
             cells.silence()
             return view
+        if view and self._only_guide and self._views.sure:
+            cells.silence()  # The camera's own odometry is no check on it.
+            return view
         if view and (localiser.lost or self._explicable(view)):
             place = localiser.place(view)
             packet = cells.find(place, _SAME[0] * self._spacing, _SAME[1]) or cells.inject(place)
             packet.pose, packet.view = place, view
-        nats = np.array([_SEEN if packet.view else _UNSEEN for packet in cells.packets])
-        cells.excite(nats, nats, 1.0)
+        self._excite(view)
         winner = cells.winner()
         if winner is None:
             return None
         cells.silence()
         return winner.view
+
+    def _excite(self, view: Recognition | None) -> None:
+        """Two walls that look alike do so in every frame, so each learnt view counts only once."""
+        cells, travelled = self._pose_cells, self._localiser.travelled
+        moved, self._travelled = travelled - self._travelled, travelled
+        if not cells.packets or self._localiser.lost:  # A lost robot has no estimate to spoil.
+            self._counted.clear()
+        fresh = view is not None and view.experience not in self._counted
+        seen = np.array([fresh and packet.view is not None for packet in cells.packets])
+        if view and seen.any():
+            self._counted.add(view.experience)
+            nats = np.where(seen, _SEEN, 0.0)
+            cells.excite(nats, nats, 1.0)
+        elif moved:
+            nats = np.full(len(seen), _UNSEEN)
+            cells.excite(nats, nats, min(moved, 1.0))
 
     def _explicable(self, view: Recognition) -> bool:
         drift = self._localiser.drifts()[view.experience] + view.variance

@@ -5,17 +5,22 @@ from dataclasses import dataclass, field
 from ratnav.parameters import Parameters, parameter
 from ratnav.scans import ScannerParameters
 
-FEATURES = ("multimodal", "resnet50", "dinov2")
+FEATURES = ("edges", "multimodal", "resnet50", "dinov2")
 
 
 @dataclass(frozen=True)
 class FeatureParameters(Parameters):
     """From an image to a vector."""
 
-    name: str = parameter("multimodal", "The kind of features", choices=FEATURES)
+    name: str = parameter("edges", "The kind of features", choices=FEATURES)
     published: bool = parameter(False, "As the authors': unscaled parts, and an unpooled ResNet")
     weights: str = parameter("", "A folder with the network, in place of Hugging Face's")
     bfloat16: bool = parameter(False, "Run the network in bfloat16; faster on recent CPUs")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.published and self.name == "edges":  # The authors had no such features.
+            object.__setattr__(self, "name", "multimodal")
 
 
 @dataclass(frozen=True)
@@ -39,7 +44,9 @@ class RecognitionParameters(Parameters):
     """Which reference image shows the same place."""
 
     sequence: bool = parameter(True, "Use the order of frames, while it proves useful")
-    strictness: float = parameter(0.0, "Added to the similarity that a match needs", "", (-1, 1))
+    strictness: float = parameter(
+        0.0, "Added to the lead over its rivals that a match needs", "", (-1, 1)
+    )
     confidence: float = parameter(0.5, "Below this, the place is unknown", "", (0, 1))
 
 

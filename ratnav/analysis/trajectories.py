@@ -36,13 +36,15 @@ class Aligned:
     truth: Array
 
     @classmethod
-    def of(cls, estimate: Trajectory, truth: Trajectory) -> "Aligned":
-        """Over the times that both cover."""
+    def of(cls, estimate: Trajectory, truth: Trajectory, scaled: bool = False) -> "Aligned":
+        """Over the times that both cover. If `scaled`, the estimate's size is fitted too."""
         true = true_positions(truth, estimate.times)
         known = np.isfinite(true)
         true, ours = true[known], estimate.poses[known, :2] @ [1, 1j]
         ours -= ours.mean()
-        moved = ours * np.exp(1j * np.angle(np.vdot(ours, true - true.mean()))) + true.mean()
+        product = np.vdot(ours, true - true.mean())
+        scale = abs(product) / max(np.vdot(ours, ours).real, 1e-24) if scaled else 1.0
+        moved = scale * ours * np.exp(1j * np.angle(product)) + true.mean()
         return cls(
             estimate.times[known], *(np.column_stack([z.real, z.imag]) for z in (moved, true))
         )

@@ -21,7 +21,7 @@ _YOUNG_OBJECTS = 100_000
 @click.option("--relations", type=PATH, metavar="FILE", help="Relative poses to score against.")
 @click.option("--map", "stored", type=PATH, help="A stored map to resume.")
 @click.option("--localise-only", is_flag=True, help="Leave that map as it is.")
-@click.option("--odom", metavar="NAME", help="The odometry's topic, in a bag of several.")
+@click.option("--odom", metavar="NAME", help="The odometry's topic; or for images, its TUM file.")
 @click.option("--scan", metavar="NAME", help="The scans' topic, in a bag of several.")
 @click.option("--image", metavar="NAME", help="The camera's topic, in a bag of several.")
 @click.option(
@@ -67,6 +67,12 @@ def slam(
     parameters = parameters.updated(
         {"odometry.visual": visual, "cues.camera": "camera" in source.sensors}
     )
+    assumed = parameters.cues.field_of_view == StackParameters().cues.field_of_view
+    if visual and "camera_info" not in source.sensors and assumed:
+        source.notices.append(
+            f"The camera's field of view is taken to be {parameters.cues.field_of_view} rad. "
+            "If it is not, every turn is wrong; set cues.field_of_view."
+        )
     resumed = StackMap.load(stored, parameters) if stored else None
     chain = Chain(Mapper(parameters, resumed, localise_only), source.sensors, read_out, run.seed)
     source.play(chain)
@@ -76,4 +82,4 @@ def slam(
     for notice in (f"Used {used}.", *source.notices):
         report.notice(notice)
     metrics = report_run(report, chain.mapper, chain.log, true_path, true_relations)
-    return Outcome(report, metrics | {"sensors": source.sensors}, parameters)
+    return Outcome(report, metrics | {"sensors": source.sensors}, chain.mapper.parameters)

@@ -25,8 +25,8 @@ def vpce() -> None:
 @click.argument("images", type=PATH)
 @click.option(
     "--features",
-    type=click.Choice(["multimodal", "resnet50", "dinov2"]),
-    help="The last two are downloaded [multimodal].",
+    type=click.Choice(["edges", "multimodal", "resnet50", "dinov2"]),
+    help="The last two are downloaded [edges].",
 )
 @click.option("--cells", type=int, metavar="K", help="The number of place cells [100].")
 @topic

@@ -1,14 +1,16 @@
 """The camera's cue as a node. It keeps nothing, so a restart loses nothing."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from nav_msgs.msg import Odometry
-from sensor_msgs.msg import CompressedImage, Image
-from std_msgs.msg import Header
+from sensor_msgs.msg import CameraInfo, CompressedImage, Image
+from std_msgs.msg import Header, String
 
 from ratnav.arrays import Array
+from ratnav.geometry import Pose
 from ratnav.images.decoding import decode_message
+from ratnav.images.lens import Lens, info_topics
 from ratnav.parameters import Parameters, parameter
 from ratnav.ros import qos
 from ratnav.ros.messages import to_image, to_odometry
@@ -18,7 +20,9 @@ from ratnav.ros.parameters import declare_with_model
 from ratnav.ros.runner import run_node
 from ratnav.ros.transforms import TransformPublisher
 from ratnav_slam import StackParameters
-from vpce_nodes.model.glimpses import Glimpser, VisualOdometry, as_row
+from vpce_nodes.model.glimpses import Glimpser, as_row
+from vpce_nodes.model.tracked_odometry import TrackedOdometry
+from vpce_nodes.parameters import FEATURES
 
 
 @dataclass(frozen=True)
@@ -36,8 +40,11 @@ class CameraNode(RatnavNode):
         settings, parameters = declare_with_model(
             self, CameraOptions(), StackParameters(), ["features", "cues", "odometry"]
         )
-        self._glimpser, visual = Glimpser(parameters.features), parameters.odometry.visual
-        self._visual = VisualOdometry(parameters.cues.field_of_view) if visual else None
+        self._features, visual = parameters.features, parameters.odometry.visual
+        self._glimpser = Glimpser(self._features)
+        if visual:
+            self.health.notice("The camera's odometry has no metric scale.")
+        self._visual = TrackedOdometry(parameters.cues.field_of_view) if visual else None
         self._views = self.create_publisher(Image, "vpce/view", qos.STREAM)
         self._odometry = self.create_publisher(Odometry, "visual_odom", qos.STREAM)
         self._transforms = TransformPublisher(self, visual and parameters.frames.publish_tf)
@@ -48,15 +55,36 @@ class CameraNode(RatnavNode):
             else lambda m: self._publish(self._glimpse(m))
         )
         self.subscribe_either([Image, CompressedImage], "image", take)
+        self.create_subscription(String, "vpce/features", self._on_features, qos.LATCHED)
+        self._info = self.create_publisher(CameraInfo, "vpce/camera_info", qos.LATCHED)
+        self._lens: Lens | None = None
+        for topic in info_topics(self.resolve_topic_name("image")):
+            self.create_subscription(CameraInfo, topic, self._on_info, qos.NEWEST)
 
-    def _glimpse(self, message: Image | CompressedImage) -> tuple[Header, Array]:
-        return message.header, self._glimpser(decode_message(message))
+    def _on_features(self, message: String) -> None:
+        """The mapper names those that its stored map was learnt with."""
+        if message.data != self._features.name and message.data in FEATURES:
+            self._features = replace(self._features, name=message.data)
+            self._glimpser = Glimpser(self._features)
 
-    def _publish(self, result: tuple[Header, Array]) -> None:
-        header, glimpse = result
+    def _on_info(self, message: CameraInfo) -> None:
+        lens = Lens.from_message(message, rectified="rect" in self.resolve_topic_name("image"))
+        if lens and lens != self._lens:
+            self._lens = lens
+            self._info.publish(message)
+            if self._visual:
+                self._visual.lens = lens
+
+    def _glimpse(self, message: Image | CompressedImage) -> tuple[Header, Array, Pose | None]:
+        image = decode_message(message)
+        pose = self._visual.step(image) if self._visual else None
+        return message.header, self._glimpser(image), pose
+
+    def _publish(self, result: tuple[Header, Array, Pose | None]) -> None:
+        header, glimpse, pose = result
         self._views.publish(to_image(header, as_row(glimpse)))
-        if self._visual:
-            header, pose = Header(stamp=header.stamp, frame_id="odom"), self._visual.step(glimpse)
+        if pose is not None:
+            header = Header(stamp=header.stamp, frame_id="odom")
             self._odometry.publish(to_odometry(header, "base_link", pose))
             self._transforms.send(header, "base_link", pose)
 

@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Path as Route
-from std_msgs.msg import Header
+from sensor_msgs.msg import CameraInfo
+from std_msgs.msg import Header, String
 from std_srvs.srv import SetBool, Trigger
 
 from ratnav.errors import InputError, ParameterError
 from ratnav.geometry import Pose
+from ratnav.images.lens import Lens
 from ratnav.message_fields import from_pose
 from ratnav.parameters import Parameters, parameter
 from ratnav.ros import qos
@@ -33,6 +35,7 @@ from ratnav_slam.nodes.inputs import Inputs
 from ratnav_slam.nodes.keeper import MapKeeper
 from ratnav_slam.rehearsal import rehearse
 from ratnav_slam.stored import STACK_MAP
+from vpce_nodes.model import route_finder
 
 _USED = [
     "cues",
@@ -78,6 +81,9 @@ class MapperNode(RatnavNode):
             for other in filter(Path.exists, map(save_to.with_name, ("map.yaml", "map.g2o"))):
                 raise ParameterError(f"{other}: is of another map; save elsewhere")
         rehearse()
+        if parameters.cues.camera and not parameters.cues.boundary:
+            route_finder.rehearse()
+        self._field_of_view = parameters.cues.field_of_view
         self.mapper, self._inspection, self._pace = self._new_mapper(), Inspection(), Pace()
         self.observers: list[Callable[[Step, Estimate], None]] = []
         self._header = Header(frame_id=parameters.frames.map)
@@ -99,11 +105,21 @@ class MapperNode(RatnavNode):
         ):
             self.create_subscription(kind, topic, self.guarded(topic, callback), qos.DISPLAY)
         self._keeper = MapKeeper(self, self.mapper, save_to, settings.save_period)
+        features = self.create_publisher(String, "vpce/features", qos.LATCHED)
+        features.publish(String(data=self.mapper.parameters.features.name))
+        self.create_subscription(CameraInfo, "vpce/camera_info", self._on_info, qos.LATCHED)
         self.create_service(SetBool, "stack/pause", self._on_pause)
         self.create_service(Trigger, "stack/reset", self._on_reset)
 
     def _new_mapper(self) -> Mapper:
-        return Mapper(self._model, deepcopy(self._stored), self._localise_only)
+        mapper = Mapper(self._model, deepcopy(self._stored), self._localise_only)
+        mapper.views.glimpses.field_of_view = self._field_of_view
+        self._model = mapper.parameters  # A map's features stay, even after a reset.
+        return mapper
+
+    def _on_info(self, message: CameraInfo) -> None:
+        if lens := Lens.from_message(message):
+            self._field_of_view = self.mapper.views.glimpses.field_of_view = lens.field_of_view
 
     def _restart(self) -> None:
         self.mapper, self._inspection = self._new_mapper(), Inspection()

@@ -11,6 +11,7 @@ from sensor_msgs.msg import LaserScan
 
 from ratnav.bags import BagReader, Topic
 from ratnav.errors import ParameterError
+from ratnav.images.lens import info_topics
 from ratnav.parameters import parameter
 from ratnav.ros import qos
 from ratnav.ros.bag_events import bag_events, first_transforms
@@ -126,6 +127,8 @@ class StackPlayer(Player):
         for name in (*given, *NEURAL):
             if topic := topics.get(self._find(name)):
                 names[topic] = name
+        if chosen.camera_info:
+            names[chosen.camera_info] = info_topics(self.resolve_topic_name("image"))[0]
         for name in chosen.transforms:
             names[topics[name]] = "/" + name.rpartition("/")[2]
         return names

@@ -11,6 +11,7 @@ from brainslam_nodes.observations import Fix
 from ratnav.bags import BagReader
 from ratnav.errors import InputError
 from ratnav.images.decoding import decode_message
+from ratnav.images.lens import Lens
 from ratnav.message_fields import seconds
 from ratnav.progress import progress
 from ratnav.scans import Mounts
@@ -63,6 +64,11 @@ class BagSource:
         if "scan" in self.topics:
             self._roles |= dict.fromkeys(self._chosen.transforms, "tf")
         self.notices += self._chosen.notices()
+        self._lens: Lens | None = None
+        if info := self._chosen.camera_info:
+            rectified = "rect" in self.sensors["camera"]
+            self._lens = Lens.from_message(self._bag.first(info.name)[0], rectified)
+            self.sensors |= {"camera_info": info.name} if self._lens else {}
         self._dropped = Counter[str]()
         self._mounts, self._findings = Mounts(parameters.scanner), list[Finding]()
 
@@ -77,6 +83,8 @@ class BagSource:
     def play(self, chain: Chain) -> None:
         """A message that cannot be used is dropped and counted."""
         self.look_ahead()
+        if self._lens:
+            chain.calibrate(self._lens)
         intake = self._intake(chain, self._note)
         total = sum(topic.count for topic in self._bag.topics if topic.name in self._roles)
         self._dropped.clear()

@@ -7,10 +7,12 @@ from functools import partial
 from ratnav.bags import BagReader, MissingTopic, Topic
 from ratnav.errors import InputError
 from ratnav.images.decoding import IMAGE_TYPES
+from ratnav.images.lens import info_topics
 from ratnav.images.sources import camera_topic
 
 _ODOMETRY, SCAN = "nav_msgs/msg/Odometry", "sensor_msgs/msg/LaserScan"
 CLOUD, _DECODED = "sensor_msgs/msg/PointCloud2", "geometry_msgs/msg/PoseWithCovarianceStamped"
+_INFO = "sensor_msgs/msg/CameraInfo"
 #: The topics that a decoder reads.
 NEURAL = ("lfp", "neural_activity")
 #: Point clouds that ratnav's own nodes publish.
@@ -25,6 +27,7 @@ class RobotTopics:
     lidars: list[Topic]
     transforms: list[str]
     left_out: list[str]
+    camera_info: Topic | None = None
 
     def notices(self, used: Collection[Topic] = ()) -> list[str]:
         """Names the sensors that are left out, unless they are `used` after all."""
@@ -82,7 +85,9 @@ def choose_topics(
         for topic in unused
         if topic.type in (_ODOMETRY, SCAN, CLOUD, *IMAGE_TYPES) and _sensed(topic.name)
     ]
-    return RobotTopics(sensors, lidars, transforms, left_out)
+    infos = {topic.name: topic for topic in bag.topics if topic.type == _INFO and topic.count}
+    beside = [infos[name] for name in info_topics(viewer.name) if name in infos] if viewer else []
+    return RobotTopics(sensors, lidars, transforms, left_out, next(iter(beside), None))
 
 
 def _optional(choose: Callable[[], Topic], wanted: str | None) -> Topic | None:

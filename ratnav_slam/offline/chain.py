@@ -7,11 +7,13 @@ from boundary_cell_nodes.model.pairing import Reading
 from brainslam_nodes.observations import Fix
 from ratnav.arrays import Array
 from ratnav.geometry import Pose
+from ratnav.images.lens import Lens
 from ratnav.scans import Scan
 from ratnav.synchroniser import Step, Synchroniser
 from ratnav_slam.mapper import Estimate, Mapper
 from ratnav_slam.offline.log import Frame, Log
-from vpce_nodes.model.glimpses import Glimpser, VisualOdometry
+from vpce_nodes.model.glimpses import Glimpser
+from vpce_nodes.model.tracked_odometry import TrackedOdometry
 
 __all__ = ["Chain", "Frame", "Log"]
 
@@ -40,7 +42,7 @@ class Chain:
         self._navigator = Navigator(boundary, seed) if boundary and "scan" in self.cues else None
         self._pairing = Pairing()
         self._glimpser = Glimpser(parameters.features) if "camera" in self.cues else None
-        self._visual = VisualOdometry(parameters.cues.field_of_view)
+        self._visual = TrackedOdometry(parameters.cues.field_of_view)
         self._image: Array | None = None
 
     def odometry(self, time: float, pose: Pose) -> None:
@@ -64,7 +66,12 @@ class Chain:
             glimpse = self._glimpser(image)
             self._add("camera", time, glimpse)
             if self.mapper.parameters.odometry.visual:
-                self.odometry(time, self._visual.step(glimpse))
+                self.odometry(time, self._visual.step(image))
+                self.log.untracked = self._visual.untracked
+
+    def calibrate(self, lens: Lens) -> None:
+        """Take the camera's calibration, in place of `cues.field_of_view`."""
+        self._visual.lens, self.mapper.views.glimpses.field_of_view = lens, lens.field_of_view
 
     def fix(self, time: float, fix: Fix) -> None:
         """Take a decoded position."""

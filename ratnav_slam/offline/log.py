@@ -38,7 +38,8 @@ class Log:
     `recognitions` go on with when the experience was made, and x, y and yaw from it. `closures`
     have that other time and the cue, for each recognition that made a link. `covariances` are the
     estimates'. `read_out` has the poses of the boundary cells' own model.
-    With `unordered` stamps, trajectories are sorted by them.
+    With `unordered` stamps, trajectories are sorted by them. `untracked` counts the images in
+    which the camera's odometry could follow no features.
     """
 
     estimates: list[tuple[float, ...]] = field(default_factory=list)
@@ -54,6 +55,7 @@ class Log:
     read_out: list[tuple[float, ...]] = field(default_factory=list)
     unordered: bool = False
     why_lost: Counter[str] = field(default_factory=Counter)
+    untracked: int = 0
     _stride: int = 1
     _smoother: PathSmoother = field(default_factory=PathSmoother)
 

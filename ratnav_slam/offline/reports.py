@@ -18,6 +18,7 @@ from ratnav_slam.audit import Audit, audit
 from ratnav_slam.mapper import Mapper
 from ratnav_slam.offline import figures
 from ratnav_slam.offline.log import Log
+from vpce_nodes.model.tracked_odometry import HEIGHT
 
 _MOST_NAMED = 5  # doubtful places, in a notice
 _UNSURE = 1.0  # m of drift that is worth a notice
@@ -39,6 +40,12 @@ def write_run(folder: Path, mapper: Mapper, log: Log, names: Mapping[float, str]
     whole.save(folder)
     whole.export(folder, mapper.parameters.grid.resolution)
     _write_covariances(folder / "covariance.csv", log)
+    _write_links(folder / "closures.csv", log.closures, names)
+
+
+def _write_links(
+    path: Path, links: list[tuple[float, float, str]], names: Mapping[float, str]
+) -> None:
     rows = [
         [
             f"{now:.6f}",
@@ -46,10 +53,10 @@ def write_run(folder: Path, mapper: Mapper, log: Log, names: Mapping[float, str]
             cue,
             *(names.get(time, "") for time in (now, then)),
         ]
-        for now, then, cue in log.closures
+        for now, then, cue in links
     ]
     header = ["time_s", "earlier_time_s", "cue", "image", "earlier_image"]
-    write_csv(folder / "closures.csv", header, rows)
+    write_csv(path, header, rows)
 
 
 def _write_covariances(path: Path, log: Log) -> None:
@@ -100,7 +107,9 @@ def report_run(
     }
     drawn = {name: path.poses for name, path in paths.items()}
     if truth:
-        aligned = {name: Aligned.of(path, truth) for name, path in paths.items()}
+        scaled = mapper.parameters.odometry.visual
+        aligned = {name: Aligned.of(path, truth, scaled) for name, path in paths.items()}
+        metrics["alignment"] = "similarity" if scaled else "rigid"
         metrics |= _score_by_truth(report, aligned)
         drawn = {name: each.estimate for name, each in aligned.items()}
         drawn["truth"] = aligned["online"].truth
@@ -126,7 +135,14 @@ def _length(places: Array) -> float:
 def _give_notices(report: Report, mapper: Mapper, log: Log, measured: Audit) -> None:
     if mapper.parameters.odometry.visual:
         report.notice(
-            "With no odometry the camera stands in, so the map's scale and shape are rough."
+            "With no odometry the camera stands in, so the map has no metric scale: its lengths "
+            f"are for a camera {HEIGHT} m above the floor. Against a truth, it is scored and drawn "
+            "after a similarity alignment."
+        )
+    if log.untracked:
+        report.notice(
+            f"No features could be tracked into {log.untracked} of {len(log.odometry)} images, so "
+            "those steps and turns are guesses, and the map's shape is not to be trusted."
         )
     if not log.used:
         report.notice("With no camera and no scans, nothing corrects the odometry.")

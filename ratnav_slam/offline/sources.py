@@ -2,13 +2,17 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from ratnav.bags import is_bag
 from ratnav.carmen import is_carmen_log, read_carmen_log
 from ratnav.errors import InputError
+from ratnav.geometry import Pose
 from ratnav.images.sources import ImageSource, image_files
 from ratnav.progress import progress
+from ratnav.results.trajectory import Trajectory
 from ratnav.scans import ScannerParameters, level_transform
-from ratnav.synchroniser import Seen, Step
+from ratnav.synchroniser import Seen, Step, interpolate
 from ratnav_slam import StackParameters
 from ratnav_slam.offline.bag_source import BagSource
 from ratnav_slam.offline.chain import Chain
@@ -39,9 +43,9 @@ class CarmenSource:
 
 
 class PictureSource:
-    """A video, or a folder of images that count as 1 s apart."""
+    """A video, or a folder of images that count as 1 s apart. `odometry` is a TUM file."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, odometry: Path | None = None) -> None:
         self.notices, self.names = list[str](), dict[float, str]()
         if path.is_dir() and not image_files(path):
             inner = [folder for folder in path.iterdir() if folder.is_dir() and image_files(folder)]
@@ -49,6 +53,9 @@ class PictureSource:
                 raise InputError(f"{path}: is not a bag, but holds {bags}; name one")
             path = inner[0] if len(inner) == 1 else path
         self._images, self.sensors = ImageSource(path), {"camera": path.name}
+        self._odometry = Trajectory.read_tum(odometry) if odometry else None
+        if odometry:
+            self.sensors["odometry"] = odometry.name
 
     def play(self, chain: Chain) -> None:
         """An image that cannot be read is skipped and counted."""
@@ -57,11 +64,26 @@ class PictureSource:
             time = picture.index / (images.rate or 1)
             self.names[time] = picture.name
             chain.image(time, picture.pixels)
+            if self._odometry:
+                chain.odometry(time, self._pose(self._odometry, time))
         if images.skipped:
             self.notices.append(
                 f"Skipped {len(images.skipped)} images, the first: {images.skipped[0]}."
             )
         chain.finish()
+
+    def _pose(self, odometry: Trajectory, time: float) -> Pose:
+        times = odometry.times
+        if not len(times):
+            raise InputError(f"{self.sensors['odometry']}: holds no pose")
+        if not times[0] - 1 <= time <= times[-1] + 1:
+            raise InputError(
+                f"{self.sensors['odometry']}: runs from {times[0]:g} to {times[-1]:g} s, and an "
+                f"image is at {time:g} s; count from 0, and a folder's images as 1 s apart"
+            )
+        after = int(np.searchsorted(times, time))
+        near = range(max(after - 1, 0), min(after + 1, len(times)))
+        return interpolate([(times[i], Pose(*odometry.poses[i].tolist())) for i in near], time)
 
 
 def open_source(
@@ -71,7 +93,12 @@ def open_source(
     scan: str | None = None,
     image: str | None = None,
 ) -> BagSource | CarmenSource | PictureSource:
-    """Whichever source suits a path. Topics are named only for a bag."""
+    """Whichever source suits a path. Topics are named only for a bag.
+
+    For a video or a folder of images, `odom` may name a TUM file.
+    """
+    if odom and Path(odom).is_file() and path.exists() and not (is_bag(path) or scan or image):
+        return PictureSource(path, Path(odom))
     if is_bag(path) or odom or scan or image or not path.exists():
         return BagSource(path, parameters, odom, scan, image)
     if is_carmen_log(path):

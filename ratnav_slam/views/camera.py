@@ -4,11 +4,13 @@ import math
 
 import numpy as np
 
-from ratnav.arrays import Array, unit_length
-from ratnav.geometry import Pose, apart, composed, wrap
+from ratnav.arrays import Array
+from ratnav.geometry import Pose, composed, wrap
 from ratnav.synchroniser import Seen
+from ratnav_slam.views.camera_memory import CameraMemory
 from ratnav_slam.views.table import Recognition, ViewTable
 from vpce_nodes.model.glimpses import GLIMPSE, align
+from vpce_nodes.model.route_finder import Found
 
 CAMERA_VIEW = np.dtype([("experience", "u4"), ("at", "f8", 3), ("glimpse", GLIMPSE)])
 
@@ -16,18 +18,24 @@ CAMERA_VIEW = np.dtype([("experience", "u4"), ("at", "f8", 3), ("glimpse", GLIMP
 class CameraViews(ViewTable):
     """Visual place cells, one recruited for each view. They say little of position."""
 
-    _ALIKE, _MARGIN = 0.38, 0.1
-    _ELSEWHERE = 1.0, 0.8  # m and rad
+    _LOST, _LIKELY, _SURE, _CERTAIN = 0.2, 0.5, 0.6, 0.9  # probabilities
+    _ALIKE = 0.5  # a standard score
+    _RUN, _PACE = 5, 4  # views that find a route; and the most by which one may follow the last
     _SIMILAR = 0.7, 0.7, 0.35  # m, m and rad over which the same colours stay in sight
     _VISIBLE = 0.004  # of an image
     _VARIANCE = np.array([0.15, 0.08]) ** 2
 
     def __init__(self, rows: Array, field_of_view: float, only_guide: bool) -> None:
         super().__init__(rows)
-        self._field_of_view, self._rival = field_of_view, 0.0
+        self.field_of_view, self._memory = field_of_view, CameraMemory(len(rows))
+        #: Whether the late frames follow a known route; and whether the last one's place is sure.
+        self.familiar = self.sure = False
+        self._run: list[int] = []
+        self._on_route = False
         # Against real odometry, a view helps only if it is from nearly the same spot.
         self._farthest, self._aligned = (math.inf, 0.85) if only_guide else (0.15, 0.92)
-        self._centred: tuple[Array, Array] | None = None
+        # Wheels check a view too, so one that lines up need only stand out, by this standard score.
+        self._striking = math.inf if only_guide else 3.5
 
     def places(self, poses: Array) -> Array:
         """The pose (n, 3) from which each view was had, given the experiences' poses."""
@@ -36,43 +44,61 @@ class CameraViews(ViewTable):
     def learn(self, experience: int, seen: Seen, offset: Pose) -> None:
         """Keep a view of a step that was at `offset` from an experience."""
         self._add(experience, offset.compose(seen.at), seen.value)
-        self._centred = None
-
-    def _likeness(self, glimpse: Array) -> Array:
-        """Cosines about the mean of all views."""
-        codes = self.table.rows["glimpse"]["code"]
-        if self._centred is None:
-            mean = codes.mean(axis=0)
-            self._centred = mean, np.maximum(np.linalg.norm(codes - mean, axis=1), 1e-6)
-        mean, lengths = self._centred
-        direction = unit_length(glimpse["code"] - mean)
-        return (codes @ direction - mean @ direction) / lengths
 
     def recognise(self, seen: Seen, allowed: Array, poses: Array) -> Recognition | None:
-        """The likest view, if it stands out from those of other places and lines up with this."""
-        usable = allowed[self.experiences]
-        if usable.sum() < 3:
+        """The view that the latest frames lead to, of the `allowed` experiences, if any is likely.
+
+        Its strength is the probability that it is of this place.
+        """
+        codes = self.table.rows["glimpse"]["code"]
+        found = self._memory.find(codes, seen.value["code"], allowed[self.experiences])
+        self._follow(found)
+        if found is None or (found.confidence < self._LIKELY and found.score < self._striking):
             return None
-        likeness = np.where(usable, self._likeness(seen.value), -1)
-        best = int(likeness.argmax())
-        places = self.places(poses)
-        rival = likeness[apart(places, places[best], *self._ELSEWHERE) >= 1].max(initial=0)
-        self._rival += 0.02 * (rival - self._rival)  # High where all places look alike.
-        if likeness[best] < max(self._ALIKE, rival + self._MARGIN, self._rival + 2 * self._MARGIN):
+        known = self.table.rows[found.reference]
+        step, correlation = align(known["glimpse"]["grey"], seen.value["grey"], self.field_of_view)
+        if correlation >= self._aligned and abs(step.x) <= self._farthest:
+            # The zoom says how far away the view is, but not well enough to place the robot by.
+            variance = self._VARIANCE + np.array([step.x**2, 0])
+            step = step._replace(x=step.x / 2)
+        elif self.sure:
+            variance, step = self._vagueness(found.reference, poses), Pose()
+        else:
             return None
-        known = self.table.rows[best]
-        step, correlation = align(known["glimpse"]["grey"], seen.value["grey"], self._field_of_view)
-        if correlation < self._aligned or abs(step.x) > self._farthest:
-            return None
-        # The zoom says how far away the view is, but not well enough to place the robot by.
-        offset = (
-            Pose(*known["at"].tolist())
-            .compose(step._replace(x=step.x / 2))
-            .compose(seen.at.inverse())
+        offset = Pose(*known["at"].tolist()).compose(step).compose(seen.at.inverse())
+        covariance = np.diag(variance[[0, 0, 1]])
+        return Recognition("camera", int(known["experience"]), offset, covariance, found.confidence)
+
+    def is_new(self, seen: Seen) -> bool:
+        """Whether a view is more than a repeat of the last that was learnt."""
+        return self._memory.is_new(self.table.rows["glimpse"]["code"], seen.value["code"])
+
+    def _follow(self, found: Found | None) -> None:
+        """A sure view counts though it does not line up, as by night it may not."""
+        reference, confidence, score = found or Found(-1, 0.0, 0.0)
+        if found is None or (self._run and abs(reference - self._run[-1]) > self._PACE):
+            self._run.clear()
+        if confidence >= self._LIKELY and reference not in self._run:
+            self._run = [*self._run[-self._RUN :], reference]
+        # It takes more to find a route than to keep to it.
+        if confidence >= self._CERTAIN and len(self._run) >= self._RUN:
+            self._on_route = True
+        elif confidence < self._LOST:
+            self._on_route = False
+        self.familiar = self._on_route and len(self._run) > 1
+        # A run may reach past the end of its route, so the frame must speak for the view too.
+        self.sure = self.familiar and confidence >= self._SURE and score > self._ALIKE
+
+    def _vagueness(self, row: int, poses: Array) -> Array:
+        """The variances of position and heading, if the camera may be two views off either way."""
+        rows = self.table.rows[max(row - 2, 0) : row + 3]
+        places = composed(poses[rows["experience"]], rows["at"])
+        gaps = np.diff(places, axis=0)
+        distance, turn = (
+            np.median(np.hypot(gaps[:, 0], gaps[:, 1])),
+            np.abs(wrap(gaps[:, 2])).mean(),
         )
-        covariance = np.diag((self._VARIANCE + np.array([step.x**2, 0]))[[0, 0, 1]])
-        experience = int(known["experience"])
-        return Recognition("camera", experience, offset, covariance, float(likeness[best]))
+        return 4 * self._VARIANCE + (2 * np.array([distance, turn])) ** 2
 
     def support(self, seen: Seen, poses: Array, places: list[Pose]) -> Array:
         """For each place, by how many nats the colours in sight are likelier there than anywhere.

@@ -66,7 +66,7 @@ def test_in_a_saved_map_it_finds_itself_and_drives_to_goals(ride, tmp_path):
         assert again.carry_to(Pose(*ride.truth.poses[row])) < 10
     assert again.go_to(Pose(*ride.truth.poses[1300])).succeeded
     assert np.array_equal(mapper.map().places.experiences, stored.places.experiences)
-    with pytest.raises(InputError, match=r"set features\.name to multimodal"):
+    with pytest.raises(InputError, match=r"set features\.name to edges"):
         StackMap.load(tmp_path, StackParameters().updated({"features.name": "dinov2"}))
 
 

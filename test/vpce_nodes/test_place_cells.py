@@ -14,13 +14,14 @@ from ratnav.errors import InputError
 from ratnav.images.poses import ImagePoses
 from vpce_nodes import Encoder, VpceParameters, fit_encoder
 from vpce_nodes.model import feature_table
+from vpce_nodes.model.edges import edges
 from vpce_nodes.model.features import multimodal
 from vpce_nodes.model.gradients import hog
 from vpce_nodes.model.place_cells import PlaceCells
 from vpce_nodes.parameters import ActivityParameters
 
 IMAGES = lap()
-FEATURES = np.array([multimodal(image) for image in IMAGES])
+FEATURES = np.array([edges(image) for image in IMAGES])
 
 
 def fit(images, **cells):
@@ -32,7 +33,7 @@ def test_the_cells_follow_equations_3_to_6():
     members = [FEATURES[encoder.labels == cell].astype(float) for cell in range(8)]
     centres = np.array([each.mean(axis=0) for each in members])
     widths = np.array([cdist(m, c[None]).max() for m, c in zip(members, centres, strict=True)])
-    queries = np.array([multimodal(image) for image in lap(9, radius=1.7)])
+    queries = np.array([edges(image) for image in lap(9, radius=1.7)])
     raw = np.exp(-cdist(queries, centres, "sqeuclidean") / (2 * widths**2))
     expected = (raw - raw.min(axis=1, keepdims=True)) / np.ptp(raw, axis=1, keepdims=True)
     np.testing.assert_allclose(encoder.cells.activate(queries), expected, atol=1e-4)

@@ -1,16 +1,21 @@
+import cv2
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter1d
+from sklearn.cluster import KMeans
 from views import lap, pictures
 
+from ratnav.arrays import unit_length
 from ratnav.errors import InputError
 from ratnav.images import ImageSource
-from vpce_nodes import Encoder, VpceParameters, fit_encoder
+from vpce_nodes import Encoder, fit_encoder
 from vpce_nodes.experiments import scores
+from vpce_nodes.model.memory import Memory
 from vpce_nodes.model.networks import sketch
 from vpce_nodes.model.recognition import Match
+from vpce_nodes.model.route_finder import RouteFinder
 
 SECOND_LAP = lap(radius=1.6)
-SINGLY = VpceParameters().updated({"recognition.sequence": False})
 
 
 def recognise(encoder, images, parameters=None):
@@ -46,7 +51,7 @@ def test_order_settles_views_that_two_places_share():
     encoder = fit_encoder(pictures(images))
     queries = [*SECOND_LAP[30:40], *SECOND_LAP[10:14]]
     assert recall(recognise(encoder, queries)[10:], range(40, 44)) == 1
-    assert recall(recognise(encoder, queries, SINGLY)[10:], range(40, 44)) < 1
+    assert recall(recognise(encoder, SECOND_LAP[:14])[10:], range(10, 14)) == 1
 
 
 def test_other_places_noise_and_darkness_are_unknown_even_in_the_midst_of_a_route(room_model):
@@ -98,3 +103,62 @@ def test_default_features_find_their_way_on_a_real_route(public_data):
     outdoors = fit_encoder(list(ImageSource(route / "ref"))[:100])
     corridor = [each.pixels for each in ImageSource(public_data / "images/corridor_loop/images")]
     assert np.mean([match.known for match in recognise(outdoors, corridor)]) < 0.05
+
+
+def test_night_grey_and_another_size_change_little():
+    def night(image):
+        grey = (
+            60 * (image.mean(axis=2, keepdims=True) / 255) ** 2 * np.linspace(0.4, 1, 96)[:, None]
+        )
+        return cv2.resize(grey.repeat(3, axis=2).astype(np.uint8), (160, 120))
+
+    matches = recognise(fit_encoder(pictures(lap())), map(night, SECOND_LAP))
+    assert recall(matches, range(60)) > 0.85
+
+
+def wander(rng, count):
+    """Vectors that change smoothly, as a route's do, and that come from twenty kinds of scene."""
+    scenes = rng.normal(size=(20, 96))[rng.integers(20, size=count // 50).repeat(50)]
+    return (gaussian_filter1d(rng.normal(size=(count, 96)), 0.7, axis=0) + 0.4 * scenes).astype(
+        "f4"
+    )
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_weak_route_is_joined_midway_held_through_a_stop_and_left(seed):
+    rng = np.random.default_rng(seed)
+    route = wander(rng, 600)
+    order = np.r_[200:240, np.rint(np.arange(240, 300, 1.4)).astype(int)]
+    frames = route[order] + 1.5 * rng.normal(size=(len(order), 96)).astype("f4") + 2
+    frames, order = (np.insert(each, 40, [each[39]] * 30, axis=0) for each in (frames, order))
+    finder = RouteFinder(Memory(route))
+    found = [finder.step(frame) for frame in np.vstack([frames, wander(rng, 100) + 2])]
+    places, confidences, _ = np.array(found).T
+    right = np.abs(places[: len(order)] - order) <= 2
+    assert np.mean(right & (confidences[: len(order)] > 0.5)) > 0.75
+    assert np.mean(confidences[len(order) + 20 :] > 0.5) < 0.05
+
+
+def test_the_cells_shortlist_few_views_and_the_right_one_is_among_them():
+    rng = np.random.default_rng(0)
+    route = wander(rng, 5000)
+    memory = Memory(route, KMeans(100, n_init=1, random_state=0).fit_predict(route))
+    recalled = 0
+    for row in range(0, 5000, 50):
+        seen = unit_length(memory.whiten(route[row] + 0.3 * rng.normal(size=96)))
+        views, cosines = memory.recall(seen)
+        assert len(views) < 800
+        assert cosines == pytest.approx(memory.views(views) @ seen, abs=1e-5)
+        recalled += np.searchsorted(memory.firsts, row, "right") - 1 in views
+    assert recalled > 90  # Chance is about 10.
+
+
+def test_a_real_route_is_known_by_night_and_its_other_half_is_not(public_data):
+    day, night = (
+        list(ImageSource(public_data / "images/gardens_three" / name))
+        for name in ("day_right", "night_right")
+    )
+    matches = recognise(fit_encoder(day[:100]), [picture.pixels for picture in night[:100]])
+    assert recall(matches, range(100)) > 0.85
+    matches = recognise(fit_encoder(day[:100]), [picture.pixels for picture in night[100:]])
+    assert np.mean([match.known for match in matches]) <= 0.03

@@ -77,7 +77,7 @@ class _Queries:
 def _encode(source: ImageSource, encoder: Encoder, parameters: VpceParameters) -> _Queries:
     stream, queries = encoder.stream(parameters.updated({"recognition.sequence": True})), _Queries()
     singly = replace(parameters.recognition, sequence=False)
-    single = Recogniser(encoder.references, parameters.features.name, singly)
+    single = Recogniser(encoder.references, parameters.features.name, singly, encoder.memory)
     pictures = progress(source, "matching", source.expected)
     for picture, features in extract_all(stream.extract, pictures):
         encoding = stream.encode(features)
@@ -172,6 +172,13 @@ def match(
         right = scores.by_pose(places, encoder.places)
     report, activity = Report("Place recognition"), np.array(queries.activity)
     _report_skipped(report, source)
+    unscored = [q for row, q in enumerate(queries.names) if right and right.right(row) is None]
+    if unscored:
+        write_csv(folder / "unscored.csv", ["query"], ([name] for name in unscored))
+        report.notice(
+            f"The truth says nothing of {len(unscored)} of {len(answers)} queries, so they are not "
+            f"scored. unscored.csv lists them, starting with {', '.join(unscored[:3])}."
+        )
     modes: dict[str, Sequence[Match]] = {
         "single_frame": queries.single,
         "sequence": queries.sequence,
@@ -185,5 +192,5 @@ def match(
         fields = figures.place_fields(places.poses[places.known], activity[places.known], None)
         report.figure(fields, "Place fields, from the queries.")
     report.headlines.append(f"Matches: {folder / 'matches.csv'}")
-    counts = {"queries": len(answers), "skipped": len(source.skipped)}
+    counts = {"queries": len(answers), "skipped": len(source.skipped), "unscored": len(unscored)}
     return Outcome(report, metrics | counts, parameters)

@@ -134,7 +134,7 @@ def reproduce(parameters: VpceParameters, seed: int) -> Outcome:
         report.figure(figures.views(list(survey.views(arena, poses[:6]))), "Some views.")
         report.figure(
             figures.place_fields(poses, activity, arena),
-            "Twelve of 100 default cells on held-out images, each at the heading that it prefers.",
+            "Twelve of 100 multimodal cells on held-out images, each at the heading it prefers.",
         )
     sizes = {"images": [trial.images for trial in trials], "synthetic": True}
     return Outcome(report, {"findings": findings, **metrics, **sizes}, parameters)

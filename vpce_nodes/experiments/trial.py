@@ -16,7 +16,7 @@ from vpce_nodes.model.references import References
 from vpce_nodes.parameters import CellParameters, ExplorerParameters
 
 COUNTS, WALL_COUNT = (10, 20, 100, 500), 100
-#: The paper's multimodal and CNN features, and our default.
+#: The paper's multimodal and CNN features, and `multimodal` with its default scaling.
 MM, CNN, OURS = "MM", "CNN", "default"
 MOVED, INNER = "south", ("south", "north", "west", "east")
 WALLS, BEFORE, ADDED, STANDING, REMOVED = CONDITIONS = (
@@ -33,7 +33,7 @@ _TRAINING_SHARE, _FEWEST_IMAGES = 0.8, 200
 class Trial:
     """By features: `clusters` (counts, 3), `groups` (counts, 5, 3), and `walls` by condition.
 
-    `fields` holds each arena's held-out poses, and the default cells' activity there.
+    `fields` holds each arena's held-out poses, and the scaled multimodal cells' activity there.
     """
 
     clusters: dict[str, Array]

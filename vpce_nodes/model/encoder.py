@@ -1,6 +1,7 @@
 """A fitted model: how it is stored, and its `step` from an image to activity and a place."""
 
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from ratnav.errors import InputError
 from ratnav.images.poses import ImagePoses
 from ratnav.storage import Format, grouped
 from vpce_nodes.model.features import make_extractor
+from vpce_nodes.model.memory import Memory
 from vpce_nodes.model.place_cells import PlaceCells
 from vpce_nodes.model.recognition import Match, Recogniser
 from vpce_nodes.model.references import References
@@ -41,6 +43,11 @@ class Encoder:
     labels: Array
     indices: Array
     places: ImagePoses
+
+    @cached_property
+    def memory(self) -> Memory:
+        """The references as the recogniser wants them, each under its place field."""
+        return Memory(self.references.codes, self.labels)
 
     def fitted(self) -> dict[str, object]:
         """The parameters that the model keeps."""
@@ -96,7 +103,7 @@ class EncoderStream:
         self.parameters = parameters
         self.extract = make_extractor(parameters.features)
         self.recogniser = Recogniser(
-            encoder.references, parameters.features.name, parameters.recognition
+            encoder.references, parameters.features.name, parameters.recognition, encoder.memory
         )
         self._cells = encoder.cells
 

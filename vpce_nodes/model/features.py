@@ -10,6 +10,7 @@ from scipy.ndimage import gaussian_filter
 from ratnav.arrays import Array, unit_length
 from ratnav.errors import InputError
 from ratnav.images import Picture
+from vpce_nodes.model.edges import edges
 from vpce_nodes.model.gradients import hog
 from vpce_nodes.parameters import FeatureParameters
 
@@ -50,6 +51,8 @@ def _checked(image: Array) -> Array:
 
 def make_extractor(parameters: FeatureParameters) -> Extractor:
     """The extractor that the parameters name. A network is downloaded on first use."""
+    if parameters.name == "edges":
+        return lambda images: np.stack([edges(_checked(image)) for image in images])
     if parameters.name == "multimodal":
         published = parameters.published
         return lambda images: np.stack([multimodal(_checked(i), published) for i in images])

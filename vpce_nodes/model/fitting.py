@@ -1,6 +1,8 @@
 """From images to a model."""
 
+import math
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,9 +14,16 @@ from vpce_nodes.model.feature_table import FeatureTable
 from vpce_nodes.model.features import extract_all, make_extractor
 from vpce_nodes.model.place_cells import form_cells
 from vpce_nodes.model.references import References
-from vpce_nodes.parameters import VpceParameters
+from vpce_nodes.parameters import CellParameters, VpceParameters
 
 _WHITENING = 0.3  # A network's features do not gain from it.
+_LARGE = 10_000  # images
+
+
+def _enough(cells: CellParameters, images: int) -> CellParameters:
+    """In a large map each cell gets more fields, so that a few fields make a short list."""
+    needed = math.ceil(3 * math.sqrt(images) / cells.count) if images > _LARGE else 1
+    return replace(cells, fields=min(max(cells.fields, needed), 10))
 
 
 def fit_encoder(
@@ -31,8 +40,8 @@ def fit_encoder(
             raise InputError(f"a model needs two or more images, and has {len(names)}; add more")
         whitening = _WHITENING if parameters.features.name == "multimodal" else 0.0
         references = References.of(names, table, seed, whitening)
-        if references.lengths.max() <= 1e-3 * np.linalg.norm(references.mean):
+        if references.lengths.max() <= 1e-3 * np.linalg.norm(references.mean) + 1e-9:
             raise InputError(f"all {len(names)} images look the same; add views of other places")
-        cells, labels = form_cells(table, references, parameters.cells, seed)
+        cells, labels = form_cells(table, references, _enough(parameters.cells, len(names)), seed)
     unplaced = ImagePoses(np.full((len(names), 3), np.nan))
     return Encoder(parameters, cells, references, labels, np.array(indices), unplaced)

@@ -10,6 +10,7 @@ import numpy as np
 from ratnav.arrays import Array, unit_length
 from ratnav.errors import InputError
 from ratnav.geometry import Pose
+from vpce_nodes.model.camera_motion import peak
 from vpce_nodes.model.features import make_extractor
 from vpce_nodes.parameters import FeatureParameters
 
@@ -17,8 +18,8 @@ CODE, COLOURS, THUMBNAIL = 1024, 64, (24, 64)
 GLIMPSE = np.dtype([("code", "f4", CODE), ("colours", "f4", COLOURS), ("grey", "f4", THUMBNAIL)])
 _ZOOMS = 1.06 ** np.arange(-4, 5)
 _MARGIN = 14  # columns by which two thumbnails may be shifted
-_ALIGNED = 0.7  # the correlation at which two thumbnails show the same things
-_STRIDE = 0.3  # m, taken to lie between two frames that share nothing
+ALIGNED = 0.7  # the correlation at which two thumbnails show the same things
+STRIDE = 0.3  # m, taken to lie between two frames that share nothing
 _DEPTH = 2.0  # m, taken to be that of all that is seen
 
 
@@ -64,14 +65,6 @@ class Alignment(NamedTuple):
     correlation: float
 
 
-def _peak(values: Array, at: int) -> float:
-    """Between samples, by a parabola."""
-    if not 0 < at < len(values) - 1:
-        return at
-    before, top, after = values[at - 1 : at + 2].tolist()
-    return at + (before - after) / min(2 * (before - 2 * top + after), -1e-9)
-
-
 def align(before: Array, now: Array, field_of_view: float) -> Alignment:
     """A turn shifts a thumbnail, and a step forward enlarges it."""
     height, width = THUMBNAIL
@@ -90,8 +83,8 @@ def align(before: Array, now: Array, field_of_view: float) -> Alignment:
         rows.append(cv2.matchTemplate(before, middle, cv2.TM_CCOEFF_NORMED)[1:-1].max(axis=0))
     table = np.array(rows)
     row, column = divmod(int(table.argmax()), table.shape[1])
-    zoom = np.interp(_peak(table.max(axis=1), row), np.arange(len(_ZOOMS)), _ZOOMS)
-    aside = (_MARGIN - _peak(table[row], column)) / (width / 2) * math.tan(field_of_view / 2)
+    zoom = np.interp(peak(table.max(axis=1), row), np.arange(len(_ZOOMS)), _ZOOMS)
+    aside = (_MARGIN - peak(table[row], column)) / (width / 2) * math.tan(field_of_view / 2)
     return Alignment(
         Pose(_DEPTH * (1 - 1 / float(zoom)), 0.0, math.atan(aside)), float(table.max())
     )
@@ -99,7 +92,7 @@ def align(before: Array, now: Array, field_of_view: float) -> Alignment:
 
 @dataclass
 class VisualOdometry:
-    """RatSLAM's: good enough to order places, with a scale that is a guess."""
+    """RatSLAM's, from thumbnails alone. `TrackedOdometry` gives a far truer shape."""
 
     field_of_view: float
     pose: Pose = Pose()  # noqa: RUF009  A tuple cannot change.
@@ -110,10 +103,10 @@ class VisualOdometry:
         grey = glimpse["grey"]
         if self._key:
             step, correlation = align(self._key[0], grey, self.field_of_view)
-            if correlation > _ALIGNED:
+            if correlation > ALIGNED:
                 self.pose = self._key[1].compose(step)
             elif np.abs(grey - self._key[0]).mean() > 2:
-                self.pose = self.pose.compose(Pose(_STRIDE))
+                self.pose = self.pose.compose(Pose(STRIDE))
             if correlation > 0.9 and abs(step.x) < 0.1 and abs(step.yaw) < 0.05:
                 return self.pose
         self._key = grey, self.pose

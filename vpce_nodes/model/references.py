@@ -37,6 +37,7 @@ class References:
     """Each image's name, its `codes` along the principal axes `basis`, and its `lengths`: how far
     its whole feature vector is from the `mean` one.
 
+    `gains` and `aliasing` serve `compare`, and the recogniser needs neither.
     `gains` damps the strongest axes, such as overall colour, which unrelated places share too.
     `aliasing` is how alike different places look here: high in a maze, and low on a street.
     """
@@ -82,6 +83,16 @@ class References:
     def directions(self) -> Array:
         """The damped codes, at unit length."""
         return unit_length(self.codes * self.gains)
+
+    def code(self, features: Array) -> Array:
+        """A view's parts along the axes."""
+        return self.basis @ (features - self.mean)
+
+    def sameness(self, features: Array, code: Array, rows: Array) -> Array:
+        """1 for each of some references that a view repeats exactly, and 0 or less if unlike it."""
+        centred, codes = features - self.mean, self.codes[rows]
+        squares = centred @ centred + np.einsum("ij,ij->i", codes, codes)
+        return 2 * (codes @ code) / np.maximum(squares, 1e-24)
 
     def compare(self, features: Array) -> tuple[Array, Array]:
         """A view's similarity to each reference, up to 1; and its direction from the mean.

@@ -19,6 +19,7 @@ from ratnav.ros.parameters import declare_with_model
 from ratnav.ros.runner import run_node
 from ratnav.timeline import Timeline
 from vpce_nodes.model.encoder import Encoder, Encoding
+from vpce_nodes.model.route_finder import rehearse
 from vpce_nodes.nodes.field_display import FieldDisplay
 from vpce_nodes.parameters import VpceParameters
 
@@ -47,6 +48,7 @@ class EncoderNode(RatnavNode):
         encoder = Encoder.load(settings.model)
         self._stream, self._timeline = encoder.stream(parameters), Timeline()
         self._stream.extract([np.zeros((8, 8, 3), np.uint8)])  # Compiles now, not while data waits.
+        rehearse()
         self._activity = self.create_publisher(Image, "vpce/activity", qos.STREAM)
         self._place = self.create_publisher(PointCloud2, "vpce/place", qos.STREAM)
         self._display = FieldDisplay(self, encoder)

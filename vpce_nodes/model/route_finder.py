@@ -1,0 +1,128 @@
+"""Finds a stream of frames among remembered views. Every part of ratnav recognises by this."""
+
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from ratnav.arrays import Array, unit_length
+from vpce_nodes.model.alignments import LENGTHS, SAME_PLACE, SPEEDS, Ranking, rank
+from vpce_nodes.model.evidence import Evidence, Priors
+from vpce_nodes.model.memory import SAME_VIEW, Memory
+
+_FRESH, _FOLLOWED = 10, 3  # candidates from each frame; and kept for each length of run
+_LOOK_PRIOR, _LOOK_MEMORY, _PACE_MEMORY = 5, 50, 20  # frames
+_ALIKE, _TOLD_APART = 0.6, 4.0  # the cosine of two references; and a frame's standard scores
+
+
+class Found(NamedTuple):
+    """The likeliest reference, and the probability that the camera is at that place.
+
+    `score` is this frame's own likeness to it, in standard deviations of that to all views.
+    """
+
+    reference: int
+    confidence: float
+    score: float
+
+
+class _Frame(NamedTuple):
+    """Its `direction` has the look taken off, and `usual` is the memory's for that."""
+
+    vector: Array
+    direction: Array
+    usual: tuple[float, float]
+
+
+class RouteFinder:
+    """No answer uses a later frame. Without `sequence`, none uses the order of earlier ones."""
+
+    def __init__(self, memory: Memory, sequence: bool = True, priors: Priors | None = None) -> None:
+        self.memory, self._evidence = memory, Evidence(priors or Priors())
+        self._length = int(LENGTHS[-1]) if sequence else 1
+        self._frames: deque[_Frame] = deque(maxlen=self._length)  # newest first
+        self._followed = np.zeros(0, np.int64)
+        # Night or snow shifts every frame alike, so the mean of the late frames is taken off.
+        self._look, self._seen = np.zeros_like(memory.whiten.mean), 0
+        self._position, self._pace = 0.0, 1.0  # in references, and those for each frame
+
+    def forget(self) -> None:
+        """Treat the next frame as the first of a sequence."""
+        self._frames.clear()
+        self._followed = self._followed[:0]
+
+    def move_to(self, memory: Memory) -> None:
+        """Go on in a memory that was built anew, from the same references and more."""
+        followed = self.memory.firsts[np.clip(self._followed, 0, len(self.memory) - 1)]
+        self.memory, self._followed = memory, np.searchsorted(memory.firsts, followed)
+        self._frames = deque((self._frame(each.vector) for each in self._frames), self._length)
+
+    def step(self, vector: Array, allowed: Array | None = None) -> Found:
+        """Take a frame's vector. `allowed` says which of the memory's views may be the answer."""
+        memory, frame = self.memory, self._frame(vector)
+        allowed = np.ones(len(memory), bool) if allowed is None else allowed
+        fresh = _strongest(*memory.recall(frame.direction), allowed)
+        if not len(fresh) or frame.usual[1] < 1e-6:
+            return Found(0, 0.0, 0.0)
+        # A camera at rest gives no new evidence, so its frame takes the place of the last.
+        new = not self._frames or self._differs(frame, self._frames[0])
+        frames = [frame, *list(self._frames)[0 if new else 1 :]][: self._length]
+        ranking = rank(
+            memory,
+            np.array([each.direction for each in frames]),
+            np.array([each.usual for each in frames], np.float32),
+            np.concatenate([fresh, self._followed]),
+            allowed,
+        )
+        verdict = self._evidence.weigh(ranking)
+        if new:
+            self._evidence.learn(ranking, verdict)
+            self._keep(frame, ranking)
+        reference, (mean, spread) = self._reference(verdict.view, frame), frame.usual
+        score = (float(memory.directions[reference] @ frame.direction) - mean) / spread
+        return Found(reference, verdict.there, score)
+
+    def _differs(self, frame: _Frame, last: _Frame) -> bool:
+        earlier = unit_length(self.memory.whiten(last.vector - self._look))
+        return bool(frame.direction @ earlier <= SAME_VIEW)
+
+    def _frame(self, vector: Array) -> _Frame:
+        direction = unit_length(self.memory.whiten(vector - self._look))
+        return _Frame(vector, direction, self.memory.usual(direction))
+
+    def _keep(self, frame: _Frame, ranking: Ranking) -> None:
+        self._frames.appendleft(frame)
+        self._seen += 1
+        shift = frame.vector - self.memory.whiten.mean - self._look
+        self._look += shift / min(self._seen + _LOOK_PRIOR, _LOOK_MEMORY)
+        onward = ranking.views + np.rint(SPEEDS[ranking.speeds]).astype(np.int64)
+        self._followed = onward[1:, :_FOLLOWED][np.isfinite(ranking.scores[1:, :_FOLLOWED])]
+
+    def _reference(self, view: int, frame: _Frame) -> int:
+        """Among references that show the same, as at a stop, the pace so far is kept."""
+        rows, directions = self.memory.references_of(view), self.memory.directions
+        best = rows[int((directions[rows.start : rows.stop] @ frame.direction).argmax())]
+        due = min(max(self._position + self._pace, 0), len(directions) - 1)
+        worse = (directions[best] - directions[round(due)]) @ frame.direction / frame.usual[1]
+        twins = directions[best] @ directions[round(due)] > _ALIKE and worse < _TOLD_APART
+        self._position = due if twins and self._length > 1 else best
+        if abs(self._position - due) < SAME_PLACE + 1:
+            self._pace += (self._position - due) / _PACE_MEMORY
+        return round(self._position)
+
+
+def rehearse() -> None:
+    """Compile the kernels now, and not while a frame waits."""
+    vectors = np.random.default_rng(0).normal(size=(500, 32)).astype(np.float32)
+    RouteFinder(Memory(vectors, np.arange(500) % 20)).step(vectors[0])
+
+
+def _strongest(views: Array, cosines: Array, allowed: Array) -> Array:
+    """The likest of some views that are allowed, and that are not next to a liker one."""
+    views, cosines = views[allowed[views]], cosines[allowed[views]]
+    if len(views) > 5 * _FRESH:
+        top = np.argpartition(-cosines, 5 * _FRESH)[: 5 * _FRESH]
+        views, cosines = views[top], cosines[top]
+    outdone = (np.abs(views[:, None] - views) <= SAME_PLACE) & (cosines[:, None] < cosines)
+    peaks = ~outdone.any(axis=1)
+    return views[peaks][np.argsort(-cosines[peaks])[:_FRESH]]
