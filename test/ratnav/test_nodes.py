@@ -98,6 +98,7 @@ def test_what_is_recorded_replays_whole_with_its_clock(ros, tmp_path):
         options = {"bag": str(bag), "rate": 0.0, "use_sim_time": True, "wait_for": "probe"}
         player = replay.add(BagPlayer, options)
         probe.wait(lambda: player.finished and len(heard) == 600)
+        probe.wait(lambda: clock and seconds(clock[-1].clock) > 159.85)
     assert [message.pose.position.x for message in heard] == list(range(600))
     assert seconds(clock[-1].clock) == pytest.approx(159.9)
 
