@@ -42,6 +42,8 @@ def vpce_demo(run: Run) -> Outcome:
     parameters = VpceParameters.load(run.params).updated(
         {"explorer.dwell": 0.0, "explorer.stride": _STRIDE}
     )
+    if run.params is None:  # Only colours tell the octagon's sides apart.
+        parameters = parameters.updated({"features.name": "multimodal"})
     source = _collect(run.folder / "images", parameters, run.seed)
     encoder = fit_source(source, parameters, run.seed)
     encoder.save(run.folder)
@@ -50,6 +52,9 @@ def vpce_demo(run: Run) -> Outcome:
     report = Report("VPCE demo")
     report.notice(
         "Simulated: a robot in the built-in simulator. These are not the paper's figures."
+    )
+    report.text(
+        "A random walk among like walls repeats no route, so most of its views stay unknown."
     )
     summary = (
         f"{encoder.cells.count} place cells from {len(encoder.references)} images of one walk, "
