@@ -46,8 +46,9 @@ def track(before: Array, now: Array, lens: Lens, shift: float = 0.0) -> Motion |
     if kept.sum() < _FEWEST:
         return None
     starts, ends = lens.points(corners[kept, 0]), lens.points(moved[kept, 0])
-    values = _fit(starts, np.column_stack([ends, np.ones(len(ends))]), lens.focal)
-    across, advances, reach = _flows(values, starts, np.column_stack([ends, np.ones(len(ends))]))
+    rays = np.column_stack([ends, np.ones(len(ends))])
+    values = _fit(starts, rays, lens.focal)
+    across, advances, reach = _flows(values, starts, rays)
     sound = (np.abs(across) * lens.focal < 1) & (reach > 0.1)
     if sound.sum() < max(_FEWEST, kept.sum() / 3):
         return None

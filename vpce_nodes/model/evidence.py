@@ -2,7 +2,7 @@
 
 Some place always fits best. If the camera is somewhere new, that place leads the second by about as
 much as the second leads the third, and so on down. So those lower gaps, on the user's own images,
-show what a lead is worth. No similarity is ever set against a fixed level.
+show what a lead is worth.
 """
 
 import math
@@ -38,13 +38,12 @@ class Priors:
 
 
 class Verdict(NamedTuple):
-    """The likeliest view, the probability that the place is `known`, and that it is `there`.
+    """The likeliest view, and the probability that the camera is `there`.
 
     `right` is the probability that each length's best run is.
     """
 
     view: int
-    known: float
     there: float
     right: Array
 
@@ -63,7 +62,7 @@ class Evidence:
         """Runs of every length have their say."""
         right = np.array([self._right(ranking, slot) for slot in range(len(ranking.lengths))])
         if not right.any():
-            return Verdict(int(ranking.views[-1, 0]), 0.0, 0.0, right)
+            return Verdict(int(ranking.views[-1, 0]), 0.0, right)
         odds = np.mean(right / np.maximum(1 - right, 1e-9))
         known = float(odds / (1 + odds))
         weights = (right / right.max()) ** 2 * np.sqrt(ranking.lengths)
@@ -71,7 +70,7 @@ class Evidence:
         apart = np.abs(ranking.ends[:, None] - ranking.ends) / (SAME_PLACE + 1)
         best = (np.maximum(1 - np.square(apart**2), 0) @ belief).argmax()
         there = known * float(belief[apart[best] < 1].sum())
-        return Verdict(int(ranking.ends[best]), known, there, right)
+        return Verdict(int(ranking.ends[best]), there, right)
 
     def learn(self, ranking: Ranking, verdict: Verdict) -> None:
         """Take a frame that is new."""

@@ -77,7 +77,7 @@ class Memory:
         return range(self.firsts[view], last)
 
     def add(self, vector: Array) -> None:
-        """Learn one more reference. It joins the field that it excites most."""
+        """Learn one more reference. It joins the nearest field."""
         direction = unit_length(self.whiten(vector))
         row = self._references.append((direction,))
         if direction @ self.directions[self.firsts[-1]] > SAME_VIEW:
@@ -94,7 +94,7 @@ class Memory:
         return float(cosines.mean()), float(cosines.std())
 
     def recall(self, direction: Array) -> tuple[Array, Array]:
-        """The views in the fields that a direction excites most, and its cosine with each."""
+        """The views in the fields that lie nearest a direction, and its cosine with each."""
         wanted = max(_FEWEST_RECALLED, _SHORTLIST * math.sqrt(len(self)))
         if len(self._members) < 2 or len(self) <= wanted:
             return np.arange(len(self)), (self.directions @ direction)[self.firsts]

@@ -1,4 +1,4 @@
-"""Finds a stream of frames among remembered views. Every part of ratnav recognises by this."""
+"""Finds a stream of frames among remembered views."""
 
 from collections import deque
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""Odometry from one camera. Its shape is true, and its scale is a guess."""
+"""Odometry from one camera. Its scale is a guess."""
 
 import math
 from typing import NamedTuple
