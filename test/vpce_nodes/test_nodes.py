@@ -53,7 +53,8 @@ def test_the_encoder_takes_a_compressed_best_effort_camera_and_outlives_bad_imag
     camera.publish(CompressedImage(header=at(2), format="png", data=png))
     probe.wait(lambda: activity and firing and fields)
     expected = Encoder.load(room_model).stream().step(IMAGES[1]).activity
-    np.testing.assert_array_equal(from_image(activity[0]), [expected])
+    # The node's thread may round a sum otherwise, since some BLAS kernels go by alignment.
+    np.testing.assert_allclose(from_image(activity[0]), [expected], atol=1e-5)
     assert seconds(activity[0].header.stamp) == 2
     assert firing[0].width == len(fields[0].markers) == 12
 
