@@ -17,6 +17,10 @@ _BEHIND = np.rint(SPEEDS[:, None] * np.arange(LENGTHS[-1])).astype(np.int64)
 #: Views on each side of one that count as its place.
 SAME_PLACE = 2
 _TWIN = 0.5  # the mean cosine of two runs of views that show one place
+_STRETCH = np.array([3, 6, 9, 12])  # views along a route, at which two laps must still look alike
+
+#: The directions of all references, and the first reference of each view.
+Route = tuple[Array, Array]
 
 
 class Ranking(NamedTuple):
@@ -47,15 +51,15 @@ def rank(memory: Memory, frames: Array, usual: Array, candidates: Array, allowed
     ends = ends[(ends >= 0) & (ends < len(memory))]
     ends = ends[allowed[ends]]
     views = _passed(ends, behind.max(), -behind.min(), allowed)
-    directions = memory.views(views)
-    standard = (frames / usual[:, 1:]) @ directions.T
+    standard = (frames / usual[:, 1:]) @ memory.views(views).T
     standard -= usual[:, :1] / usual[:, 1:]
     lengths = np.unique(np.minimum(LENGTHS, len(frames)))
     summed = (np.arange(len(frames)) < lengths[:, None]).astype(np.float32)
     resting = (summed @ standard).max(axis=1)
     rows = np.searchsorted(views, ends)
     sums = _sums(standard, views, rows, behind, lengths)
-    scores, places, speeds, trails = _rank(standard, directions, views, rows, sums, behind, lengths)
+    route = memory.directions, memory.firsts
+    scores, places, speeds, trails = _rank(standard, route, views, rows, sums, behind, lengths)
     return Ranking(lengths, scores, places, speeds, trails, resting, ends, sums.max(axis=2))
 
 
@@ -80,21 +84,47 @@ def _row(views: Array, end_row: int, behind: int) -> int:
 
 
 @njit(cache=True, nogil=True, fastmath=True)
-def _are_twins(
-    directions: Array, views: Array, one: int, other: int, ones: Array, others: Array
-) -> bool:
-    """Whether two runs cross or look alike, as on two laps of a route. Four frames tell."""
-    total, count = 0.0, 0
-    for frame in range(len(ones)):
-        if abs(views[one] - ones[frame] - views[other] + others[frame]) <= SAME_PLACE:
+def _cosine(route: Route, one: int, other: int) -> float:
+    """Of two views. It is 0 if the route does not reach both."""
+    directions, firsts = route
+    if min(one, other) < 0 or max(one, other) >= len(firsts):
+        return 0.0
+    first, second = directions[firsts[one]], directions[firsts[other]]
+    total = np.float32(0)
+    for axis in range(len(first)):
+        total += first[axis] * second[axis]
+    return float(total)
+
+
+@njit(cache=True, nogil=True)
+def _are_laps(route: Route, one: int, other: int) -> bool:
+    """Whether the route looks alike for a stretch before two views, or after them, at any speed."""
+    for way in (-1, 1):
+        total = 0.0
+        for steps in _STRETCH:
+            likest = 0.0
+            for others in range(steps // 2, 2 * steps + 1):
+                likest = max(likest, _cosine(route, one + way * steps, other + way * others))
+            total += likest
+        if total > _TWIN * len(_STRETCH):
             return True
+    return False
+
+
+@njit(cache=True, nogil=True)
+def _are_one_place(route: Route, one: int, other: int, ones: Array, others: Array) -> bool:
+    """Whether two runs cross, or lie on two laps. Places that only look alike are rivals."""
+    for frame in range(len(ones)):
+        if abs(one - ones[frame] - other + others[frame]) <= SAME_PLACE:
+            return True
+    total, count = 0.0, 0
     for frame in range(0, len(ones), (len(ones) + 3) // 4):
-        first, second = _row(views, one, ones[frame]), _row(views, other, others[frame])
-        if first >= 0 and second >= 0:
-            count += 1
-            for axis in range(directions.shape[1]):
-                total += directions[first, axis] * directions[second, axis]
-    return total > _TWIN * count
+        cosine = _cosine(route, one - ones[frame], other - others[frame])
+        total += cosine
+        count += cosine != 0
+    if total <= _TWIN * count:
+        return False
+    return abs(one - other) < _STRETCH[-1] or _are_laps(route, one, other)
 
 
 @njit(cache=True, nogil=True)
@@ -119,7 +149,7 @@ def _sums(standard: Array, views: Array, rows: Array, behind: Array, lengths: Ar
 @njit(cache=True, nogil=True)
 def _rank(
     standard: Array,
-    directions: Array,
+    route: Route,
     views: Array,
     rows: Array,
     sums: Array,
@@ -136,9 +166,8 @@ def _rank(
             run, twin = behind[best_speeds[end], :length], False
             for place in range(found):
                 other = behind[speeds[slot, place], :length]
-                twin = twin or _are_twins(
-                    directions, views, rows[end], chosen[slot, place], run, other
-                )
+                one, rival = views[rows[end]], views[chosen[slot, place]]
+                twin = twin or _are_one_place(route, one, rival, run, other)
             if twin:
                 continue
             scores[slot, found], chosen[slot, found] = best[end], rows[end]

@@ -8,7 +8,7 @@ show what a lead is worth.
 import math
 from dataclasses import dataclass
 from statistics import median
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
@@ -103,6 +103,8 @@ class Evidence:
         # Both a lucky lead and a true one are taken to be exponential.
         ratio = usual / priors.true_lead * math.exp(min(lead / usual - lead / priors.true_lead, 50))
         odds = ratio * self._shares[slot] / (1 - self._shares[slot])
+        # However well the route is known, two places that fit equally are each a toss of a coin.
+        odds = min(odds, math.exp(min(_sharpness(ranked[0], length) * (ranked[0] - ranked[1]), 50)))
         return _still_on(ranking.trails[slot, :length]) * odds / (1 + odds)
 
 
@@ -115,10 +117,15 @@ def _unit(ranked: list[float]) -> float:
     return max(ranked[1], 0.1 * ranked[0])
 
 
+def _sharpness(top: Any, length: Any) -> Any:
+    """The nats in a unit of score. A run's frames share errors, so each counts less."""
+    return top / length**1.5
+
+
 def _ends(ranking: Ranking) -> Array:
-    """(lengths, ends): where each best run ends. Its frames share errors, so each counts less."""
-    tops, lengths = ranking.scores[:, :1], ranking.lengths[:, None]
-    sharpness = np.maximum(tops, 0) / lengths**1.5
+    """(lengths, ends): where each best run ends."""
+    tops = ranking.scores[:, :1]
+    sharpness = _sharpness(np.maximum(tops, 0), ranking.lengths[:, None])
     near = np.abs(ranking.ends - ranking.views[:, :1]) <= _NEAR
     shares = near * np.exp(sharpness * (ranking.profiles - tops))
     return shares / shares.sum(axis=1, keepdims=True)
