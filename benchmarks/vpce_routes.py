@@ -81,11 +81,14 @@ def model(part: Part) -> Encoder:
     return fit_encoder((Picture(i, str(i), frame) for i, frame in frames), PARAMETERS)
 
 
-def answers(part: Part, queries: Array, choice: tuple = (), cells: bool = True) -> Array:
+def answers(part: Part, queries: Array, choice: tuple = (), lesion: str = "") -> Array:
     """Rows of the likeliest reference and its confidence. `choice` is whitening, then priors."""
-    references, labels = model(part).references, model(part).labels if cells else None
+    references, labels = model(part).references, model(part).labels if lesion != "cells" else None
     finder = RouteFinder(Memory(references.codes, labels, *choice[:1]), True, Priors(*choice[1:]))
-    return np.array([finder.step(references.code(query))[:2] for query in queries])
+    if NAME != "edges" or lesion == "aim":
+        return np.array([finder.step(references.code(query))[:2] for query in queries])
+    coded = map(references.code_and_slopes, queries)
+    return np.array([finder.step(code, slopes=slopes)[:2] for code, slopes in coded])
 
 
 def truth(references: Part, frames: Array, queries: Part) -> Array:
@@ -133,7 +136,8 @@ def compare(references: Part, queries: Part) -> tuple[dict[str, Any], Array]:
     for speed in (0.7, 1.4):
         taken = np.rint(np.arange(0, len(seen) - 0.5, speed)).astype(int)
         result[f"at {speed}"] = scored(answers(references, seen[taken]), right[taken])
-    result["no cells"] = scored(answers(references, seen, cells=False), right)
+    for lesion in ("cells", "aim"):
+        result[f"no {lesion}"] = scored(answers(references, seen, lesion=lesion), right)
     cosines = unit_length(seen - seen.mean(axis=0)) @ unit_length(known - known.mean(axis=0)).T
     result["nearest"] = best_recall(cosines, right)
     result["seqslam"] = max(best_recall(seqslam(cosines, *setting), right) for setting in SEQSLAM)

@@ -80,7 +80,12 @@ class Mapper:
         self.resumed = len(graph)
         self.views = views = ViewCells(
             ScanViews(stored.scans, parameters.walls.cell_size),
-            CameraViews(stored.glimpses, parameters.cues.field_of_view, parameters.odometry.visual),
+            CameraViews(
+                stored.glimpses,
+                parameters.cues.field_of_view,
+                parameters.odometry.visual,
+                parameters.features.name,
+            ),
             BrainViews(stored.fixes),
         )
         self.front_end = FrontEnd(parameters)

@@ -25,9 +25,12 @@ class CameraViews(ViewTable):
     _VISIBLE = 0.004  # of an image
     _VARIANCE = np.array([0.15, 0.08]) ** 2
 
-    def __init__(self, rows: Array, field_of_view: float, only_guide: bool) -> None:
+    def __init__(
+        self, rows: Array, field_of_view: float, only_guide: bool, features: str = "multimodal"
+    ) -> None:
         super().__init__(rows)
-        self.field_of_view, self._memory = field_of_view, CameraMemory(len(rows))
+        self.field_of_view = field_of_view
+        self._memory = CameraMemory(len(rows), features == "edges")
         #: Whether the late frames follow a known route; and whether the last one's place is sure.
         self.familiar = self.sure = False
         self._run: list[int] = []

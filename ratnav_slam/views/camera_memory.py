@@ -7,6 +7,7 @@ import numpy as np
 from scipy.cluster.vq import kmeans2
 
 from ratnav.arrays import Array, unit_length
+from vpce_nodes.model.edges import short_slopes
 from vpce_nodes.model.memory import SAME_VIEW, Memory
 from vpce_nodes.model.route_finder import Found, RouteFinder
 
@@ -20,9 +21,9 @@ _BEHIND = 12  # of the newest views are passed over, and two more for each that 
 class CameraMemory:
     """Keeps up with a table of codes that only grows."""
 
-    def __init__(self, resumed: int) -> None:
+    def __init__(self, resumed: int, of_edges: bool) -> None:
         self._finder: RouteFinder | None = None
-        self._resumed, self._built = resumed, 0
+        self._resumed, self._built, self._of_edges = resumed, 0, of_edges
 
     def find(self, codes: Array, code: Array, usable: Array) -> Found | None:
         """Take a frame's `code`, and give the likeliest of the `usable` rows."""
@@ -33,7 +34,8 @@ class CameraMemory:
         allowed[len(allowed) - self._in_sight(finder.memory, code, usable) :] = False
         if allowed.sum() < _FEWEST:
             return None
-        found = finder.step(code, allowed)
+        slopes = short_slopes(code - finder.memory.whiten.mean) if self._of_edges else None
+        found = finder.step(code, allowed, slopes)
         if not (code.any() and usable[found.reference]):
             return None
         if allowed.sum() >= _RIVALS:

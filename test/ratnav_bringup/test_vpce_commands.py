@@ -53,6 +53,8 @@ def test_poses_or_a_truth_file_score_the_answers_and_change_none(tmp_path):
     ratnav(*match, "listed", "--truth", "truth.csv")
     assert metrics("listed")["sequence"]["precision"] == 0.5
     assert rows("listed/matches.csv") == rows("posed/matches.csv")
+    unscored = [[f"{index}.png"] for index in range(60) if index not in (10, 30)]
+    assert rows("listed/unscored.csv") == [["query"], *unscored]
 
 
 def test_mistakes_end_in_one_line(tmp_path, ring_model):

@@ -8,14 +8,17 @@ from views import lap, pictures
 from ratnav.arrays import unit_length
 from ratnav.errors import InputError
 from ratnav.images import ImageSource
-from vpce_nodes import Encoder, fit_encoder
+from vpce_nodes import Encoder, VpceParameters, fit_encoder
 from vpce_nodes.experiments import scores
+from vpce_nodes.model import edges
+from vpce_nodes.model.aim import Aim
 from vpce_nodes.model.memory import Memory
 from vpce_nodes.model.networks import sketch
 from vpce_nodes.model.recognition import Match
 from vpce_nodes.model.route_finder import RouteFinder
 
 SECOND_LAP = lap(radius=1.6)
+SINGLY = VpceParameters().updated({"recognition.sequence": False})
 
 
 def recognise(encoder, images, parameters=None):
@@ -52,6 +55,49 @@ def test_order_settles_views_that_two_places_share():
     queries = [*SECOND_LAP[30:40], *SECOND_LAP[10:14]]
     assert recall(recognise(encoder, queries)[10:], range(40, 44)) == 1
     assert recall(recognise(encoder, SECOND_LAP[:14])[10:], range(10, 14)) == 1
+    assert recall(recognise(encoder, queries, SINGLY)[10:], range(40, 44)) < 1
+    singly = recognise(encoder, [*SECOND_LAP[20:30], *SECOND_LAP[11:13]], SINGLY)
+    assert [match.known for match in singly[9:]] == [True, False, False]
+
+
+def test_two_laps_in_the_references_are_one_route_and_no_rivals():
+    encoder = fit_encoder(pictures(lap() + lap(count=45, radius=1.52)))
+    angles = np.r_[np.arange(60), np.arange(45) * 60 / 45]
+    matches = recognise(encoder, SECOND_LAP)
+    right = [m.known and abs(angles[m.reference] - at) <= 2 for at, m in enumerate(matches)]
+    assert np.mean(right) > 0.85
+
+
+def test_slopes_foretell_how_features_change_as_the_image_shifts():
+    image = cv2.resize(lap()[5], (256, 192))
+    here = edges.edges(image)
+    for slope, (right, down) in zip(edges.slopes(here), [(6, 0), (0, 2)], strict=False):
+        moves = [np.float32([[1, 0, way * right], [0, 1, way * down]]) for way in (-1, 1)]
+        less, more = (
+            edges.edges(cv2.warpAffine(image, move, (256, 192), borderMode=cv2.BORDER_REPLICATE))
+            for move in moves
+        )
+        assert unit_length(less - more) @ unit_length(slope) > 0.4
+    short = [edges.shortened(slope) for slope in edges.slopes(here)]
+    assert edges.short_slopes(edges.shortened(here)) == pytest.approx(np.array(short), abs=1e-5)
+
+
+def test_the_cameras_aim_is_learnt_from_the_frames_that_are_recognised():
+    rng = np.random.default_rng(0)
+    route, aim, truth = wander(rng, 300), Aim(2, 96), np.array([0.5, -0.3])
+    memory = Memory(route)
+    for vector, direction in zip(route, memory.directions, strict=True):
+        slopes = 0.5 * rng.normal(size=(2, 96))
+        aim.learn(memory.whiten, vector - truth @ slopes, slopes, direction, 1.0)
+        aim.learn(memory.whiten, vector + truth @ slopes, slopes, direction, 0.0)
+    assert aim.amounts == pytest.approx(truth, abs=0.1)
+
+
+def test_a_real_route_is_known_by_night_from_the_other_side_of_the_path(public_data):
+    walks = public_data / "images/gardens_three"
+    night = [picture.pixels for picture in ImageSource(walks / "night_right")]
+    matches = recognise(fit_encoder(ImageSource(walks / "day_left")), night)
+    assert recall(matches, range(200)) > 0.77  # With the aim lesioned, it is 0.70.
 
 
 def test_other_places_noise_and_darkness_are_unknown_even_in_the_midst_of_a_route(room_model):

@@ -33,6 +33,38 @@ def edges(image: Array) -> Array:
     return np.concatenate(parts, dtype=np.float32) / np.float32(math.sqrt(2))
 
 
+def slopes(features: Array) -> Array:
+    """(3, 2304): how `edges` change as the camera turns, tilts, and steps aside."""
+    return _slopes(features.reshape(2, _ROWS, _COLUMNS, _BINS))
+
+
+def shortened(features: Array) -> Array:
+    """1,008 values that keep their places in the image: edges and lines as one, less one bin."""
+    joined = features.reshape(2, _ROWS, _COLUMNS, _BINS).sum(axis=0)
+    waves = np.fft.rfft(joined)[..., : _BINS // 2]
+    parts = [waves[..., :1].real / math.sqrt(2), waves[..., 1:].real, waves[..., 1:].imag]
+    return np.concatenate(parts, axis=2, dtype=np.float32).ravel()
+
+
+def short_slopes(code: Array) -> Array:
+    """The `slopes` of what `shortened` gave, which zeros may follow."""
+    size = _ROWS * _COLUMNS * (_BINS - 1)
+    changes = _slopes(code[:size].reshape(1, _ROWS, _COLUMNS, _BINS - 1))
+    return np.pad(changes, [(0, 0), (0, len(code) - size)])
+
+
+def _slopes(parts: Array) -> Array:
+    """A step aside shifts the near ground, low in the image, the other way from what is far."""
+    across, down = _differences(_COLUMNS) @ parts, _differences(_ROWS) @ parts.swapaxes(1, 2)
+    heights = np.linspace(-1, 1, _ROWS, dtype=np.float32)[:, None, None]
+    return np.array([across, down.swapaxes(1, 2), across * heights]).reshape(3, -1)
+
+
+@functools.cache
+def _differences(count: int) -> Array:
+    return np.gradient(np.eye(count, dtype=np.float32), axis=0)
+
+
 def _steps(grey: Array) -> tuple[Array, Array]:
     """The strength of the gradient, and its direction in half turns."""
     right, down = cv2.Sobel(grey, -1, 1, 0, ksize=1), cv2.Sobel(grey, -1, 0, 1, ksize=1)

@@ -10,6 +10,7 @@ import numpy as np
 from ratnav.arrays import Array, unit_length
 from ratnav.errors import InputError
 from ratnav.geometry import Pose
+from vpce_nodes.model import edges
 from vpce_nodes.model.camera_motion import peak
 from vpce_nodes.model.features import make_extractor
 from vpce_nodes.parameters import FeatureParameters
@@ -27,7 +28,7 @@ class Glimpser:
     """From RGB images to `GLIMPSE` records: VPCE's features, colours' shares and a thumbnail."""
 
     def __init__(self, parameters: FeatureParameters) -> None:
-        self._extract = make_extractor(parameters)
+        self._extract, self._of_edges = make_extractor(parameters), parameters.name == "edges"
         count = len(self._extract([np.zeros((32, 32, 3), np.uint8)])[0])
         # A count sketch keeps cosines. Stored maps hold its results, so this hash must not change.
         mixed = (np.arange(1, count + 1, dtype=np.uint64) * 2654435761 % 2**32) ** 2 >> np.uint64(
@@ -38,12 +39,17 @@ class Glimpser:
     def __call__(self, image: Array) -> Array:
         """One record."""
         glimpse = np.zeros((), GLIMPSE)
-        features = self._extract([image])[0]
-        glimpse["code"] = unit_length(np.bincount(self._slots, self._signs * features, CODE))
+        code = self._code(self._extract([image])[0])
+        glimpse["code"][: len(code)] = unit_length(code)
         small = cv2.resize(image, THUMBNAIL[::-1], interpolation=cv2.INTER_AREA)
         colours = cv2.calcHist([small], [0, 1, 2], None, [4, 4, 4], [0, 256] * 3).ravel()
         glimpse["colours"], glimpse["grey"] = colours / colours.sum(), small.mean(axis=2)
         return glimpse
+
+    def _code(self, features: Array) -> Array:
+        if self._of_edges:
+            return edges.shortened(features)
+        return np.bincount(self._slots, self._signs * features, CODE)
 
 
 def as_row(glimpse: Array) -> Array:

@@ -28,8 +28,8 @@ class Match(NamedTuple):
 class Recogniser:
     """Takes the features of one frame after another. No answer uses a later frame.
 
-    All kinds of `features` are treated alike. Without an encoder's `memory`, which has its place
-    cells, every reference is compared with every frame.
+    With `edges` as the `features`, it also learns the camera's aim. Without an encoder's `memory`,
+    which has its place cells, every reference is compared with every frame.
     """
 
     def __init__(
@@ -51,8 +51,11 @@ class Recogniser:
 
     def step(self, features: Array) -> Match:
         """Recognise a frame. A blank one, whose features are all zero, shows no place."""
-        code = self._references.code(features)
-        reference, confidence, _ = self._finder.step(code)
+        if self.features == "edges":
+            code, slopes = self._references.code_and_slopes(features)
+        else:
+            code, slopes = self._references.code(features), None
+        reference, confidence, _ = self._finder.step(code, slopes=slopes)
         count = len(self._references)
         rows = np.array([reference]) if count > _FEW else np.r_[reference, :count]
         sameness = self._references.sameness(features, code, rows)

@@ -7,6 +7,7 @@ import numpy as np
 from sklearn.utils.extmath import randomized_svd
 
 from ratnav.arrays import Array, unit_length
+from vpce_nodes.model import edges
 from vpce_nodes.model.feature_table import FeatureTable
 
 _MOST_SAMPLED = 4000  # rows from which the axes are found
@@ -87,6 +88,12 @@ class References:
     def code(self, features: Array) -> Array:
         """A view's parts along the axes."""
         return self.basis @ (features - self.mean)
+
+    def code_and_slopes(self, features: Array) -> tuple[Array, Array]:
+        """For `edges` alone: the code, and how it changes with the camera's aim."""
+        centred = features - self.mean
+        codes = (self.basis @ np.vstack([centred, edges.slopes(centred)]).T).T
+        return codes[0], codes[1:]
 
     def sameness(self, features: Array, code: Array, rows: Array) -> Array:
         """1 for each of some references that a view repeats exactly, and 0 or less if unlike it."""

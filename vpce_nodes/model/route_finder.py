@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ratnav.arrays import Array, unit_length
+from vpce_nodes.model.aim import Aim, Look
 from vpce_nodes.model.alignments import LENGTHS, SAME_PLACE, SPEEDS, Ranking, rank
 from vpce_nodes.model.evidence import Evidence, Priors
 from vpce_nodes.model.memory import SAME_VIEW, Memory
 
 _FRESH, _FOLLOWED = 10, 3  # candidates from each frame; and kept for each length of run
-_LOOK_PRIOR, _LOOK_MEMORY, _PACE_MEMORY = 5, 50, 20  # frames
+_PACE_MEMORY = 20  # frames
 _ALIKE, _TOLD_APART = 0.6, 4.0  # the cosine of two references; and a frame's standard scores
 
 
@@ -43,7 +44,8 @@ class RouteFinder:
         self._frames: deque[_Frame] = deque(maxlen=self._length)  # newest first
         self._followed = np.zeros(0, np.int64)
         # Night or snow shifts every frame alike, so the mean of the late frames is taken off.
-        self._look, self._seen = np.zeros_like(memory.whiten.mean), 0
+        self._look = Look(memory.whiten.mean.shape)
+        self._aim: Aim | None = None
         self._position, self._pace = 0.0, 1.0  # in references, and those for each frame
 
     def forget(self) -> None:
@@ -57,9 +59,14 @@ class RouteFinder:
         self.memory, self._followed = memory, np.searchsorted(memory.firsts, followed)
         self._frames = deque((self._frame(each.vector) for each in self._frames), self._length)
 
-    def step(self, vector: Array, allowed: Array | None = None) -> Found:
-        """Take a frame's vector. `allowed` says which of the memory's views may be the answer."""
-        memory, frame = self.memory, self._frame(vector)
+    def step(
+        self, vector: Array, allowed: Array | None = None, slopes: Array | None = None
+    ) -> Found:
+        """Take a frame's vector. `allowed` says which of the memory's views may be the answer.
+
+        `slopes` are those of the vector less the references' mean, as `Aim` wants them.
+        """
+        memory, frame = self.memory, self._frame(self._aimed(vector, slopes))
         allowed = np.ones(len(memory), bool) if allowed is None else allowed
         fresh = _strongest(*memory.recall(frame.direction), allowed)
         if not len(fresh) or frame.usual[1] < 1e-6:
@@ -75,26 +82,32 @@ class RouteFinder:
             allowed,
         )
         verdict = self._evidence.weigh(ranking)
+        reference, (mean, spread) = self._reference(verdict.view, frame), frame.usual
+        known = memory.directions[reference]
+        if new and self._aim and slopes is not None:
+            self._aim.learn(memory.whiten, vector - self._look.mean, slopes, known, verdict.there)
         if new:
             self._evidence.learn(ranking, verdict)
             self._keep(frame, ranking)
-        reference, (mean, spread) = self._reference(verdict.view, frame), frame.usual
-        score = (float(memory.directions[reference] @ frame.direction) - mean) / spread
-        return Found(reference, verdict.there, score)
+        return Found(reference, verdict.there, (float(known @ frame.direction) - mean) / spread)
+
+    def _aimed(self, vector: Array, slopes: Array | None) -> Array:
+        if slopes is None:
+            return vector
+        self._aim = self._aim or Aim(*slopes.shape)
+        return vector + self._aim.correction(slopes)
 
     def _differs(self, frame: _Frame, last: _Frame) -> bool:
-        earlier = unit_length(self.memory.whiten(last.vector - self._look))
+        earlier = unit_length(self.memory.whiten(last.vector - self._look.mean))
         return bool(frame.direction @ earlier <= SAME_VIEW)
 
     def _frame(self, vector: Array) -> _Frame:
-        direction = unit_length(self.memory.whiten(vector - self._look))
+        direction = unit_length(self.memory.whiten(vector - self._look.mean))
         return _Frame(vector, direction, self.memory.usual(direction))
 
     def _keep(self, frame: _Frame, ranking: Ranking) -> None:
         self._frames.appendleft(frame)
-        self._seen += 1
-        shift = frame.vector - self.memory.whiten.mean - self._look
-        self._look += shift / min(self._seen + _LOOK_PRIOR, _LOOK_MEMORY)
+        self._look.add(frame.vector - self.memory.whiten.mean)
         onward = ranking.views + np.rint(SPEEDS[ranking.speeds]).astype(np.int64)
         self._followed = onward[1:, :_FOLLOWED][np.isfinite(ranking.scores[1:, :_FOLLOWED])]
 
