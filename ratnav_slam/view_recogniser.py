@@ -41,6 +41,8 @@ class ViewRecogniser:
         """The view to believe, if any, of the `allowed` experiences."""
         localiser, cells = self._localiser, self._pose_cells
         view = self._views.recognise(image, allowed, self._graph.poses)
+        if view and not localiser.lost and not self._views.lined_up:
+            view = self._with_own_heading(view)
         if view and not localiser.lost and self.expects(view):
             cells.silence()
             return view
@@ -57,6 +59,13 @@ class ViewRecogniser:
             return None
         cells.silence()
         return winner.view
+
+    def _with_own_heading(self, view: Recognition) -> Recognition:
+        """A view that does not line up may be turned by half its width, as on leaving a route."""
+        turn = self._graph.pose(view.experience).to(self._localiser.belief.pose).yaw
+        if abs(turn - view.offset.yaw) > self._views.field_of_view / 2:
+            return view
+        return view._replace(offset=view.offset._replace(yaw=turn))
 
     def _excite(self, view: Recognition | None) -> None:
         """Two walls that look alike do so in every frame, so each learnt view counts only once."""

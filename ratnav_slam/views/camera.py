@@ -33,6 +33,8 @@ class CameraViews(ViewTable):
         self._memory = CameraMemory(len(rows), features == "edges")
         #: Whether the late frames follow a known route; and whether the last one's place is sure.
         self.familiar = self.sure = False
+        #: Whether the last recognised view lined up with its frame, which gives a heading.
+        self.lined_up = False
         self._run: list[int] = []
         self._on_route = False
         # Against real odometry, a view helps only if it is from nearly the same spot.
@@ -60,7 +62,8 @@ class CameraViews(ViewTable):
             return None
         known = self.table.rows[found.reference]
         step, correlation = align(known["glimpse"]["grey"], seen.value["grey"], self.field_of_view)
-        if correlation >= self._aligned and abs(step.x) <= self._farthest:
+        self.lined_up = correlation >= self._aligned and abs(step.x) <= self._farthest
+        if self.lined_up:
             # The zoom says how far away the view is, but not well enough to place the robot by.
             variance = self._VARIANCE + np.array([step.x**2, 0])
             step = step._replace(x=step.x / 2)

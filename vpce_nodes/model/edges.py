@@ -62,7 +62,7 @@ def _slopes(parts: Array) -> Array:
 
 @functools.cache
 def _differences(count: int) -> Array:
-    return np.gradient(np.eye(count, dtype=np.float32), axis=0)
+    return np.asarray(np.gradient(np.eye(count, dtype=np.float32), axis=0))
 
 
 def _steps(grey: Array) -> tuple[Array, Array]:
