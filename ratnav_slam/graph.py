@@ -16,7 +16,6 @@ from ratnav.arrays import Array
 from ratnav.geometry import Pose
 from ratnav_slam.belief import Belief
 from ratnav_slam.motion_model import Move
-from ratnav_slam.veer import veer_turns
 
 _PERIOD = 1.0  # s allowed for a relaxation
 #: m and rad by which a link must disagree with the map for a relaxation to be worth its cost.
@@ -191,16 +190,6 @@ class Graph(ExperienceGraph):
             self.start_relaxation(0.0, trust_new_links=True)
             self.collect_relaxation(math.inf)
             self._adopt(optimise(self.snapshot().graph()), len(self.links))
-
-    def straighten(self) -> None:
-        """Take the wheels' steady veer out of the links that they made, as the loops show it."""
-        links = self.links.rows
-        if not links["closure"].any():
-            return
-        self.finish()
-        graph, kept = self.snapshot().graph(), np.flatnonzero(~links["rejected"])
-        driven = replace(graph, edges=graph.edges[kept])
-        links["step"][kept, 2] += veer_turns(driven, ~links["closure"][kept])
 
     def _index_neighbours(self) -> dict[int, list[int]]:
         """The links at each experience."""

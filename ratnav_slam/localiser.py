@@ -93,15 +93,10 @@ class Localiser:
         if self._graph.relax(time):
             self.belief.pose = self._graph.pose(self.here).compose(before.to(self.belief.pose))
 
-    def finish(self, wheeled: bool = False) -> None:
-        """Relax the graph to the end, and keep the estimate in its place.
-
-        It is `wheeled` if wheels alone made its steps.
-        """
+    def finish(self) -> None:
+        """Relax the graph to the end, and keep the estimate in its place."""
         if self.here is not None:
             before = self._graph.pose(self.here)
-            if wheeled:
-                self._graph.straighten()
             self._graph.finish()
             self.belief.pose = self._graph.pose(self.here).compose(before.to(self.belief.pose))
 

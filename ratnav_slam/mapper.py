@@ -152,9 +152,7 @@ class Mapper:
     def finish(self) -> None:
         """Relax the map to the end, as is worth doing before it is written out."""
         if not self.localise_only:
-            odometry, views = self.parameters.odometry, self.views
-            other = odometry.visual or odometry.compass or len(views.scans) or len(views.fixes)
-            self.localiser.finish(wheeled=not other)
+            self.localiser.finish()
 
     def step(self, step: Step) -> Estimate:
         """Take one step of a `Synchroniser`, and say where the robot is."""

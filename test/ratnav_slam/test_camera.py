@@ -15,7 +15,6 @@ from sensor_msgs.msg import CameraInfo, Image
 from std_msgs.msg import Header
 from views import lap, lap_poses, write_folder
 
-from brainslam_nodes.mapping.pose_graph import EDGE, PoseGraph, optimise
 from ratnav.bags import BagWriter, Topic
 from ratnav.geometry import Pose
 from ratnav.images.lens import Lens
@@ -25,7 +24,6 @@ from ratnav.ros.messages import from_image, to_camera_image, to_stamp
 from ratnav.simulation import Simulator, SimulatorParameters, load_arena
 from ratnav_slam.nodes.camera import CameraNode
 from ratnav_slam.nodes.mapper import MapperNode
-from ratnav_slam.veer import veer_turns
 from vpce_nodes.model.glimpses import Glimpser, from_row
 from vpce_nodes.model.tracked_odometry import TrackedOdometry
 from vpce_nodes.parameters import FeatureParameters
@@ -100,17 +98,6 @@ def test_images_with_a_file_of_veering_odometry_close_their_loop(tmp_path):
     files = "--odom", tmp_path / "wheels.tum", "--truth", tmp_path / "truth.tum"
     ratnav("slam", write_folder(tmp_path / "images", lap() * 2), *files, "--out", tmp_path)
     assert metrics(tmp_path)["optimised_ate"] < 0.4 * metrics(tmp_path)["odometry_ate"]
-
-
-def test_a_loop_shows_the_wheels_veer():
-    edges = np.zeros(40, EDGE)
-    edges["source"], edges["target"] = np.arange(40), np.arange(1, 41) % 40
-    edges["measurement"], edges["information"] = (1, 0, 0), 1e4 * np.eye(3)
-    edges["measurement"][9::10, 2] = math.pi / 2
-    poses = list(itertools.accumulate(map(Pose._make, edges["measurement"][:-1]), Pose.compose))
-    edges["measurement"][:-1, 2] += 0.004
-    graph = optimise(PoseGraph(np.array([Pose(), *poses]), edges, (0,))).graph
-    assert veer_turns(graph, np.arange(40) < 39)[:39] == pytest.approx(-0.004, rel=0.1)
 
 
 def test_the_camera_node_takes_a_stored_maps_features_and_passes_on_its_calibration(ros):
