@@ -66,7 +66,7 @@ setup(
         "networks": ["transformers>=4.40"],
         "test": ["evo", "hypothesis", "pytest", "pytest-xdist", "PyWavelets>=1.8"],
         "lint": ["import-linter", "mypy", "ruff", "types-PyYAML", "types-tqdm"],
-        "bench": ["gtsam", "psutil", "PyWavelets>=1.9"],
+        "bench": ["gtsam", "psutil", "pynapple>=0.10", "PyWavelets>=1.9"],
     },
     entry_points={
         "console_scripts": [

@@ -1,8 +1,8 @@
 """A neural recording, whatever file it came from."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from typing import Literal
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from ratnav.arrays import Array
 from ratnav.errors import InputError
 from ratnav.tracking import Tracking
 
-__all__ = ["Frame", "Recording", "Signal"]
+__all__ = ["Frame", "Part", "Recording", "Signal"]
 
 SignalKind = Literal["lfp", "activity"]
 _BLOCK_VALUES = 2**20
@@ -30,7 +30,8 @@ class Signal:
 
     Sample i covers the time from `start + i / rate` to the next sample's start. `kind` is "lfp"
     for voltages, and "activity" for spike counts, amplitudes and other binned values.
-    `read(first, last)` gives (channels, last - first) as float32.
+    `read(first, last)` gives (channels, last - first) as float32. If it counts spikes, `spikes` has
+    each unit's times, in order.
     """
 
     kind: SignalKind
@@ -39,6 +40,7 @@ class Signal:
     channels: int
     samples: int
     read: Callable[[int, int], Array]
+    spikes: tuple[Array, ...] = field(default=(), repr=False, compare=False)
 
     @classmethod
     def from_array(cls, kind: SignalKind, data: Array, rate: float, start: float = 0.0) -> "Signal":
@@ -57,10 +59,13 @@ class Signal:
 
         def read(first: int, last: int) -> Array:
             edges = start + width * np.arange(first, last + 1)
-            return np.array([np.diff(np.searchsorted(t, edges)) for t in trains], np.float32)
+            counts = np.empty((len(trains), last - first), np.float32)
+            for row, train in zip(counts, trains, strict=True):
+                row[:] = np.diff(np.searchsorted(train, edges))
+            return counts
 
         samples = int((end - start) / width) + 1
-        return cls("activity", 1 / width, float(start), len(trains), samples, read)
+        return cls("activity", 1 / width, float(start), len(trains), samples, read, tuple(trains))
 
     @property
     def duration(self) -> float:
@@ -81,6 +86,21 @@ class Signal:
             read=lambda a, b: self.read(first + a, first + b),
         )
 
+    def rows(self, channels: Sequence[int]) -> "Signal":
+        """Some of the channels."""
+        kept = list(channels)
+        if kept == list(range(self.channels)):
+            return self
+        spikes = tuple(self.spikes[row] for row in kept) if self.spikes else ()
+        return replace(
+            self, channels=len(kept), read=lambda a, b: self.read(a, b)[kept], spikes=spikes
+        )
+
+    def moved(self, seconds: float) -> "Signal":
+        """On a clock that reads so much more."""
+        spikes = tuple(train + seconds for train in self.spikes)
+        return replace(self, start=self.start + seconds, spikes=spikes)
+
     def split(self, fraction: float) -> tuple["Signal", "Signal"]:
         """The first `fraction` of the samples, and the rest."""
         cut = round(fraction * self.samples)
@@ -97,12 +117,21 @@ class Signal:
                 yield Frame(self.start + (first + i) / self.rate, data[:, i : i + size])
 
 
+class Part(NamedTuple):
+    """Something that a file holds, and whether it was read."""
+
+    description: str
+    used: bool
+
+
 @dataclass(frozen=True)
 class Recording:
     """A signal and, where the file has it, the animal's track.
 
-    `untracked` says why `tracking` is None, and how to mend that. `channel_names` is empty where
-    the file has none.
+    `untracked` says why `tracking` is None, and how to mend that. `channel_names` has each
+    unit's own id, and `channel_labels` its sorter's verdict. `notices` says what was chosen or
+    assumed in reading, `doubts` repeats those that name a fault, and `parts` is all that the
+    file holds.
     """
 
     name: str
@@ -111,6 +140,10 @@ class Recording:
     synthetic: bool = False
     untracked: str = "has no tracking; this needs the animal's x and y, so pass --tracking"
     channel_names: tuple[str, ...] = ()
+    channel_labels: tuple[str, ...] = ()
+    notices: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
+    parts: tuple[Part, ...] = ()
 
     def require_tracking(self) -> Tracking:
         """The track, or an error that says why there is none."""

@@ -1,7 +1,7 @@
 """What a stored decoder says about itself. Reading it does not need PyTorch."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -73,6 +73,22 @@ class ModelCard:
             "training": asdict(self.training),
             "channel_names": self.channel_names,
         }
+
+    def own_channels(self, recording: Recording) -> Recording:
+        """Of a recording that has them among others, just the channels that were trained on."""
+        own, names = set(self.channel_names), recording.channel_names
+        if not (own and own < set(names)):
+            return recording
+        rows = [row for row, name in enumerate(names) if name in own]
+        labels = recording.channel_labels
+        notice = f"Only the {len(rows)} of its {len(names)} channels that the model knows are used."
+        return replace(
+            recording,
+            signal=recording.signal.rows(rows),
+            channel_names=tuple(names[row] for row in rows),
+            channel_labels=tuple(labels[row] for row in rows) if labels else (),
+            notices=(*recording.notices, notice),
+        )
 
     def check(self, recording: Recording) -> None:
         """Refuse a recording that is not like the one trained on."""

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from brainslam_nodes.decoding.decoder import Decoder
 from brainslam_nodes.decoding.train import train_decoder
 from brainslam_nodes.experiments.offline import Decoding, Mapping, build_map, decode
@@ -53,7 +55,14 @@ class Job:
             raise InputError(
                 f"{self.recording.name}: tracking and signal share no time; put them on one clock"
             )
-        return signal.section(first, last).split(self.parameters.decoder.train_fraction)
+        tracked, share = signal.section(first, last), self.parameters.decoder.train_fraction
+        inside = times[(times >= tracked.start) & (times <= tracked.end)]
+        before = (
+            np.mean(inside < tracked.start + share * tracked.duration) if len(inside) else share
+        )
+        if abs(before - share) > min(share, 1 - share) / 2:  # Long gaps would starve one part.
+            share = (np.quantile(inside, share) - tracked.start) / tracked.duration
+        return tracked.split(share)
 
     def conclude(
         self, title: str, decoder: Decoder, decoding: Decoding, mapping: Mapping
@@ -97,6 +106,7 @@ def train(job: Job) -> Outcome:
 
 def map_recording(job: Job, decoder: Decoder, stored: Map | None, localise_only: bool) -> Outcome:
     """Map all of a recording, in a new map or a stored one."""
+    job = replace(job, recording=decoder.card.own_channels(job.recording))
     decoder.card.check(job.recording)
     decoding = decode(decoder, job.recording.signal)
     mapping = build_map(Slam(job.parameters, stored, localise_only), decoding)

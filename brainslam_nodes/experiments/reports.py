@@ -8,7 +8,13 @@ from typing import Any
 from brainslam_nodes.decoding.model_card import ModelCard
 from brainslam_nodes.experiments import figures
 from brainslam_nodes.experiments.offline import Decoding, Mapping, build_map
-from brainslam_nodes.experiments.scores import DecodingScores, score_decoding, score_mapping
+from brainslam_nodes.experiments.scores import (
+    DecodingScores,
+    MappingScores,
+    score_decoding,
+    score_mapping,
+    why_unscorable,
+)
 from brainslam_nodes.mapping.slam import Slam
 from brainslam_nodes.parameters import BrainSlamParameters
 from ratnav.recording import Recording
@@ -43,6 +49,8 @@ def start_report(title: str, recording: Recording, card: ModelCard) -> Report:
         report.notice(
             "Synthetic data: a simulated rat. These figures do not reproduce the paper's."
         )
+    for notice in recording.notices:
+        report.notice(notice)
     cleaning = (
         f"; cleaning removed {recording.tracking.removed} tracked samples"
         if recording.tracking
@@ -88,8 +96,10 @@ def report_mapping(
 ) -> dict[str, Any]:
     """Add the map and, with tracking, its errors beside the other modes'; return the metrics."""
     tracking, times, chosen = recording.tracking, decoding.rows["time"], parameters.slam.correction
-    if tracking and not tracking.motion(times).known.any():
+    unscored = why_unscorable(tracking, times) if tracking else recording.untracked
+    if unscored:
         tracking = None
+        report.notice(f"Not scored: {unscored.partition('; training')[0]}.")
     mappings = {chosen: mapping}
     for mode in CORRECTIONS if tracking else ():
         if mode != chosen:
@@ -104,24 +114,7 @@ def report_mapping(
     if not len(mapping.trajectory.times):
         report.notice("No place of the stored map was recognised, so there is no trajectory.")
     if scores:
-        rows = [
-            ["decoded position (cm)", cm(scores.position_error), cm(scores.position_chance)],
-            ["decoded speed (cm/s)", cm(scores.speed_error), cm(scores.speed_chance)],
-            [
-                "decoded direction (deg)",
-                degrees(scores.direction_error),
-                degrees(scores.direction_chance),
-            ],
-            *(
-                [
-                    f"SLAM, {CORRECTIONS[mode]} (cm)",
-                    cm(s.position_error),
-                    cm(scores.position_chance),
-                ]
-                for mode, s in slam.items()
-            ),
-        ]
-        report.table(["mean absolute", "error", "chance"], rows, headline=True)
+        _error_table(report, scores, slam)
     size = slam[chosen]
     counts = size.experiences, size.links, size.loop_closures, size.rejected_links
     header = ["", "experiences", "links", "loop closures", "rejected links"]
@@ -155,6 +148,23 @@ def report_mapping(
     }
 
 
+def _error_table(report: Report, scores: DecodingScores, slam: dict[str, MappingScores]) -> None:
+    def position(label: str, own: DecodingScores | MappingScores) -> list[str]:
+        running = own.running_position_error, scores.running_position_chance
+        return [label, *map(cm, (own.position_error, scores.position_chance, *running))]
+
+    direction = degrees(scores.direction_error), degrees(scores.direction_chance)
+    rows = [
+        position("decoded position (cm)", scores),
+        ["decoded speed (cm/s)", cm(scores.speed_error), cm(scores.speed_chance), "", ""],
+        ["decoded direction (deg)", "", "", *direction],
+        *(position(f"SLAM, {CORRECTIONS[mode]} (cm)", own) for mode, own in slam.items()),
+    ]
+    header = ["mean absolute", "error", "chance", "while running", "chance"]
+    report.table(header, rows, headline=True)
+    report.text(f"The animal ran, at over 5 cm/s, in {scores.running_bins} of {scores.bins} bins.")
+
+
 def _notices(
     report: Report,
     recording: Recording,
@@ -163,10 +173,7 @@ def _notices(
     scores: DecodingScores | None,
 ) -> None:
     training = card.training
-    if scores is None:
-        reason = recording.untracked if recording.tracking is None else "has no tracking here"
-        report.notice(f"Not scored: {reason.partition('; training')[0]}.")
-    elif Path(recording.name).name == training.recording and start < training.end:
+    if scores and Path(recording.name).name == training.recording and start < training.end:
         report.notice("The decoder was trained on part of this stretch, which flatters its errors.")
     if scores and not scores.position_beats_chance:
         report.notice(_AT_CHANCE.format(where="here"))

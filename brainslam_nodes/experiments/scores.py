@@ -13,6 +13,7 @@ from ratnav.tracking import MOVING, Tracking
 
 #: Sigmas within which a round Gaussian has 95 % of its mass.
 SIGMAS_95 = math.sqrt(-2 * math.log(0.05))
+_LEAST_RUNNING, _LEAST_REACH = 0.03, 0.2  # of the time; and m, about a rat's length
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,10 @@ class DecodingScores:
     coverage_95: float
     position_beats_chance: bool
     bins: int
+    #: The same as the first two, of the bins in which the animal ran.
+    running_position_error: float = math.nan
+    running_position_chance: float = math.nan
+    running_bins: int = 0
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,7 @@ class MappingScores:
     links: int
     loop_closures: int
     rejected_links: int
+    running_position_error: float = math.nan
 
 
 def _mean(values: Array) -> float:
@@ -50,6 +56,21 @@ def _mean(values: Array) -> float:
 
 def _mean_distance(a: Array, b: Array | list[float]) -> float:
     return _mean(np.linalg.norm(a - b, axis=1))
+
+
+def why_unscorable(tracking: Tracking, times: Array) -> str:
+    """Empty, unless there is no movement to score at these times. Any fixed answer fits a rest."""
+    motion = tracking.motion(times)
+    if not motion.known.any():
+        return "has no tracking here"
+    running, places = np.mean(motion.speed[motion.known] > MOVING), motion.position[motion.known]
+    reach = float(np.linalg.norm(np.ptp(np.percentile(places, [1, 99], axis=0), axis=0)))
+    if running < _LEAST_RUNNING or reach < _LEAST_REACH:
+        return (
+            f"the animal hardly moves here, running {running:.0%} of the time and staying within "
+            f"{100 * reach:.0f} cm; choose another part with --from and --to"
+        )
+    return ""
 
 
 def score_decoding(decoding: Decoding, tracking: Tracking, training: Training) -> DecodingScores:
@@ -71,15 +92,19 @@ def score_decoding(decoding: Decoding, tracking: Tracking, training: Training) -
         coverage_95=_mean(errors < SIGMAS_95 * rows["fix"][:, 2]),
         position_beats_chance=_mean(errors) < CHANCE_SHARE * chance,
         bins=len(rows),
+        running_position_error=_mean(errors[moving]),
+        running_position_chance=_mean_distance(motion.position[moving], training.mean_position),
+        running_bins=int(moving.sum()),
     )
 
 
 def score_mapping(mapping: Mapping, tracking: Tracking | None) -> MappingScores:
     """A map that is not anchored has its own origin, so it is first shifted onto the track."""
     estimate, links = mapping.trajectory.poses[:, :2], mapping.map.links
-    truth = np.full_like(estimate, np.nan)
+    truth, moving = np.full_like(estimate, np.nan), np.zeros(len(estimate), bool)
     if tracking is not None:
-        truth = tracking.motion(mapping.trajectory.times).position
+        motion = tracking.motion(mapping.trajectory.times)
+        truth, moving = motion.position, motion.speed > MOVING
     shift = np.zeros(2)
     if not mapping.map.anchored and np.isfinite(truth).any():
         shift = np.nanmean(truth - estimate, axis=0)
@@ -90,4 +115,5 @@ def score_mapping(mapping: Mapping, tracking: Tracking | None) -> MappingScores:
         links=len(links),
         loop_closures=int((links["closure"] & ~links["rejected"]).sum()),
         rejected_links=int(links["rejected"].sum()),
+        running_position_error=_mean_distance(estimate[moving] + shift, truth[moving]),
     )

@@ -12,7 +12,7 @@ from brainslam_nodes.nodes.topics import SIGNAL_TOPICS
 from brainslam_nodes.parameters import BrainSlamParameters
 from ratnav.errors import ParameterError
 from ratnav.parameters import parameter
-from ratnav.readers import read_recording
+from ratnav.readers import Choices, read_recording
 from ratnav.recording import Signal
 from ratnav.ros import qos
 from ratnav.ros.messages import to_image, to_stamp
@@ -25,10 +25,14 @@ from ratnav.ros.runner import run_node
 class RecordingPlayerOptions(PlaybackOptions):
     """What to play."""
 
-    recording: str = parameter("", "An NWB or CSV file")
+    recording: str = parameter("", "A file or folder of any recording")
     model: str = parameter("", "If set, read the recording as this decoder's was, and check it")
     start: float = parameter(0.0, "The share of the recording to skip", "", (0, 1))
     frame: float = parameter(0.1, "The length of each message", "s", (0.001, 1))
+    epoch: str = parameter("", "As the commands' `--epoch`")
+    channels: str = parameter("", "As their `--channels`")
+    units: str = parameter("", "As their `--units`")
+    series: str = parameter("", "As their `--series`")
 
 
 class RecordingPlayer(Player):
@@ -43,9 +47,20 @@ class RecordingPlayer(Player):
             raise ParameterError("no recording is named; set the parameter 'recording'")
         card = ModelCard.load(settings.model) if settings.model else None
         reading = (card.parameters if card else parameters).signal
-        recording = read_recording(settings.recording, source=reading.source, spike_bin=reading.bin)
+        choices = Choices(
+            epoch=settings.epoch,
+            channels=settings.channels,
+            units=settings.units,
+            series=settings.series,
+        )
+        recording = read_recording(
+            settings.recording, source=reading.source, spike_bin=reading.bin, choices=choices
+        )
         if card:
+            recording = card.own_channels(recording)
             card.check(recording)
+        for notice in recording.notices:
+            self.get_logger().info(notice)
         self.signal = recording.signal.split(settings.start)[1]
         publisher = self.create_publisher(Image, SIGNAL_TOPICS[self.signal.kind], qos.STREAM)
         self.play(_events(self.signal, publisher, settings.frame), settings)

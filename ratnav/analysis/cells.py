@@ -1,19 +1,27 @@
 """Scores a recording's units, each against its own shuffles."""
 
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ratnav.analysis.floors import is_narrow, line_direction
 from ratnav.analysis.maps import Occupancy, autocorrelogram
+from ratnav.analysis.moments import Moments
 from ratnav.analysis.scores import border_score, grid_score, spatial_information
+from ratnav.analysis.tuning import Measure, Tuning, head_direction, running_along, running_speed
 from ratnav.arrays import Array
 from ratnav.errors import InputError
 from ratnav.parameters import Parameters, parameter
 from ratnav.recording import Recording
+from ratnav.tracking import MOVING, Motion
 
 SCORES = ("spatial_information", "grid_score", "border_score")
-_LEAST_SHIFT = 20.0  # s
+#: The keys of a cell's `tunings`.
+DIRECTIONS = ("information_outward", "information_back")
+HEAD, SPEED = "head_direction_score", "speed_score"
+_LEAST_SHIFT, _LEAST_RUNNING = 20.0, 10.0  # s
 _FEWEST_BINS = 5
 
 
@@ -27,12 +35,21 @@ class CellAnalysisParameters(Parameters):
     unvisited: str = parameter(
         "zero", "In autocorrelograms; zero as in opexebo and BNT", choices=("zero", "skip")
     )
+    floor: str = parameter(
+        "auto",
+        "Only an open one has grid and border scores",
+        choices=("auto", "open", "line", "maze"),
+    )
     shuffles: int = parameter(100, "Shifts in time of each unit's activity", "", (0, 100_000))
 
 
 @dataclass(frozen=True)
 class Cell:
-    """A unit's maps, its `scores` in the order of `SCORES`, and those of its `shuffles` (n, 3)."""
+    """A unit's maps, its `scores` in the order of `SCORES`, and those of its `shuffles` (n, 3).
+
+    These are of running time. Rates are in Hz if the activity counts spikes, or else in its own
+    unit. `tunings` has those that the tracking allows.
+    """
 
     name: str
     mean_rate: float
@@ -40,6 +57,11 @@ class Cell:
     correlogram: Array
     scores: Array
     shuffles: Array
+    tunings: dict[str, Tuning] = field(default_factory=dict)
+    all_time_rate: float = math.nan
+    all_time_information: float = math.nan
+    #: The corner of the map's first bin.
+    origin: tuple[float, ...] = (0.0, 0.0)
 
     @property
     def p_values(self) -> Array:
@@ -58,54 +80,102 @@ def _correlogram(rate_map: Array, unvisited: str) -> Array:
     return autocorrelogram(np.nan_to_num(rate_map) if unvisited == "zero" else rate_map)
 
 
-def _scores(occupancy: Occupancy, rate_map: Array, unvisited: str) -> list[float]:
-    return [
-        spatial_information(rate_map, occupancy.counts),
-        grid_score(_correlogram(rate_map, unvisited)),
-        border_score(rate_map, occupancy.size),
-    ]
+class Session:
+    """A recording's activity and motion, at the moments that were tracked.
+
+    `line` is the direction of a straight track. Grid and border scores need an `open_field`.
+    """
+
+    def __init__(self, recording: Recording, parameters: CellAnalysisParameters) -> None:
+        if recording.signal.kind == "lfp":
+            raise InputError(f"{recording.name}: holds LFP, and no units; sort its spikes first")
+        self._recording, self._parameters = recording, parameters
+        tracking = recording.require_tracking()
+        self._moments = moments = Moments(recording.signal, tracking)
+        motion = tracking.motion(moments.times)
+        self._moving = motion.speed >= parameters.least_speed
+        self.counts_spikes = moments.counts_spikes
+        self.tracked_seconds = len(moments.times) / moments.rate
+        self.running_seconds = float(self._moving.sum() / moments.rate)
+        if self.running_seconds <= 3 * _LEAST_SHIFT:
+            raise InputError(
+                f"{recording.name}: has {self.running_seconds:.0f} s of tracked movement; "
+                f"record at least {3 * _LEAST_SHIFT:.0f} s, or lower least_speed"
+            )
+        running = motion.position[self._moving]
+        self._occupancy = Occupancy(running, parameters.bin, parameters.smoothing)
+        self._all_time = Occupancy(motion.position, parameters.bin, parameters.smoothing)
+        if max(self._occupancy.shape) < _FEWEST_BINS:
+            raise InputError(
+                f"{recording.name}: the track spans only {max(self._occupancy.shape)} bins of "
+                f"{parameters.bin:g} m; give bin in metres, and check the track's scale"
+            )
+        floor = parameters.floor
+        self.line = line_direction(running, floor == "line") if floor in ("auto", "line") else None
+        guessed_open = floor == "auto" and self.line is None and not is_narrow(running)
+        self.open_field = floor == "open" or guessed_open
+        self._measures = self._choose_measures(motion, tracking.heading(moments.times))
+
+    def cells(self, rng: np.random.Generator) -> Iterator[Cell]:
+        """Each unit in turn. A shuffle shifts its activity against the track by 20 s or more."""
+        recording, moments = self._recording, self._moments
+        least = round(_LEAST_SHIFT * moments.rate)
+        shifts = rng.integers(least, len(moments.times) - least, self._parameters.shuffles)
+        names = recording.channel_names or [f"unit {i}" for i in range(recording.signal.channels)]
+        for name, rates in zip(names, moments.activity(), strict=True):
+            yield self._cell(name, rates, shifts)
+
+    def _choose_measures(self, motion: Motion, headings: Array) -> dict[str, Measure]:
+        rate, parameters, measures = self._moments.rate, self._parameters, {}
+        if self.line is not None:
+            distances, onward = motion.position @ self.line, motion.velocity @ self.line
+            for name, way in zip(DIRECTIONS, (1, -1), strict=True):
+                running = way * onward > max(parameters.least_speed, MOVING)
+                if running.sum() > _LEAST_RUNNING * rate:
+                    measures[name] = running_along(
+                        distances - distances.min(), running, parameters.bin, parameters.smoothing
+                    )
+        if np.isfinite(headings[self._moving]).sum() > _LEAST_RUNNING * rate:
+            measures[HEAD] = head_direction(headings, self._moving)
+        return measures | {SPEED: running_speed(motion.speed, self._moving, rate)}
+
+    def _cell(self, name: str, rates: Array, shifts: Array) -> Cell:
+        occupancy, moving, signed = self._occupancy, self._moving, rates.min() < 0
+        rate_map = occupancy.rate_map(rates[moving])
+        shuffled = (occupancy.rate_map(np.roll(rates, shift)[moving]) for shift in shifts)
+        tunings = {key: measure(rates, shifts) for key, measure in self._measures.items()}
+        all_time = spatial_information(self._all_time.rate_map(rates), self._all_time.counts)
+        if signed:
+            blank = {
+                key: replace(t, score=math.nan, shuffles=np.zeros(0)) for key, t in tunings.items()
+            }
+            tunings, all_time = blank | {SPEED: tunings[SPEED]}, math.nan
+        return Cell(
+            name,
+            float(rates[moving].mean()),
+            rate_map,
+            _correlogram(rate_map, self._parameters.unvisited),
+            np.array(self._scores(rate_map, signed)),
+            np.reshape([self._scores(each, signed) for each in shuffled], (-1, len(SCORES))),
+            tunings,
+            float(rates.mean()),
+            all_time,
+            tuple(occupancy.origin.tolist()),
+        )
+
+    def _scores(self, rate_map: Array, signed: bool) -> list[float]:
+        information = math.nan if signed else spatial_information(rate_map, self._occupancy.counts)
+        if not self.open_field:
+            return [information, math.nan, math.nan]
+        return [
+            information,
+            grid_score(_correlogram(rate_map, self._parameters.unvisited)),
+            math.nan if signed else border_score(rate_map, self._occupancy.size),
+        ]
 
 
 def analyse(
     recording: Recording, parameters: CellAnalysisParameters, rng: np.random.Generator
 ) -> Iterator[Cell]:
-    """Each unit in turn. A shuffle shifts its activity against the track by 20 s or more."""
-    if recording.signal.kind == "lfp":
-        raise InputError(f"{recording.name}: holds LFP, and no units; sort its spikes first")
-    signal, tracking = recording.signal, recording.require_tracking()
-    motion = tracking.motion(signal.start + (np.arange(signal.samples) + 0.5) / signal.rate)
-    tracked = np.flatnonzero(motion.known)
-    moving, least = (
-        motion.speed[tracked] >= parameters.least_speed,
-        round(_LEAST_SHIFT * signal.rate),
-    )
-    if moving.sum() <= 3 * least:
-        raise InputError(
-            f"{recording.name}: has {moving.sum() / signal.rate:.0f} s of tracked movement; "
-            f"record at least {3 * _LEAST_SHIFT:.0f} s, or lower least_speed"
-        )
-    occupancy = Occupancy(motion.position[tracked[moving]], parameters.bin, parameters.smoothing)
-    if max(occupancy.shape) < _FEWEST_BINS:
-        raise InputError(
-            f"{recording.name}: the track spans only {max(occupancy.shape)} bins of "
-            f"{parameters.bin:g} m; give bin in metres, and check the track's scale"
-        )
-    unvisited = parameters.unvisited
-    shifts = rng.integers(least, len(tracked) - least, parameters.shuffles)
-    names = recording.channel_names or [f"unit {index}" for index in range(signal.channels)]
-    for name, values in zip(names, signal.read(tracked[0], tracked[-1] + 1), strict=True):
-        rates = signal.rate * values[tracked - tracked[0]].astype(float)
-        missing = ~np.isfinite(rates)
-        rates[missing] = 0 if missing.all() else rates[~missing].mean()
-        rate_map = occupancy.rate_map(rates[moving])
-        shuffled = (occupancy.rate_map(np.roll(rates, shift)[moving]) for shift in shifts)
-        yield Cell(
-            name,
-            float(rates[moving].mean()),
-            rate_map,
-            _correlogram(rate_map, unvisited),
-            np.array(_scores(occupancy, rate_map, unvisited)),
-            np.reshape(
-                [_scores(occupancy, each, unvisited) for each in shuffled], (-1, len(SCORES))
-            ),
-        )
+    """Each unit in turn, as `Session.cells` gives them."""
+    yield from Session(recording, parameters).cells(rng)

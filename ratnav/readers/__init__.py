@@ -1,33 +1,32 @@
 """Recordings from files."""
 
 import math
-import re
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from importlib import import_module
+from dataclasses import replace
 from pathlib import Path
 
 from ratnav import limits
-from ratnav.errors import InputError, RatnavError, first_line
-from ratnav.readers.position import with_tracking
+from ratnav.errors import InputError
+from ratnav.readers.choices import Choices, Wanted
+from ratnav.readers.faults import naming_faults
+from ratnav.readers.formats import RECORDING_SUFFIXES, TABLE_SUFFIXES, reader_of, sortings_within
+from ratnav.readers.position import attached, note_overlap
+from ratnav.readers.spans import within_span
 from ratnav.readers.tracks import TrackingFile
-from ratnav.recording import Recording
+from ratnav.recording import Recording, Signal
 from ratnav.text import require_file
 
-__all__ = ["TrackingFile", "read_recording"]
+__all__ = [
+    "RECORDING_SUFFIXES",
+    "TABLE_SUFFIXES",
+    "Choices",
+    "TrackingFile",
+    "Wanted",
+    "read_recording",
+    "read_units",
+]
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
-RECORDING_SUFFIXES = (".nwb", ".mat", *TABLE_SUFFIXES)
-_OPEN_EPHYS = (".continuous", ".oebin", ".openephys", ".events", ".timestamps")
-
-
-@dataclass(frozen=True)
-class Wanted:
-    """How a file is to be read, as `read_recording` says."""
-
-    pixels_per_metre: float | None
-    source: str
-    spike_bin: float
+#: Seconds; as short as a tracker's frame.
+UNIT_BIN = 0.02
 
 
 def read_recording(
@@ -37,27 +36,72 @@ def read_recording(
     source: str = "auto",
     spike_bin: float = 0.1,
     tracking: TrackingFile | None = None,
+    choices: Choices | None = None,
 ) -> Recording:
     """Read a file or folder of any format in docs/formats.md.
 
     `source` picks the "lfp" or the "units" of a file that has both; "auto" takes the LFP. Units
-    are counted in bins of `spike_bin` seconds. `tracking` replaces the recording's own.
+    are counted in bins of `spike_bin` seconds. `tracking` replaces the recording's own. The
+    result's `notices` say what else was chosen, and `choices` overrides that.
     """
-    path = Path(path).expanduser()
+    path, choices = Path(path).expanduser(), choices or Choices()
     if not path.is_dir():
         require_file(path)
     if pixels_per_metre is not None and not 0 < pixels_per_metre < math.inf:
         raise InputError(f"--pixels-per-metre must be above 0, not {pixels_per_metre:g}")
-    name, read = _reader(path)
-    try:
-        recording = read(path, Wanted(pixels_per_metre, source, spike_bin))
-    except (RatnavError, PermissionError, MemoryError):
-        raise
-    except Exception as error:  # The libraries of these formats share no narrower base class.
-        raise InputError(
-            f"{path}: is truncated or not {name} ({first_line(error)}); copy or export it again"
-        ) from None
-    signal = recording.signal
+    source = choices.source or source
+    wanted = Wanted(pixels_per_metre, source, spike_bin, choices, tracked_elsewhere=bool(tracking))
+    recording = _read(path, wanted)
+    _require_usable(path, recording.signal)
+    wanted.require_series(path)
+    if choices.units and not wanted.notes.spikes:
+        raise InputError(f"{path}: is not read as sorted units; choose its parts with --channels")
+    if tracking:
+        recording = _with_tracking_file(recording, tracking, wanted)
+    recording = within_span(recording, wanted)
+    note_overlap(recording, wanted.notes)
+    notes = wanted.notes
+    return replace(
+        recording,
+        notices=tuple(notes.notices),
+        doubts=tuple(notes.doubts),
+        parts=tuple(notes.parts),
+    )
+
+
+def read_units(
+    path: Path,
+    pixels_per_metre: float | None,
+    tracking: TrackingFile | None = None,
+    choices: Choices | None = None,
+) -> Recording:
+    """A recording's units, in bins as short as a tracker's frame."""
+    return read_recording(
+        path,
+        pixels_per_metre=pixels_per_metre,
+        source="units",
+        spike_bin=UNIT_BIN,
+        tracking=tracking,
+        choices=choices,
+    )
+
+
+def _read(path: Path, wanted: Wanted) -> Recording:
+    """A session's folder may keep its sorting in a folder or a file of its own."""
+    units = wanted.source == "units" or bool(wanted.choices.units)
+    sortings = sortings_within(path)
+    if units and sortings and path not in sortings and not any(path.glob("*.clu*")):
+        path = sortings[0]
+        wanted.notes.say(f"The units are those of {path.name}.")
+    name, read = reader_of(path, units)
+    for sorting in sortings:
+        if sorting != path or name not in ("Phy's", "MATLAB's"):
+            wanted.notes.found(f"sorted spikes in {sorting.name}", False)
+    with naming_faults(path, name):
+        return read(path, wanted)
+
+
+def _require_usable(path: Path, signal: Signal) -> None:
     if not (
         signal.rate > 0 and signal.samples > 0 and signal.channels and math.isfinite(signal.start)
     ):
@@ -67,69 +111,33 @@ def read_recording(
     limits.require_within(
         path, "seconds", signal.duration, limits.DURATION, "check its unit of time"
     )
-    if tracking:
-        track = tracking.read(signal.start)
-        recording = with_tracking(
-            replace(recording, tracking=None), *track.scaled(pixels_per_metre)
+
+
+def _with_tracking_file(recording: Recording, file: TrackingFile, wanted: Wanted) -> Recording:
+    signal, track = recording.signal, file.read()
+    if file.start is not None:
+        wanted.notes.say(f"The tracking's first frame is at {file.start:.10g} s, as given.")
+    elif track.clocked:
+        wanted.notes.say(
+            "The tracking is assumed to share the signal's clock; see --tracking-start."
         )
-        if not (track.times[0] < signal.end and track.times[-1] > signal.start):
-            raise InputError(
-                f"{tracking.path}: runs from {track.times[0]:.1f} to {track.times[-1]:.1f} s, and "
-                f"the signal from {signal.start:.1f} to {signal.end:.1f} s; pass --tracking-start"
-            )
-    return recording
-
-
-def read_units(
-    path: Path, pixels_per_metre: float | None, tracking: TrackingFile | None = None
-) -> Recording:
-    """A recording's units, in bins as short as a tracker's frame."""
-    return read_recording(
-        path, pixels_per_metre=pixels_per_metre, source="units", spike_bin=0.02, tracking=tracking
-    )
-
-
-def _reader(path: Path) -> tuple[str, Callable[[Path, Wanted], Recording]]:
-    """The format's name and reader. Its library is imported only now."""
-    folder, suffix = path if path.is_dir() else path.parent, path.suffix.lower()
-
-    def holds(*patterns: str) -> bool:
-        return path.is_dir() and any(next(path.glob(pattern), None) for pattern in patterns)
-
-    binary = suffix in (".dat", ".lfp", ".eeg", ".bin", ".raw")
-    described = binary and path.with_suffix(".xml").exists()
-    axona = re.fullmatch(r"\.(set|pos|(eeg|egf)\d*)", suffix) and not described
-    spike_lists = path == folder or re.fullmatch(r"(tracking|spikes.*)\.txt", path.name)
-    open_ephys = suffix in _OPEN_EPHYS or path.name in ("settings.xml", "continuous.dat")
-    for fits, name, reader in (
-        (suffix == ".nwb", "NWB 2", "nwb.read_nwb"),
-        (suffix == ".mat", "MATLAB's", "matlab.read_matlab"),
-        (binary and path.with_suffix(".yaml").exists(), "raw binary", "binary.read_binary"),
-        (axona or holds("*.set"), "Axona's", "axona.read_axona"),
-        (suffix in (".ncs", ".nvt") or holds("*.ncs"), "Neuralynx's", "neo_formats.read_neuralynx"),
-        (
-            open_ephys or holds("*.continuous", "*.oebin", "*/*/*.oebin", "*/*/*/*.oebin"),
-            "Open Ephys's",
-            "neo_formats.read_open_ephys",
-        ),
-        (
-            described or suffix == ".xml" or holds("*.xml"),
-            "Neuroscope's",
-            "neo_formats.read_neuroscope",
-        ),
-        (
-            spike_lists and any(folder.glob("spikes*.txt")),
-            "a list of times",
-            "spike_lists.read_spike_lists",
-        ),
-        (suffix in TABLE_SUFFIXES, "a table", "activity_table.read_activity_table"),
-        (binary, "raw binary", "binary.read_binary"),
-    ):
-        if fits:
-            module, function = reader.split(".")
-            return name, getattr(import_module(f"{__name__}.{module}"), function)
-    if path.is_dir():
-        inner = sorted(file for file in path.iterdir() if file.suffix in RECORDING_SUFFIXES)
-        mend = f"did you mean {inner[0]}?" if inner else "name a file"
-        raise InputError(f"{path}: is a folder with no recording that ratnav reads; {mend}")
-    raise InputError(f"{path}: is not a recording that ratnav reads; convert it to NWB or CSV")
+    else:
+        # Spikes do not show when their recording began, but a sorter's clock starts there.
+        from_zero = wanted.notes.spikes and 0 <= signal.start < min(
+            signal.duration / 4, track.times[-1]
+        )
+        start = 0.0 if from_zero else signal.start
+        where = "the spikes' clock starts" if from_zero else "the signal starts"
+        if wanted.notes.spikes and not from_zero:
+            where = "the first spike is. That is only a guess, so no result is to be trusted"
+        wanted.notes.say(
+            f"The video's first frame is assumed to be at {start:.10g} s, where {where}. "
+            "--tracking-start overrides that."
+        )
+        track = replace(track, times=track.times + start)
+    if not (track.times[0] < signal.end and track.times[-1] > signal.start):
+        raise InputError(
+            f"{file.path}: runs from {track.times[0]:.1f} to {track.times[-1]:.1f} s, and "
+            f"the signal from {signal.start:.1f} to {signal.end:.1f} s; pass --tracking-start"
+        )
+    return attached(replace(recording, tracking=None), track, wanted)

@@ -1,53 +1,110 @@
 """Recordings as CSV: a time column, optional x and y, and a column for each channel."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ratnav.arrays import Array
 from ratnav.errors import InputError
-from ratnav.readers import Wanted
-from ratnav.readers.columns import TIME, position_columns, read_times
-from ratnav.readers.position import with_tracking
+from ratnav.readers.channels import Piece, chosen_channels
+from ratnav.readers.choices import Wanted, listed
+from ratnav.readers.columns import HEADING, TIME, position_columns, read_times
+from ratnav.readers.position import attached
+from ratnav.readers.spike_table import read_spike_table
 from ratnav.readers.table import Table, read_table
+from ratnav.readers.track import Track, along_a_line
 from ratnav.recording import Recording, Signal
 
 # These would hand the decoder its own answer.
 _BEHAVIOUR = re.compile(r"(z|speed|velocity|v[xy]|heading|direction|head_direction|hd|yaw)(_.+)?")
+_BEHAVIOUR_WORD = re.compile(
+    r"[xy]|(lin)?pos|position|speed|velocity|acceleration|distance|heading|direction|angle"
+    r"|likelihood|trial|lap|frame|epoch|session|reward|licks?"
+)
+_NEURAL = re.compile(r"unit|cell|neuron|cluster|roi|(^|_)ch(an|annel)?_?\d")
 _REMARKS = re.compile(r"(note|comment|remark)s?")
 _LFP_RATE = 200.0  # Hz; binned activity is slower
 _LONGEST_BIN = 5.0  # s
+_UNTRACKED = "has no tracking; add columns such as x_cm and y_cm, or pass --tracking"
+_TOO_WELL, _FEWEST_ROWS, _MOST_ROWS = 0.9, 100, 5000  # of a column's variance; and rows that tell
 
 
 def read_activity_table(path: Path, wanted: Wanted) -> Recording:
-    """Read a table in which each row holds the bin that ends at its time."""
+    """Read a table in which each row holds the bin that ends at its time; or one spike."""
+    if spikes := read_spike_table(path, wanted):
+        return spikes
+    unread: list[str] = []
+
+    def is_read(name: str) -> bool:
+        skipped = _REMARKS.fullmatch(name) or _BEHAVIOUR.fullmatch(name)
+        if skipped and not HEADING.fullmatch(name):
+            unread.append(name)
+        return name not in unread
+
     table = read_table(
         path,
         lambda names: sum(map(bool, names)) > 1 and any(map(TIME.fullmatch, names)),
         "a time column such as time_s, and a column for each channel",
-        _is_wanted,
+        is_read,
     )
     clock, times = read_times(path, table)
     axes, unit = position_columns(path, table.names)
-    channels = [
-        i for i, name in enumerate(table.names) if i not in (clock, *axes) and _is_wanted(name)
+    rest = [
+        i for i, name in enumerate(table.names) if i not in (clock, *axes) and name not in unread
     ]
-    if not channels:
+    names = tuple(table.names[i] for i in rest)
+    spare = {name: "behaviour" for name in names if _is_behaviour(name)}
+    if len(spare) == len(set(names)):
         raise InputError(f"{path}: has no activity; add a column for each unit or channel")
-    recording = Recording(
-        str(path),
-        _signal(path, table, times, channels),
-        untracked="has no tracking; add columns such as x_cm and y_cm, or pass --tracking",
-        channel_names=tuple(table.names[i] for i in channels),
+    if unread:
+        wanted.notes.found(f"behaviour or remarks: {listed(unread)}", False)
+        wanted.notes.say(f"Columns left out as behaviour or remarks: {listed(unread)}.")
+    recording = chosen_channels(
+        path, Piece(names, _signal(path, table, times, rest)), wanted, spare
     )
-    if not axes:
-        return recording
-    return with_tracking(recording, times, table.values[:, axes], unit, wanted.pixels_per_metre)
+    if not axes or wanted.tracked_elsewhere:
+        return replace(recording, untracked=_UNTRACKED)
+    points = table.values[:, axes] if len(axes) == 2 else along_a_line(table.values[:, axes[0]])
+    track = Track(times, points, unit, name=" and ".join(table.names[i] for i in axes))
+    if heading := next(filter(HEADING.fullmatch, names), None):
+        unit = heading.rpartition("_")[2]
+        track = track.with_angles(table.column(heading), f"the column {heading}", unit)
+    recording = attached(recording, track, wanted)
+    if followers := _followers(recording):
+        wanted.notes.say(
+            f"These columns follow the tracking too well: {listed(followers)}. If they are "
+            f"behaviour, no result is to be trusted; drop them with --channels=-{followers[0]}."
+        )
+    return recording
 
 
-def _is_wanted(name: str) -> bool:
-    return not (_BEHAVIOUR.fullmatch(name) or _REMARKS.fullmatch(name))
+def _is_behaviour(name: str) -> bool:
+    worded = any(map(_BEHAVIOUR_WORD.fullmatch, name.split("_"))) and not _NEURAL.search(name)
+    return worded or bool(HEADING.fullmatch(name))
+
+
+def _followers(recording: Recording) -> list[str]:
+    """The channels that a smooth function of position, speed and time nearly reproduces."""
+    signal, tracking = recording.signal, recording.tracking
+    if tracking is None:
+        return []
+    samples = np.arange(0, signal.samples, 1 + signal.samples // _MOST_ROWS)
+    motion = tracking.motion(signal.start + (samples + 1) / signal.rate)
+    samples, motion = samples[motion.known], motion[motion.known]
+    if len(samples) < _FEWEST_ROWS:
+        return []
+    x, y = (motion.position - motion.position.mean(axis=0)).T
+    powers = [x**i * y**j for i in range(4) for j in range(4 - i)]
+    causes = np.column_stack([*powers, motion.speed, *motion.velocity.T, samples / signal.samples])
+    values = signal.read(0, signal.samples)[:, samples].T.astype(float)
+    known = np.isfinite(values)
+    means = np.where(known, values, 0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
+    values = np.where(known, values - means, 0)
+    left = values - causes @ np.linalg.lstsq(causes, values, rcond=None)[0]
+    follows = left.var(axis=0) < (1 - _TOO_WELL) * values.var(axis=0)
+    return [name for name, yes in zip(recording.channel_names, follows, strict=True) if yes]
 
 
 def _signal(path: Path, table: Table, times: Array, channels: list[int]) -> Signal:

@@ -9,8 +9,8 @@ from ratnav import limits
 from ratnav.arrays import Array
 from ratnav.errors import InputError
 from ratnav.parameters import Parameters, parameter
-from ratnav.readers import Wanted
-from ratnav.readers.wide_band import as_lfp
+from ratnav.readers.channels import lfp_recording, numbered
+from ratnav.readers.choices import Wanted
 from ratnav.recording import Recording, Signal
 
 
@@ -29,6 +29,8 @@ class BinaryLayout(Parameters):
 
 def read_binary(path: Path, _: Wanted) -> Recording:
     """Unsigned samples have their zero half way up."""
+    wanted = _  # The argument keeps the name that programs may pass it by.
+    wanted.takes_units(path, True, False)
     about = path.with_suffix(".yaml")
     layout = BinaryLayout.load(about if about.exists() else None)
     if not (layout.channels and layout.rate):
@@ -52,6 +54,8 @@ def read_binary(path: Path, _: Wanted) -> Recording:
     def read(first: int, last: int) -> Array:
         return np.asarray((raw[first:last].T - zero) * layout.volts_per_count, np.float32)
 
-    return Recording(
-        str(path), as_lfp(Signal("lfp", layout.rate, 0.0, layout.channels, samples, read))
+    wanted.notes.say(
+        f"By {about.name}, a sample is {layout.dtype}, and a count is {layout.volts_per_count:g} V."
     )
+    signal = Signal("lfp", layout.rate, 0.0, layout.channels, samples, read)
+    return lfp_recording(path, [numbered(signal)], wanted)

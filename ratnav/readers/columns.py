@@ -15,11 +15,13 @@ SECONDS = {
     **dict.fromkeys(("ms", "msec", "milliseconds"), 1e-3),
     **dict.fromkeys(("us", "usec", "microseconds"), 1e-6),
 }
-TIME = re.compile(r"(?:t|time|times|timestamp|timestamps)(?:_(?!\d)(.+))?")
+TIME = re.compile(r"(?:t|(?:spike_?)?(?:time_?stamps?|times?))(?:_(?!\d)(.+))?")
+HEADING = re.compile(r"(?:hd|heading|head_dir(?:ection)?|head_angle|yaw)(?:_(?:deg|rad)\w*)?")
+LINEAR = re.compile(r"(?:x|(?:lin(?:ear(?:i[sz]ed)?)?_?)?pos(?:ition)?)(?:_(m|cm|mm|px))?")
 _AXIS = re.compile(r"(?:pos_?|position_?)?([xy])(?:_?pos|_?position)?(?:_(.+))?")
 
 
-def read_times(path: Path, table: Table) -> tuple[int, Array]:
+def read_times(path: Path, table: Table, ordered: bool = True) -> tuple[int, Array]:
     """The time column's index, and its seconds."""
     columns = [i for i, name in enumerate(table.names) if TIME.fullmatch(name)]
     if len(columns) > 1:
@@ -27,11 +29,11 @@ def read_times(path: Path, table: Table) -> tuple[int, Array]:
         raise InputError(f"{path}: has two time columns, {names}; keep one")
     column = columns[0]
     name = table.names[column]
-    unit = name.partition("_")[2]
+    unit = TIME.fullmatch(name)[1] or ""  # type: ignore[index]
     if unit not in SECONDS:
         raise InputError(f"{path}: {name!r} has no known unit; name it time_s, time_ms or time_us")
     times = table.values[:, column] * SECONDS[unit]
-    bad = np.flatnonzero(~np.isfinite(times) | np.r_[False, np.diff(times) < 0])
+    bad = np.flatnonzero(~np.isfinite(times) | (ordered & np.r_[False, np.diff(times) < 0]))
     if len(bad):
         raise InputError(
             f"{path}: line {table.lines[bad[0]]}: time is missing or runs backwards; "
@@ -41,17 +43,24 @@ def read_times(path: Path, table: Table) -> tuple[int, Array]:
 
 
 def position_columns(path: Path, names: list[str]) -> tuple[list[int], str]:
-    """The indices of x and y, if there are such, and their unit."""
+    """The indices of x and y, or that of a position along a line, or none; and their unit."""
     found = sorted(
         (match[1], match[2] or "", i)
         for i, name in enumerate(names)
         if (match := _AXIS.fullmatch(name))
     )
+    lines = [(i, line[1] or "") for i, name in enumerate(names) if (line := LINEAR.fullmatch(name))]
+    if len(lines) == 1 and all(i == lines[0][0] for _, _, i in found):
+        return [lines[0][0]], lines[0][1]
     if not found:
         return [], ""
     units = {unit for _, unit, _ in found}
     unit = found[0][1]
-    if [axis for axis, _, _ in found] != ["x", "y"] or len(units) > 1 or not is_length_unit(unit):
+    if (
+        [axis for axis, _, _ in found] != ["x", "y"]
+        or len(units) > 1
+        or (unit and not is_length_unit(unit))
+    ):
         given = ", ".join(names[i] for _, _, i in found)
         raise InputError(
             f"{path}: position ({given}) needs one x and one y with the same unit in their "

@@ -1,23 +1,23 @@
 """Recordings in NWB 2: LFP, sorted units and position."""
 
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
 from pynwb import NWBHDF5IO
-from pynwb.behavior import SpatialSeries
 from pynwb.ecephys import ElectricalSeries, SpikeEventSeries
 
-from ratnav.arrays import Array
-from ratnav.errors import InputError, first_line
-from ratnav.readers import Wanted
-from ratnav.readers.position import with_tracking
-from ratnav.recording import Recording, Signal
+from ratnav.readers.choices import Wanted, counted
+from ratnav.readers.nwb_lfp import read_lfp, series_name
+from ratnav.readers.nwb_position import read_position
+from ratnav.readers.position import attached
+from ratnav.readers.units import Unit, units_recording
+from ratnav.recording import Recording
 
 SYNTHETIC_KEYWORD = "synthetic"
-_STAMP_BLOCK = 2**20
+_LABELS = ("quality", "label", "group", "KSLabel", "cluster_group", "cluster_quality")
 
 
 def read_nwb(path: Path, wanted: Wanted) -> Recording:
@@ -26,15 +26,11 @@ def read_nwb(path: Path, wanted: Wanted) -> Recording:
         # pynwb remarks on schema versions and style, which the reader of a file cannot mend.
         warnings.simplefilter("ignore")
         with NWBHDF5IO(str(path), "r") as io:
-            return _recording(
-                path, io.read(), wanted.pixels_per_metre, wanted.source, wanted.spike_bin
-            )
+            return _recording(path, io.read(), wanted)
 
 
-def _recording(
-    path: Path, file: Any, pixels_per_metre: float | None, source: str, spike_bin: float
-) -> Recording:
-    contents = sorted(file.objects.values(), key=lambda item: str(item.name))
+def _recording(path: Path, file: Any, wanted: Wanted) -> Recording:
+    contents = sorted(file.objects.values(), key=lambda item: (len(item.name), item.name))
     lfp = [
         item
         for item in contents
@@ -42,77 +38,37 @@ def _recording(
     ]
     has_units = file.units is not None and "spike_times" in file.units.colnames
     has_units = has_units and len(file.units["spike_times"].target) > 0
-    if lfp and source != "units":
-        signal = _lfp(path, min(lfp, key=lambda item: type(item.parent).__name__ != "LFP"))
-    elif has_units and source != "lfp":
-        trains = [np.asarray(train, float) for train in file.units["spike_times"][:]]
-        signal = Signal.from_spikes(trains, spike_bin)
-    elif lfp or has_units:
-        raise InputError(f"{path}: has no {source}, and only {'LFP' if lfp else 'sorted units'}")
+    if wanted.takes_units(path, bool(lfp), has_units):
+        recording = units_recording(path, _units(file.units), wanted)
+        for series in lfp:
+            wanted.notes.found(f"the signal {series_name(series)}", False)
     else:
-        raise InputError(f"{path}: has neither LFP nor sorted units; export it with one of them")
-
+        recording = read_lfp(path, lfp, wanted)
+        if has_units:
+            wanted.notes.found(counted(len(file.units), "unit"), False)
+    wanted.notes.epochs += _epochs(file.epochs)
     synthetic = file.keywords is not None and SYNTHETIC_KEYWORD in list(file.keywords[:])
-    recording = Recording(str(path), signal, synthetic=synthetic)
-    tracks = [
-        item
-        for item in contents
-        if isinstance(item, SpatialSeries)
-        and len(item.data.shape) == 2
-        and item.data.shape[1] >= 2
-        and type(item.parent).__name__ not in ("CompassDirection", "EyeTracking")
-    ]
-    if not tracks:
-        return recording
-    track = min(tracks, key=lambda item: type(item.parent).__name__ != "Position")
-    points = np.asarray(track.data[:, :2], float) * track.conversion + track.offset
-    times = np.asarray(track.get_timestamps()[:], float)
-    if len(times) != len(points):
-        raise InputError(
-            f"{path}: {track.name} has {len(points)} positions and {len(times)} stamps; "
-            "export it again"
-        )
-    return with_tracking(recording, times, points, track.unit, pixels_per_metre)
+    recording = replace(recording, synthetic=synthetic)
+    track = None if wanted.tracked_elsewhere else read_position(path, contents, wanted)
+    return attached(recording, track, wanted) if track else recording
 
 
-def _lfp(path: Path, series: Any) -> Signal:
-    shape = series.data.shape
-    if len(shape) > 2 or shape[0] < 2:
-        raise InputError(f"{path}: {series.name} has shape {shape}; export samples x channels")
-    channels = shape[1] if len(shape) == 2 else 1
-    gain = np.full(channels, series.conversion)
-    if series.channel_conversion is not None:
-        gain = gain * series.channel_conversion[:]
-    offset = float(series.offset)
-    location, dataset = Path(series.data.file.filename).resolve(), series.data.name
-
-    def read(first: int, last: int) -> Array:
-        try:
-            with h5py.File(location, "r") as file:
-                raw = file[dataset][first:last].reshape(-1, channels)
-        except OSError as error:
-            raise InputError(f"{path}: is damaged ({first_line(error)}); copy it again") from None
-        return (raw * gain + offset).T.astype(np.float32)
-
-    if series.timestamps is None:
-        start, rate = float(series.starting_time), float(series.rate)
-    else:
-        start, rate = _even_clock(path, series)
-    if not (0 < rate < np.inf and np.isfinite(start)):
-        raise InputError(f"{path}: {series.name} has no valid sampling rate; export it again")
-    return Signal("lfp", rate, start, channels, shape[0], read)
+def _units(table: Any) -> list[Unit]:
+    ends = np.asarray(table["spike_times"].data[:], np.int64)
+    trains = np.split(np.asarray(table["spike_times"].target.data[:], float), ends[:-1])
+    columns = (list(table[name][:]) for name in _LABELS if name in table.colnames)
+    texts = (column for column in columns if all(isinstance(each, str | bytes) for each in column))
+    labels = [t.decode() if isinstance(t, bytes) else t for t in next(texts, [""] * len(ends))]
+    ids = [str(each) for each in table.id[:]]
+    if len(set(ids)) < len(ids):
+        ids = [f"{each}/{row}" for row, each in enumerate(ids)]
+    return [Unit(*unit) for unit in zip(ids, trains, labels, strict=True)]
 
 
-def _even_clock(path: Path, series: Any) -> tuple[float, float]:
-    """The start and rate of a series that stamps each sample, if it has no gaps."""
-    stamps = series.timestamps
-    start = float(stamps[0])
-    interval = (float(stamps[-1]) - start) / (len(stamps) - 1)
-    for first in range(0, len(stamps), _STAMP_BLOCK):
-        block = stamps[first : first + _STAMP_BLOCK]
-        drift = np.abs(block - start - interval * (first + np.arange(len(block))))
-        if not interval > 0 or not drift.max() <= max(0.02, interval):
-            raise InputError(
-                f"{path}: {series.name} has gaps in time; export one unbroken stretch of it"
-            )
-    return start, 1 / interval
+def _epochs(table: Any) -> list[tuple[list[str], float, float]]:
+    """Each goes by its id and by its tags."""
+    if table is None:
+        return []
+    tags = table["tags"][:] if "tags" in table.colnames else [()] * len(table)
+    rows = zip(table.id[:], tags, table["start_time"][:], table["stop_time"][:], strict=True)
+    return [([str(i), *map(str, own)], float(start), float(end)) for i, own, start, end in rows]

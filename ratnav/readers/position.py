@@ -1,12 +1,15 @@
-"""From a file's raw positions, in its own unit, to a recording's clean track in metres."""
+"""From a file's raw positions, in its own unit, to a recording's checked track in metres."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from ratnav.arrays import Array
+from ratnav.errors import InputError
+from ratnav.readers.choices import Notes, Wanted, counted, listed
+from ratnav.readers.track import Track
 from ratnav.recording import Recording
-from ratnav.tracking import Tracking
+from ratnav.tracking import Tracking, frozen_runs
 
 _METRES = {
     f"{prefix}{word}": scale
@@ -17,7 +20,9 @@ _METRES = {
     )
 }
 _PIXELS = ("px", "pix", "pixel", "pixels")
-_MAX_MEDIAN_SPEED = 3.0  # m/s
+_FASTEST = 3.0  # m/s that no rodent keeps up
+_WIDEST, _NARROWEST = 20.0, 0.15  # m; of a floor both ways, and along its longer side
+_MOSTLY = 0.5
 
 
 def is_length_unit(unit: str) -> bool:
@@ -28,29 +33,116 @@ def is_length_unit(unit: str) -> bool:
 def with_tracking(
     recording: Recording, times: Array, points: Array, unit: str, pixels_per_metre: float | None
 ) -> Recording:
-    """Attach the track; or, since mapping needs none, the reason why it cannot be used."""
-    unit = unit.strip().lower()
-    if unit in _METRES:
-        scale = _METRES[unit]
-    elif pixels_per_metre is not None:
-        scale = 1 / pixels_per_metre
-    else:
-        named = "pixels" if unit in _PIXELS else f"the unknown unit {unit!r}"
-        hint = "" if unit in _PIXELS else ", which is 100 for cm"
-        named = named if unit else "an unnamed unit"
-        return replace(
-            recording, untracked=f"position is in {named}; pass --pixels-per-metre{hint}"
-        )
+    """As `attached`, for plain arrays."""
+    return attached(recording, Track(times, points, unit), Wanted(pixels_per_metre, "auto", 0.1))
 
-    with np.errstate(divide="ignore", invalid="ignore"):
-        speeds = scale * np.linalg.norm(np.diff(points, axis=0), axis=1) / np.diff(times)
-    speeds = speeds[np.isfinite(speeds)]
-    if len(speeds) == 0:
+
+def attached(recording: Recording, track: Track, wanted: Wanted) -> Recording:
+    """Attach the track; or, since mapping needs none, the reason why it cannot be used."""
+    notes, times = wanted.notes, track.times
+    seen = np.isfinite(track.points).all(axis=1) & np.isfinite(times)
+    span = f"from {times[seen].min():.10g} to {times[seen].max():.10g} s" if seen.any() else ""
+    name = f" in {track.name}" if track.name else ""
+    notes.found(f"{counted(int(seen.sum()), 'position')}{name}, {span}".rstrip(", "), True)
+    if len(np.unique(times[seen])) < 2:
         return replace(recording, untracked="no position was tracked; this needs x and y")
-    if np.median(speeds) > _MAX_MEDIAN_SPEED:
-        return replace(
-            recording,
-            untracked=f"read as {unit}, position moves at {np.median(speeds):.0f} m/s; "
-            "correct its unit or scale",
+    metres, refusal = _scale(track, wanted)
+    if refusal:
+        return replace(recording, untracked=refusal)
+    for notice in track.notices:
+        notes.say(notice)
+    points = _thawed(times, metres * track.points, notes)
+    tracking = Tracking.cleaned(times, points, track.headings)
+    _note_losses(times, seen, tracking, notes)
+    return replace(recording, tracking=tracking)
+
+
+def _scale(track: Track, wanted: Wanted) -> tuple[float, str]:
+    """The metres in the track's unit; or why that is not known."""
+    stated, given = wanted.choices.length_unit.strip().lower(), wanted.pixels_per_metre
+    if stated and not is_length_unit(stated):
+        raise InputError(f"--length-unit must be m, cm, mm or px, not {stated!r}")
+    unit, pixels = stated or track.unit.strip().lower(), given or track.scale
+    # A scale from the user also wins over a unit that cannot be right.
+    overruled = unit in _METRES and given and not stated and _too_large(track, _METRES[unit])
+    if unit in _METRES and not overruled:
+        metres, how = _METRES[unit], f"as {unit}"
+    elif pixels:
+        metres, how = 1 / pixels, f"at {'' if given else 'its own '}{pixels:g} pixels a metre"
+    elif unit in _PIXELS:
+        return 0.0, "position is in pixels; pass --pixels-per-metre"
+    else:
+        named = f"the unknown unit {unit!r}" if unit else "an unnamed unit"
+        return 0.0, f"position is in {named}; pass --pixels-per-metre or --length-unit"
+    width, height = metres * _extent(track.points)
+    doubt = _too_large(track, metres)
+    if doubt and not (stated or (given and how.startswith("at") and "m/s" not in doubt)):
+        return (
+            0.0,
+            f"read {how}, position {doubt}; correct its unit with --length-unit, or its scale",
         )
-    return replace(recording, tracking=Tracking.cleaned(times, scale * points))
+    size = f"{width:.2f} x {height:.2f} m" if height else f"{width:.2f} m of a line"
+    wanted.notes.say(f"Position is {track.name or 'read'}, {how}, and spans {size}.")
+    if doubt or max(width, height) < _NARROWEST:
+        wanted.notes.warn(f"That is implausibly {'large' if doubt else 'small'}; check the unit.")
+    return metres, ""
+
+
+def _extent(points: Array) -> Array:
+    return np.nanmax(points, axis=0) - np.nanmin(points, axis=0)
+
+
+def _too_large(track: Track, metres: float) -> str:
+    """What no rodent would do, at this scale."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        steps = metres * np.linalg.norm(np.diff(track.points, axis=0), axis=1)
+        speeds = steps / np.diff(track.times)
+    speeds = speeds[np.isfinite(speeds)]
+    if len(speeds) and np.median(speeds) > _FASTEST:
+        return f"moves at {np.median(speeds):.0f} m/s"
+    low, high = metres * np.nanpercentile(track.points, [1, 99], axis=0)
+    width, height = high - low
+    # A long track is real, but not one that is crossed at such a speed.
+    fast = len(speeds) and np.percentile(speeds, 90) > _FASTEST
+    if min(width, height) > _WIDEST or (fast and max(width, height) > _WIDEST):
+        return f"spans {width:.0f} x {height:.0f} m"
+    return ""
+
+
+def _thawed(times: Array, points: Array, notes: Notes) -> Array:
+    """The points, with NaN wherever the tracker stuck."""
+    runs, points = frozen_runs(times, points), points.copy()
+    if not _extent(points).any():
+        notes.warn("The tracker is frozen throughout, so nothing can be learnt or scored.")
+        return points
+    for first, last in runs:
+        points[first + 1 : last + 1] = np.nan
+    if runs:
+        spans = listed(
+            [f"from {times[first]:.0f} s to {times[last]:.0f} s" for first, last in runs]
+        )
+        notes.warn(f"The tracker is frozen {spans}. That time is neither learnt nor scored.")
+    return points
+
+
+def _note_losses(times: Array, seen: Array, tracking: Tracking, notes: Notes) -> None:
+    stamps = times[np.isfinite(times)]
+    whole, known = np.ptp(stamps), tracking.known_seconds
+    if seen.mean() < _MOSTLY:
+        notes.warn(f"The tracker lost the animal in {1 - seen.mean():.0%} of its frames.")
+    if known < 0.95 * whole:
+        notes.warn(f"Position is known for {known:.1f} of {whole:.0f} s; only that time is used.")
+
+
+def note_overlap(recording: Recording, notes: Notes) -> None:
+    """Warn of a track and a signal that may be on different clocks."""
+    signal, tracking = recording.signal, recording.tracking
+    if tracking is None or not len(tracking.times):
+        return
+    first, last = tracking.times[[0, -1]]
+    shared = max(min(last, signal.end) - max(first, signal.start), 0)
+    if shared < _MOSTLY * min(last - first, signal.duration):
+        notes.warn(
+            f"Tracking, from {first:.1f} to {last:.1f} s, hardly overlaps the signal, from "
+            f"{signal.start:.1f} to {signal.end:.1f} s. If their clocks differ, trust no result."
+        )

@@ -3,11 +3,12 @@
 from pathlib import Path
 
 from ratnav.errors import InputError
-from ratnav.readers import Wanted
-from ratnav.readers.position import with_tracking
+from ratnav.readers.choices import Wanted
+from ratnav.readers.position import attached
 from ratnav.readers.table import read_numbers
-from ratnav.readers.tracks import read_bare_track
-from ratnav.recording import Recording, Signal
+from ratnav.readers.table_tracks import read_bare_track
+from ratnav.readers.units import Unit, units_recording
+from ratnav.recording import Recording
 
 
 def read_spike_lists(path: Path, wanted: Wanted) -> Recording:
@@ -23,8 +24,9 @@ def read_spike_lists(path: Path, wanted: Wanted) -> Recording:
             raise InputError(
                 f"{file}: has several columns, or decimal commas; give one time a line"
             )
-    signal = Signal.from_spikes([seconds * train[:, 0] for train in trains], wanted.spike_bin)
-    names = tuple(file.stem.removeprefix("spikes").strip("_") for file in files)
-    return with_tracking(
-        Recording(str(path), signal, channel_names=names), *track.scaled(wanted.pixels_per_metre)
-    )
+    units = [
+        Unit(file.stem.removeprefix("spikes").strip("_"), seconds * train[:, 0])
+        for file, train in zip(files, trains, strict=True)
+    ]
+    recording = units_recording(path, units, wanted)
+    return recording if wanted.tracked_elsewhere else attached(recording, track, wanted)

@@ -46,6 +46,14 @@ class Report:
         self.notices.append(text)
         self._parts.append(f'<p class="notice">{escape(text)}</p>')
 
+    def start_with(self, notices: Sequence[str], shown: bool) -> None:
+        """Put some notices first, unless it has them. The terminal may have `shown` them."""
+        missing = [notice for notice in notices if notice not in self.notices]
+        others = [line for line in self.headlines if line not in notices]
+        self.headlines = others if shown else [*notices, *others]
+        self.notices[:0] = missing
+        self._parts[:0] = [f'<p class="notice">{escape(notice)}</p>' for notice in missing]
+
     def table(
         self, header: Sequence[str], rows: Sequence[Sequence[str]], headline: bool = False
     ) -> None:

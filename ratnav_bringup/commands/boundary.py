@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ratnav_bringup.commands.options import PATH, Run, pixels_per_metre, reporting, tracking_file
+from ratnav_bringup.commands.options import PATH, Run, reporting
+from ratnav_bringup.commands.reading import Reading, reads
 
 if TYPE_CHECKING:
-    from ratnav.readers import TrackingFile
     from ratnav.results.folder import Outcome
 
 
@@ -64,46 +64,34 @@ def run_command(
 
 @click.command("boundary")
 @click.argument("recording", type=PATH, required=False)
-@pixels_per_metre
-@tracking_file
 @reporting("reproduce-boundary")
+@reads
 def reproduce(
     run: Run,
     recording: Path | None,
-    pixels_per_metre: float | None,
-    tracking: "TrackingFile | None",
+    reading: Reading,
 ) -> "Outcome":
     """Tables 1 to 3 and the trajectories, along RECORDING's path or Sargolini's."""
     from boundary_cell_nodes import BoundaryCellParameters
     from boundary_cell_nodes.experiments import reproduce, studies
     from boundary_cell_nodes.synthetic.paths import sargolini
-    from ratnav.readers import read_recording
     from ratnav_slam.offline.ratslam import ratslam
 
     parameters = BoundaryCellParameters.load(run.params)
-    if recording:
-        track = read_recording(
-            recording, pixels_per_metre=pixels_per_metre, tracking=tracking
-        ).require_tracking()
-    else:
-        track = sargolini()
+    reading.require_file(recording)
+    track = reading.read(recording).require_tracking() if recording else sargolini()
     source = recording.name if recording else "Sargolini et al. 2006"
     return reproduce.reproduce(studies.Study(track, parameters, run.seed), source, ratslam)
 
 
 @click.command()
 @click.argument("recording", type=PATH)
-@pixels_per_metre
-@tracking_file
 @reporting("cells")
-def cells(
-    run: Run, recording: Path, pixels_per_metre: float | None, tracking: "TrackingFile | None"
-) -> "Outcome":
-    """Rate maps, and grid, border and information scores, of RECORDING's units."""
+@reads
+def cells(run: Run, recording: Path, reading: Reading) -> "Outcome":
+    """Place fields, and grid, border, head-direction and speed scores, of RECORDING's units."""
     from ratnav.analysis.cell_report import report_cells
     from ratnav.analysis.cells import CellAnalysisParameters
-    from ratnav.readers import read_units
 
     parameters = CellAnalysisParameters.load(run.params)
-    data = read_units(recording, pixels_per_metre, tracking)
-    return report_cells(data, parameters, run.seed, run.folder)
+    return report_cells(reading.units(recording), parameters, run.seed, run.folder)

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ratnav_bringup.commands.options import PATH, Run, pixels_per_metre, reporting, tracking_file
+from ratnav_bringup.commands.options import PATH, Run, reporting
+from ratnav_bringup.commands.reading import Reading, reads
 
 if TYPE_CHECKING:
     from brainslam_nodes.experiments.commands import Job
@@ -32,6 +33,20 @@ def job_for(
     return Job(read(recording, parameters, scale, tracking), parameters, run.seed, run.folder)
 
 
+def _job(run: Run, recording: Path | None, reading: Reading) -> "Job":
+    from brainslam_nodes.experiments.commands import Job
+    from brainslam_nodes.parameters import BrainSlamParameters
+
+    reading.require_file(recording)
+    if recording is None:
+        return job_for(run, None, None)
+    parameters = BrainSlamParameters.load(run.params)
+    if source := reading.choices.source or ("units" if reading.choices.units else ""):
+        parameters = parameters.updated({"signal.source": source})  # The model keeps it.
+    data = reading.read(recording, parameters.signal.source, parameters.signal.bin)
+    return Job(data, parameters, run.seed, run.folder)
+
+
 @click.group()
 def brainslam() -> None:
     """Decode a map and a pose from LFP, spikes or binned activity."""
@@ -39,33 +54,27 @@ def brainslam() -> None:
 
 @brainslam.command("run")
 @click.argument("recording", type=PATH)
-@pixels_per_metre
-@tracking_file
 @reporting("brainslam")
-def run_command(
-    run: Run, recording: Path, pixels_per_metre: float | None, tracking: "TrackingFile | None"
-) -> "Outcome":
+@reads
+def run_command(run: Run, recording: Path, reading: Reading) -> "Outcome":
     """Train on the first 80 % of RECORDING, and map the last 20 %."""
     from brainslam_nodes.experiments import commands
 
-    return commands.run(job_for(run, recording, pixels_per_metre, tracking=tracking))
+    return commands.run(_job(run, recording, reading))
 
 
 @brainslam.command()
 @click.argument("recording", type=PATH)
-@pixels_per_metre
-@tracking_file
 @reporting("model")
-def train(
-    run: Run, recording: Path, pixels_per_metre: float | None, tracking: "TrackingFile | None"
-) -> "Outcome":
+@reads
+def train(run: Run, recording: Path, reading: Reading) -> "Outcome":
     """Train a decoder on all of RECORDING. --out is the model.
 
     If it is interrupted, the same command resumes it.
     """
     from brainslam_nodes.experiments import commands
 
-    return commands.train(job_for(run, recording, pixels_per_metre, tracking=tracking))
+    return commands.train(_job(run, recording, reading))
 
 
 @brainslam.command("map")
@@ -73,27 +82,26 @@ def train(
 @click.option("--model", type=PATH, required=True, help="What train or run wrote.")
 @click.option("--map", "stored", type=PATH, help="A stored map to resume.")
 @click.option("--localise-only", is_flag=True, help="Leave that map as it is.")
-@pixels_per_metre
-@tracking_file
 @reporting("map")
+@reads
 def map_command(
     run: Run,
     recording: Path,
     model: Path,
     stored: Path | None,
     localise_only: bool,
-    pixels_per_metre: float | None,
-    tracking: "TrackingFile | None",
+    reading: Reading,
 ) -> "Outcome":
     """Map all of RECORDING with a trained decoder. It needs no tracking."""
     if localise_only and not stored:
         raise click.ClickException("--localise-only needs a stored map; pass --map")
     from brainslam_nodes import BrainSlamParameters, Decoder, Map
-    from brainslam_nodes.experiments.commands import Job, map_recording, read
+    from brainslam_nodes.experiments.commands import Job, map_recording
 
     parameters, decoder = BrainSlamParameters.load(run.params), Decoder.load(model)
     resumed = Map.load(stored, parameters) if stored else None
-    data = read(recording, decoder.card.parameters, pixels_per_metre, tracking)
+    signal = decoder.card.parameters.signal
+    data = reading.read(recording, signal.source, signal.bin)
     return map_recording(
         Job(data, parameters, run.seed, run.folder), decoder, resumed, localise_only
     )
@@ -101,19 +109,17 @@ def map_command(
 
 @click.command("brainslam")
 @click.argument("recording", type=PATH, required=False)
-@pixels_per_metre
-@tracking_file
 @reporting("reproduce-brainslam")
+@reads
 def reproduce(
     run: Run,
     recording: Path | None,
-    pixels_per_metre: float | None,
-    tracking: "TrackingFile | None",
+    reading: Reading,
 ) -> "Outcome":
     """Table 1 and Figures 2 and 3, on RECORDING or on a synthetic rat."""
     from brainslam_nodes.experiments import reproduce
 
-    return reproduce.reproduce(job_for(run, recording, pixels_per_metre, tracking=tracking))
+    return reproduce.reproduce(_job(run, recording, reading))
 
 
 @click.group("map")

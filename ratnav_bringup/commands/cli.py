@@ -12,6 +12,7 @@ from ratnav.errors import RatnavError
 from ratnav.libraries import naming_missing_libraries
 from ratnav_bringup.commands import boundary, brainslam, rsc, sphero, stack, vpce, webots
 from ratnav_bringup.commands.options import PATH, Run, reporting
+from ratnav_bringup.commands.reading import Reading, reading_options
 
 if TYPE_CHECKING:
     from ratnav.results.folder import Outcome
@@ -56,11 +57,12 @@ def demo(run: Run, model: str) -> "Outcome":
 
 @main.command()
 @click.argument("file", type=PATH)
-def info(file: Path) -> None:
+@reading_options
+def info(file: Path, reading: Reading) -> None:
     """Say what a recording, bag, model, map or folder of images holds."""
     from ratnav_bringup.commands.info import describe
 
-    click.echo("\n".join(describe(file)))
+    click.echo("\n".join(describe(file, reading)))
 
 
 @main.group()

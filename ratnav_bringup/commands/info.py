@@ -15,12 +15,14 @@ from ratnav.carmen import is_carmen_log, read_carmen_log
 from ratnav.errors import InputError, ParameterError
 from ratnav.images.decoding import IMAGE_SUFFIXES, IMAGE_TYPES
 from ratnav.images.sources import VIDEO_SUFFIXES, ImageSource, image_files
-from ratnav.readers import TABLE_SUFFIXES, TrackingFile, read_recording
-from ratnav.readers.tracks import is_deeplabcut
+from ratnav.readers import TABLE_SUFFIXES
+from ratnav.readers.tracks import TRACKER_SUFFIXES
 from ratnav.results.trajectory import Trajectory
 from ratnav.storage import read_archive
 from ratnav.text import open_text
 from ratnav.yaml_text import parse_yaml
+from ratnav_bringup.commands.reading import Reading
+from ratnav_bringup.commands.recording_info import describe_recording, describe_tracking
 from ratnav_slam.stored import STACK_MAP, StackMap
 from rsc_snn_node.evolution.search import CHECKPOINT, History
 from rsc_snn_node.model.stored import RSC_MODEL, RscModel
@@ -29,7 +31,7 @@ from sphero_driver.model.session_log import is_session_log
 from vpce_nodes.model.encoder import ENCODER, Encoder
 
 
-def describe(path: Path) -> list[str]:
+def describe(path: Path, reading: Reading | None = None) -> list[str]:
     """Lines that say what a file or folder holds, and which command takes it."""
     if is_bag(path):
         return _bag(path)
@@ -39,7 +41,7 @@ def describe(path: Path) -> list[str]:
             for form in (DECODER, MAP, ENCODER, BOUNDARY_MAP, RSC_MODEL, CHECKPOINT, STACK_MAP)
         ]
         lines = [line for file in stored if file.exists() for line in describe(file)]
-        return lines or (_images(path) if image_files(path) else _recording(path))
+        return lines or (_images(path) if image_files(path) else describe_recording(path, reading))
     if path.suffix.lower() in VIDEO_SUFFIXES | IMAGE_SUFFIXES:
         return _images(path)
     if path.suffix == ".npz":
@@ -62,11 +64,11 @@ def describe(path: Path) -> list[str]:
     if is_carmen_log(path):
         return _carmen(path)
     try:
-        return _recording(path)
+        return describe_recording(path, reading)
     except InputError:
-        if path.suffix.lower() in (*TABLE_SUFFIXES, ".nvt", ".whl", ".pos") and (
-            other := _table(path)
-        ):
+        if path.suffix.lower() in TABLE_SUFFIXES and (other := _table(path)):
+            return other
+        if path.suffix.lower() in TRACKER_SUFFIXES and (other := describe_tracking(path)):
             return other
         raise
 
@@ -75,19 +77,12 @@ def _table(path: Path) -> list[str] | None:
     """A table that is no recording may be a Sphero's, or tracking."""
     if is_session_log(path):
         return [f"{path}: a Sphero session's log", f"  try: ratnav sphero analyse {path}"]
-    use = f"  try: ratnav brainslam run RECORDING --tracking {path}"
     with suppress(InputError):
         return [
             f"{path}: a path of {len(read_path(path))} rows",
             f"  try: ratnav sphero follow {path} --sim",
         ]
-    with suppress(InputError):
-        if path.suffix.lower() in TABLE_SUFFIXES and is_deeplabcut(path):
-            return [f"{path}: DeepLabCut's tracking", f"{use} --frame-rate HZ --body-part NAME"]
-        track = TrackingFile(path).read()
-        span = f"from {track.times[0]:g} to {track.times[-1]:g} s"
-        return [f"{path}: tracking alone, with {len(track.times)} positions {span}", use]
-    return None
+    return describe_tracking(path)
 
 
 def _yaml(path: Path) -> list[str]:
@@ -186,23 +181,3 @@ def _archive(path: Path) -> list[str]:
             f"  {len(built.experiences)} experiences and {len(built.links)} links, {frame}"
         )
     return lines
-
-
-def _recording(path: Path) -> list[str]:
-    recording = read_recording(path)
-    signal, tracking = recording.signal, recording.tracking
-    kind = "synthetic recording" if recording.synthetic else "recording"
-    lines = [
-        f"{path}: a {kind} of {signal.duration:.1f} s, from {signal.start:.10g} s",
-        f"  {signal.channels} channels of {signal.kind} at {signal.rate:g} Hz",
-    ]
-    if tracking is None:
-        return [*lines, f"  {recording.untracked}"]
-    width, height = np.ptp(tracking.positions, axis=0)
-    return [
-        *lines,
-        f"  {len(tracking.times)} positions over {width:.2f} x {height:.2f} m; "
-        f"{tracking.removed} more were removed",
-        f"  try: ratnav brainslam run {path}",
-        *[f"  or: ratnav cells {path}"] * (signal.kind == "activity"),
-    ]

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ratnav_bringup.commands.options import PATH, Run, pixels_per_metre, reporting, tracking_file
+from ratnav_bringup.commands.options import PATH, Run, reporting
+from ratnav_bringup.commands.reading import Reading, reads
 
 if TYPE_CHECKING:
-    from ratnav.readers import TrackingFile
     from ratnav.results.folder import Outcome
     from rsc_snn_node import RscParameters
     from rsc_snn_node.experiments.evolving import Evolved
@@ -59,27 +59,22 @@ def rsc() -> None:
 @rsc.command("evolve")
 @click.argument("recording", type=PATH, required=False)
 @_searching
-@pixels_per_metre
-@tracking_file
 @reporting("rsc")
+@reads
 def evolve_command(
     run: Run,
     recording: Path | None,
     generations: int | None,
-    pixels_per_metre: float | None,
-    tracking: "TrackingFile | None",
+    reading: Reading,
     **where: Any,
 ) -> "Outcome":
     """Match RECORDING's units, or a synthetic population. Run it again to resume."""
-    from ratnav.readers import read_units
     from rsc_snn_node.model.routes import find_trials
     from rsc_snn_node.model.synthetic import synthetic_trials
 
     parameters = _parameters(run, generations)
-    if recording:
-        trials = find_trials(read_units(recording, pixels_per_metre, tracking))
-    else:
-        trials = synthetic_trials(run.seed)
+    reading.require_file(recording)
+    trials = find_trials(reading.units(recording)) if recording else synthetic_trials(run.seed)
     return _evolve(run, trials, parameters, **where)[1]
 
 

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ratnav_bringup.commands.options import PATH, Run, pixels_per_metre, reporting
+from ratnav_bringup.commands.options import PATH, Run, reporting
+from ratnav_bringup.commands.reading import Reading, reads
 
 if TYPE_CHECKING:
     from ratnav.results.folder import Outcome
@@ -64,10 +65,10 @@ def follow(run: Run, path: Path, sim: bool, rat: bool, patrol: bool, **given: ob
 @click.option(
     "--size", type=click.FloatRange(0.05, 20), default=1.0, help="Against the paper's room."
 )
-@pixels_per_metre
 @reporting("path")
+@reads
 def make_path(
-    run: Run, protocol: str, source: str | None, size: float, pixels_per_metre: float | None
+    run: Run, protocol: str, source: str | None, size: float, reading: Reading
 ) -> "Outcome":
     """Write one of the paper's paths. SOURCE is the word to spell, or the recording to replay."""
     from sphero_driver import SpheroParameters
@@ -81,7 +82,7 @@ def make_path(
     if protocol == "replay":
         if not source:
             raise click.ClickException("name a recording, or a session's log, to replay")
-        rows = path_files.replayed(Path(source), pixels_per_metre, parameters)
+        rows = path_files.replayed(Path(source), None, parameters, reading.read)
     else:
         rows = path_files.shaped(protocol, source or "CENL", size, run.seed)
     return path_files.write_one(protocol, rows, parameters, run.folder)
@@ -127,9 +128,9 @@ def score(run: Run, trials: Path) -> "Outcome":
 
 @sphero.command()
 @click.argument("recordings", type=PATH, nargs=2, metavar="FIRST SECOND")
-@pixels_per_metre
 @reporting("remapping")
-def remap(run: Run, recordings: tuple[Path, Path], pixels_per_metre: float | None) -> "Outcome":
+@reads
+def remap(run: Run, recordings: tuple[Path, Path], reading: Reading) -> "Outcome":
     """Whether the same units keep their place fields from one recording to another."""
     from ratnav.results.folder import Outcome
     from ratnav.results.report import Report
@@ -138,7 +139,7 @@ def remap(run: Run, recordings: tuple[Path, Path], pixels_per_metre: float | Non
 
     parameters = SpheroParameters.load(run.params)
     report = Report(f"Place fields in {recordings[0].name} and {recordings[1].name}")
-    metrics = remapping(report, recordings, pixels_per_metre, parameters, run.seed)
+    metrics = remapping(report, recordings, None, parameters, run.seed, reading.units)
     return Outcome(report, metrics, parameters)
 
 
@@ -157,14 +158,14 @@ def rat(run: Run, path: Path | None, minutes: float) -> "Outcome":
 @click.argument("recordings", type=PATH, nargs=2, required=False, metavar="[FORAGING FOLLOWING]")
 @click.option("--trials", type=PATH, metavar="FILE", help="A real rat's trials in the maze.")
 @click.option("--repeats", type=click.IntRange(1, 100), default=10, help="Crossings at each speed.")
-@pixels_per_metre
 @reporting("reproduce-sphero")
+@reads
 def reproduce(
     run: Run,
     recordings: tuple[Path, Path] | None,
     trials: Path | None,
     repeats: int,
-    pixels_per_metre: float | None,
+    reading: Reading,
 ) -> "Outcome":
     """Figures 2 to 6A in simulation; 6B to 7 from your own trials and recordings."""
     from boundary_cell_nodes.synthetic.paths import sargolini
@@ -179,7 +180,7 @@ def reproduce(
     scores = read_scores(trials) if trials else None
     last = Report("")
     if recordings:  # First, so that a bad file is refused at once.
-        fields = commands.remapping(last, recordings, pixels_per_metre, parameters, run.seed)
+        fields = commands.remapping(last, recordings, None, parameters, run.seed, reading.units)
     report.notice(f"{reports.SIMULATED} Figures 2 to 6A are not the paper's results reproduced.")
     study = Study(parameters, run.seed, repeats)
     metrics = {

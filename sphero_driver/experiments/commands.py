@@ -1,7 +1,7 @@
 """What the `ratnav sphero` commands do."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from PIL import Image
 from ratnav.errors import InputError, ParameterError
 from ratnav.progress import progress
 from ratnav.readers import read_units
+from ratnav.recording import Recording
 from ratnav.results.figures import BLUE, panels
 from ratnav.results.folder import Outcome
 from ratnav.results.report import Report
@@ -88,9 +89,10 @@ def remapping(
     pixels_per_metre: float | None,
     parameters: SpheroParameters,
     seed: int,
+    read: Callable[[Path], Recording] | None = None,
 ) -> dict[str, Any]:
-    """Compare two recordings' place fields."""
-    first, second = (read_units(path, pixels_per_metre) for path in paths)
+    """Compare two recordings' place fields. `read` replaces the default way of reading them."""
+    first, second = (read(path) if read else read_units(path, pixels_per_metre) for path in paths)
     if first.synthetic or second.synthetic:
         report.notice("These recordings are synthetic.")
     result = compare(first, second, parameters.remapping, np.random.default_rng(seed))

@@ -60,10 +60,10 @@ def test_border_score_and_information_have_their_textbook_values():
 
 
 def test_grid_scores_of_real_cells_are_near_opexebos(public_data):
-    # From opexebo 0.7.2's own maps of the same files, in 2.5 cm bins with a sigma of 2 bins.
+    # From opexebo 0.7.2, on the same maps. The last cell has no grid, so its score is mostly noise.
     for name, expected in {
-        "hafting_rat_10925": [0.91, 0.97, 1.31],
-        "sargolini_11084_t4c1": [-0.2],
+        "hafting_rat_10925": [0.98, 1.05, 1.38],
+        "sargolini_11084_t4c1": [-0.36],
     }.items():
         recording = read_recording(public_data / f"cells/{name}.mat", spike_bin=0.02)
         cells = analyse(recording, CellAnalysisParameters(shuffles=0), np.random.default_rng(0))

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ratnav.errors import InputError
-from ratnav.readers import read_recording
+from ratnav.readers import Choices, read_recording
 
 CLEAN = "time_s,x_cm,y_cm,a,b\n0.2,10.5,20,0,1.25\n0.4,11.5,21,3,0\n0.6,12.5,22,1,2\n"
 
@@ -69,6 +69,13 @@ def test_pixels_need_a_scale_only_when_the_track_is_needed(tmp_path):
     assert read(tmp_path, text, pixels_per_metre=200).tracking.positions[0, 1] == 0.1
 
 
+def test_a_plain_x_and_y_need_their_unit_to_be_given(tmp_path):
+    text = CLEAN.replace("_cm", "")
+    with pytest.raises(InputError, match=r"an unnamed unit; pass .* --length-unit"):
+        read(tmp_path, text).require_tracking()
+    assert read(tmp_path, text, choices=Choices(length_unit="cm")).tracking.positions[0, 1] == 0.2
+
+
 def test_centimetres_labelled_as_metres_are_noticed(tmp_path):
     with pytest.raises(InputError, match="moves at 7 m/s; correct its unit"):
         read(tmp_path, CLEAN.replace("_cm", "_m")).require_tracking()
@@ -87,7 +94,6 @@ def test_centimetres_labelled_as_metres_are_noticed(tmp_path):
         (CLEAN.replace("0.4", "####"), "line 3, column 'time_s'"),
         (CLEAN.replace("0.4", "#N/A"), "line 3: time is missing"),
         (CLEAN.replace("0.6", "0.3"), "line 4: time is missing or runs backwards"),
-        (CLEAN.replace("x_cm,y_cm", "x,y"), "same unit in their names"),
         (CLEAN.replace("y_cm", "y_m"), "same unit in their names"),
         (CLEAN.replace("time_s", "time_h"), "no known unit"),
         (CLEAN.replace(",a,b", ",,b"), "column 4 has values and no name"),

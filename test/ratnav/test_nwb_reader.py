@@ -20,15 +20,18 @@ def test_lfp_comes_in_volts_on_its_own_clock(tmp_path):
     np.testing.assert_allclose(np.hstack([frame.data for frame in frames]), expected, rtol=1e-6)
 
 
-def test_stamped_lfp_needs_an_even_clock(tmp_path):
+def test_stamped_lfp_keeps_its_gaps(tmp_path):
     stamps = 3 + np.arange(1000) / 250
     even = write_nwb(tmp_path / "a.nwb", {"data": RAW, "timestamps": stamps}, channels=3)
     assert read_recording(even).signal.rate == pytest.approx(250)
     broken = write_nwb(
         tmp_path / "b.nwb", {"data": RAW, "timestamps": stamps + (stamps > 5)}, channels=3
     )
-    with pytest.raises(InputError, match="has gaps in time"):
-        read_recording(broken)
+    signal = read_recording(broken).signal
+    values = signal.read(0, signal.samples)[0]
+    assert (signal.rate, signal.start, signal.samples) == (250, 3, 1250)
+    assert np.isnan(values[501:751]).all()
+    assert np.array_equal(np.delete(values, np.s_[501:751]), RAW[:, 0])
 
 
 def test_units_are_counted_in_bins_and_lfp_is_preferred(tmp_path):

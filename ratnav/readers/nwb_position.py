@@ -1,0 +1,135 @@
+"""An NWB file's position, joined across epochs, and its head direction."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pynwb import TimeSeries
+from pynwb.behavior import SpatialSeries
+
+from ratnav.arrays import Array
+from ratnav.errors import InputError
+from ratnav.readers.choices import Wanted, listed
+from ratnav.readers.columns import HEADING, LINEAR
+from ratnav.readers.nwb_lfp import series_name
+from ratnav.readers.table import normal_name
+from ratnav.readers.track import Track, along_a_line, facing
+
+_X = re.compile(r"(?<![^\W_])x(?![^\W_])|(?<=pos)x$|^x(?=pos)")
+
+
+def read_position(path: Path, contents: list[Any], wanted: Wanted) -> Track | None:
+    """A series of x and y in a `Position` is preferred. Those of other epochs are joined to it."""
+    timed = [item for item in contents if isinstance(item, TimeSeries) and item.data is not None]
+    angles = [series for series in timed if _is_heading(series)]
+    found = [series for series in timed if _is_position(series) and series not in angles]
+    groups = sorted(_paired(found), key=_rank)
+    names = [" and ".join(map(series_name, group)) for group in groups]
+    asked = [group for group in groups if wanted.named_series(list(map(series_name, group)))]
+    peers = asked or [group for group in groups if _rank(group) == _rank(groups[0])]
+    tracks: list[Track] = []
+    for track in (_track(path, group) for group in peers):
+        if len(track.times) and all(_extends(track, other) for other in tracks):
+            tracks.append(track)
+    used = [track.name for track in tracks]
+    others = [name for name in names if name not in used]
+    for name in others:
+        wanted.notes.found(f"the position {name}", False)
+    if not tracks:
+        return None
+    if others:
+        wanted.notes.say(f"Position is not taken from {listed(others)}; --series names another.")
+    if len(tracks) > 1:
+        wanted.notes.say(
+            f"{len(tracks)} series of position are joined in time. If they are of different mazes, "
+            "choose with --series, --epoch, or --from and --to."
+        )
+    return _with_heading(path, Track.joined(tracks), angles, wanted)
+
+
+def _container(series: Any) -> str:
+    return type(series.parent).__name__
+
+
+def _is_heading(series: Any) -> bool:
+    named = HEADING.fullmatch(normal_name(series.name)) or _container(series) == "CompassDirection"
+    return bool(named) and _columns(series) == 1 and _container(series) != "EyeTracking"
+
+
+def _is_position(series: Any) -> bool:
+    spatial = isinstance(series, SpatialSeries) or LINEAR.fullmatch(normal_name(series.name))
+    elsewhere = _container(series) in ("CompassDirection", "EyeTracking", "PupilTracking")
+    return bool(spatial) and not elsewhere and len(series.data.shape) <= 2
+
+
+def _columns(series: Any) -> int:
+    return int(np.prod(series.data.shape[1:]))
+
+
+def _paired(found: list[Any]) -> list[list[Any]]:
+    """Each series alone; but one of x together with its y."""
+    singles = {(id(s.parent), s.name.lower()): s for s in found if _columns(s) == 1}
+    groups, partners = [], []
+    for series in found:
+        other = singles.get((id(series.parent), _X.sub("y", series.name.lower())), series)
+        paired = other is not series and other.data.shape == series.data.shape
+        groups.append([series, other] if paired else [series])
+        partners += [other] * paired
+    return [group for group in groups if group[0] not in partners]
+
+
+def _rank(group: list[Any]) -> tuple[bool, bool]:
+    return sum(map(_columns, group)) < 2, _container(group[0]) != "Position"
+
+
+def _values(path: Path, series: Any) -> tuple[Array, Array]:
+    """The times, and the columns."""
+    values = np.asarray(series.data[:], float) * series.conversion + series.offset
+    times = np.asarray(series.get_timestamps()[:], float)
+    if len(times) != len(values):
+        raise InputError(
+            f"{path}: {series.name} has {len(values)} values and {len(times)} stamps; "
+            "export it again"
+        )
+    return times, values.reshape(len(values), _columns(series))
+
+
+def _track(path: Path, group: list[Any]) -> Track:
+    """Four columns that are not named otherwise are two lights, as Trodes gives them."""
+    read = [_values(path, series) for series in group]
+    values = np.hstack([columns for _, columns in read])
+    points = values[:, :2] if values.shape[1] > 1 else along_a_line(values[:, 0])
+    track = Track(read[0][0], points, group[0].unit, name=" and ".join(map(series_name, group)))
+    if values.shape[1] >= 4 and "xloc2" in str(group[0].description):
+        second = np.where(values[:, 2:4].any(axis=1, keepdims=True), values[:, 2:4], np.nan)
+        return track.with_lights(facing(points, second))
+    return track
+
+
+def _extends(track: Track, other: Track) -> bool:
+    """Whether two series are of one kind, and of different times."""
+    apart = track.times[0] >= other.times[-1] or track.times[-1] <= other.times[0]
+    return bool(apart) and track.unit == other.unit
+
+
+def _with_heading(path: Path, track: Track, found: list[Any], wanted: Wanted) -> Track:
+    """From the head's nearest sample to each position."""
+    asked = [found[row] for row in wanted.named_series(list(map(series_name, found)))]
+    angles, used = np.full(len(track.times), np.nan), list[Any]()
+    for series in asked or found:
+        times, values = _values(path, series)
+        if len(times) < 2 or (used and series.unit != used[0].unit):
+            continue
+        nearest = np.searchsorted((times[1:] + times[:-1]) / 2, track.times)
+        near = np.abs(times[nearest] - track.times) <= np.median(np.diff(times))
+        if near.any() and np.isnan(angles[near]).mean() > 0.5:
+            angles[near] = values[nearest[near], 0]
+            used.append(series)
+    for series in found:
+        wanted.notes.found(f"the head direction {series_name(series)}", series in used)
+    if not used:
+        return track
+    plain = replace(track, headings=None, notices=())
+    return plain.with_angles(angles, listed(list(map(series_name, used))), used[0].unit)

@@ -1,0 +1,109 @@
+"""Open Ephys's older format and its binary one, through Neo; and its tracking plugin's events."""
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from neo import rawio
+
+from ratnav.arrays import Array
+from ratnav.errors import InputError
+from ratnav.readers.channels import lfp_recording
+from ratnav.readers.choices import Wanted, counted
+from ratnav.readers.neo_streams import require_whole, stream_channels, stream_pieces
+from ratnav.readers.position import attached
+from ratnav.readers.track import Track, facing
+from ratnav.recording import Recording
+
+_HEADER, _RECORD = 1024, 2070
+_AUXILIARY = re.compile(r"(?:.*[\W_])?(AUX|ADC|SYNC)[\W_]?\d*", re.IGNORECASE)
+_REASONS = {"AUX": "auxiliary", "ADC": "auxiliary", "SYNC": "sync"}
+
+
+def read_open_ephys(path: Path, _: Wanted) -> Recording:
+    """From its folder or any file in it. Recordings of one experiment are joined."""
+    wanted = _  # The argument keeps the name that programs may pass it by.
+    wanted.takes_units(path, True, False)
+    folder = path if path.is_dir() else path.parent
+    if channels := list(folder.glob("*.continuous")):
+        for file in channels:
+            require_whole(file, _HEADER, _RECORD)
+        reader = rawio.OpenEphysRawIO(str(folder), fill_gap_value=0)
+    else:
+        folder = folder.parents[1] if path.name == "continuous.dat" else folder
+        reader = rawio.OpenEphysBinaryRawIO(str(folder))
+    stream = _stream(reader, wanted)
+    if reader.header["nb_block"] > 1:
+        raise InputError(
+            f"{path}: holds several experiments, each on its own clock; name one's folder"
+        )
+    pieces = stream_pieces(reader, stream)
+    marks = {name: _AUXILIARY.fullmatch(name) for name in pieces[0].names}
+    spare = {name: _REASONS[mark[1].upper()] for name, mark in marks.items() if mark}
+    recording = lfp_recording(path, pieces, wanted, spare)
+    if wanted.tracked_elsewhere or not _tracking_folders(folder):
+        return recording
+    return attached(recording, read_tracking(folder), wanted)
+
+
+def _stream(reader: Any, wanted: Wanted) -> int:
+    """That with most neural channels; of two such, the slower."""
+    streams = stream_channels(reader)
+    names, tables = list(streams), list(streams.values())
+    neural = [sum(not _AUXILIARY.fullmatch(name) for name in own["name"]) for own in tables]
+    rates = [float(own["sampling_rate"][0]) for own in tables]
+    usual = min(range(len(names)), key=lambda stream: (-neural[stream], rates[stream]))
+    chosen = (wanted.named_series(names) or [usual])[0]
+    for stream, name in enumerate(names):
+        about = (
+            f"stream {name}, of {counted(len(tables[stream]), 'channel')} at {rates[stream]:g} Hz"
+        )
+        wanted.notes.found(about, stream == chosen)
+        if stream != chosen:
+            wanted.notes.say(f"Left out: {about}. --series takes it instead.")
+    return chosen
+
+
+def _tracking_folders(folder: Path) -> list[Path]:
+    files = sorted(folder.rglob("data_array.npy"))
+    return [file.parent for file in files if "tracking" in file.parents[1].name.lower()]
+
+
+def read_tracking(path: Path) -> Track:
+    """The plugin's first source, in every recording under a folder. A second gives the heading.
+
+    A message is x and y as shares of the image, and then the image's width and height.
+    """
+    folders = _tracking_folders(path if path.is_dir() else path.parent)
+    if not folders:
+        raise InputError(f"{path}: holds no events of Open Ephys's tracking plugin; name a file")
+    sources: dict[str, list[Track]] = {}
+    for folder in folders:
+        sources.setdefault(folder.name, []).append(_source(folder))
+    first, *others = map(Track.joined, sources.values())
+    if not others or len(others[0].times) < 2:
+        return first
+    rows = np.searchsorted(others[0].times, first.times).clip(max=len(others[0].times) - 1)
+    return first.with_lights(facing(first.points, others[0].points[rows]))
+
+
+def _source(folder: Path) -> Track:
+    raw = np.ascontiguousarray(np.load(folder / "data_array.npy", allow_pickle=False))
+    if raw.ndim != 2 or raw.shape[1] * raw.itemsize != 16:
+        raise InputError(f"{folder}: its messages are not x, y, width and height; export a table")
+    messages = raw.view("<f4").astype(float)
+    points = messages[:, :2] * messages[:, 2:]
+    points[~points.any(axis=1)] = np.nan
+    return Track(_seconds(folder), points, "px", name=f"{folder.parent.name}/{folder.name}")
+
+
+def _seconds(folder: Path) -> Array:
+    """Before version 0.6, stamps are numbers of samples."""
+    stamps = np.load(folder / "timestamps.npy", allow_pickle=False).ravel()
+    if stamps.dtype.kind == "f":
+        return stamps
+    structure = json.loads((folder.parents[2] / "structure.oebin").read_text("utf-8"))
+    own = [e for e in structure["events"] if e["folder_name"].startswith(folder.parent.name)]
+    return stamps / float([*own, *structure["continuous"]][0]["sample_rate"])

@@ -1,0 +1,54 @@
+"""Cuts a recording down to a range of time, or to some of its epochs."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ratnav.errors import InputError
+from ratnav.readers.choices import Wanted, listed
+from ratnav.recording import Recording
+
+
+def within_span(recording: Recording, wanted: Wanted) -> Recording:
+    """Between epochs that are chosen, the signal is kept and the tracking is not."""
+    (start, end), signal = wanted.choices.span, recording.signal
+    spans = [(max(low, start), min(high, end)) for low, high in _epochs(recording.name, wanted)]
+    if spans == [(-math.inf, math.inf)]:
+        return recording
+    low = max(min(low for low, _ in spans), signal.start)
+    high = min(max(high for _, high in spans), signal.end)
+    if not high - low >= 1 / signal.rate:
+        raise InputError(
+            f"{recording.name}: runs from {signal.start:.10g} to {signal.end:.10g} s, and has "
+            "nothing in the time that was asked for"
+        )
+    first, last = (round((time - signal.start) * signal.rate) for time in (low, high))
+    wanted.notes.say(f"Only the time from {low:.10g} to {high:.10g} s is used.")
+    recording = replace(recording, signal=signal.section(first, last))
+    if (tracking := recording.tracking) is None:
+        return recording
+    inside = np.any([(tracking.times >= a) & (tracking.times <= b) for a, b in spans], axis=0)
+    if inside.sum() < 2:
+        return replace(recording, tracking=None, untracked="has no tracking in the time asked for")
+    return replace(recording, tracking=replace(tracking.at(inside), removed=tracking.removed))
+
+
+def _epochs(name: str, wanted: Wanted) -> list[tuple[float, float]]:
+    """The spans of those that are asked for; or else all of time."""
+    epochs = wanted.notes.epochs
+    words = [word.strip().lower() for word in wanted.choices.epoch.split(",") if word.strip()]
+    known = list(dict.fromkeys(each for names, _, _ in epochs for each in names))
+    for word in words:
+        if word not in map(str.lower, known):
+            raise InputError(f"{name}: has no epoch {word!r}; it has {listed(known) or 'none'}")
+    spans = []
+    for names, start, end in epochs:
+        used = not words or any(each.lower() in words for each in names)
+        wanted.notes.found(f"epoch {', '.join(names)}: from {start:.10g} to {end:.10g} s", used)
+        spans += [(start, end)] * used
+    if len(epochs) > 1 and not words:
+        wanted.notes.say(
+            f"All {len(epochs)} epochs are used. --epoch chooses among {listed(known)}."
+        )
+    return spans if words else [(-math.inf, math.inf)]

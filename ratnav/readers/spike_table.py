@@ -1,0 +1,80 @@
+"""A table with a row for each spike."""
+
+import itertools
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ratnav.readers.choices import Wanted
+from ratnav.readers.columns import TIME, read_times
+from ratnav.readers.table import Table, normal_name, read_rows, read_table
+from ratnav.readers.units import NOISE, Unit, clustered, grouped, units_recording
+from ratnav.recording import Recording
+
+_UNIT = re.compile(r"(spike_)?(unit|cluster|neuron|cell)s?(_?(id|ids|no|number|name|index))?")
+_GROUP = re.compile(r"(tetrode|shank|electrode|channel|probe)(_?(id|no|number))?")
+_LABEL = re.compile(r"label|quality|group|kslabel")
+_TOP = 50  # rows within which the header lies
+
+
+def read_spike_table(path: Path, wanted: Wanted) -> Recording | None:
+    """None, if the table is of another kind."""
+    top = itertools.islice(read_rows(path), _TOP)
+    if not any(_is_header([normal_name(cell) for cell in row]) for row in top):
+        return None
+    table = read_table(path, _is_header, "a time and a unit", _is_time, _is_text)
+    times = read_times(path, table, ordered=False)[1]
+    intervals = np.diff(times)
+    usual = np.median(intervals) if len(intervals) else 0.0
+    if usual > 0 and np.mean(np.abs(intervals - usual) < 0.05 * usual) > 0.9:
+        return None  # These are bins, of a channel that is called "unit".
+    names = _texts(table, _UNIT)
+    groups, labels = _texts(table, _GROUP), _texts(table, _LABEL)
+    # Numbers that are unique across tetrodes need no tetrode's, whatever channel each peaks on.
+    if len(set(zip(groups, names, strict=True))) == len(set(names)):
+        groups = [""] * len(names)
+    keys = sorted(set(zip(groups, names, strict=True)), key=lambda key: list(map(_order, key)))
+    number = {key: index for index, key in enumerate(keys)}
+    numbers = np.array([number[key] for key in zip(groups, names, strict=True)])
+    label_of = dict(zip(numbers.tolist(), labels, strict=True))
+    found: dict[str, list[Unit]] = {}
+    for index, ((group, name), unit) in enumerate(
+        zip(keys, clustered(times, numbers), strict=True)
+    ):
+        label = label_of[index] or (NOISE if name in ("", "-1") else "")
+        found.setdefault(group, []).append(Unit(name, unit.times, label))
+    wanted.takes_units(path, False, True)
+    wanted.notes.say(
+        f"Each row is taken for one spike, timed by {next(filter(_is_time, table.names))}."
+    )
+    if any(name == "0" for _, name in keys):
+        wanted.notes.say("Unit 0 is used. If it holds the unsorted spikes, pass --units=-0.")
+    recording = units_recording(path, grouped(found), wanted)
+    return replace(recording, untracked="has no tracking; pass --tracking")
+
+
+def _is_time(name: str) -> bool:
+    return bool(TIME.fullmatch(name))
+
+
+def _is_text(name: str) -> bool:
+    return any(kind.fullmatch(name) for kind in (_UNIT, _GROUP, _LABEL))
+
+
+def _is_header(names: list[str]) -> bool:
+    return any(map(_is_time, names)) and any(map(_UNIT.fullmatch, names))
+
+
+def _texts(table: Table, kind: re.Pattern[str]) -> list[str]:
+    """The first column of a kind, with 3.0 as 3; or blanks."""
+    name = next(filter(kind.fullmatch, table.text), None)
+    if name is None:
+        return [""] * len(table.values)
+    plain = {text: re.sub(r"^(-?\d+)[.,]0*$", r"\1", text) for text in set(table.text[name])}
+    return [plain[text] for text in table.text[name]]
+
+
+def _order(text: str) -> tuple[int, str]:
+    return len(text), text

@@ -1,0 +1,134 @@
+"""The one set of options with which every command reads a recording."""
+
+import functools
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ratnav.errors import InputError
+from ratnav_bringup.commands.options import PATH, pixels_per_metre
+
+if TYPE_CHECKING:
+    from ratnav.readers import Choices, TrackingFile
+    from ratnav.recording import Recording
+    from ratnav.results.folder import Outcome
+
+#: Each option's flag, the argument that it fills, its type, its placeholder and its help.
+_TRACKING = [
+    ("--tracking", "path", PATH, "FILE", "Positions in a file of their own."),
+    ("--tracking-start", "start", float, "S", "Their first time, on the signal's clock."),
+    ("--frame-rate", "frame_rate", float, "HZ", "Of tracking that has no times."),
+    ("--body-part", "body_part", str, "NAME", "The point to follow; or two, as nose,neck."),
+]
+_CHOICES = [
+    ("--length-unit", "length_unit", str, "UNIT", "m, cm, mm or px, whatever the file says."),
+    ("--from", "start", float, "S", "Leave out all before this time."),
+    ("--to", "end", float, "S", "Leave out all after this time."),
+    ("--epoch", "epoch", str, "NAME", "Use only the epochs with this tag or number."),
+    ("--source", "source", click.Choice(["lfp", "units"]), None, "Of a file that has both."),
+    ("--channels", "channels", str, "LIST", "Such as 0-31, 'CA1*', all, or -7 to leave 7 out."),
+    ("--units", "units", str, "LIST", "Likewise, by their ids or labels."),
+    ("--series", "series", str, "LIST", "The signal or position to use, as info names them."),
+]
+
+
+@dataclass
+class Reading:
+    """What the options said; and the `notices` of the recordings that have been read by them."""
+
+    pixels_per_metre: float | None
+    tracking: "TrackingFile | None"
+    choices: "Choices"
+    given: bool
+    notices: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    count: int = 0
+
+    def read(self, path: Path, source: str = "auto", spike_bin: float = 0.1) -> "Recording":
+        """A terminal gets the notices at once, since the work may be long."""
+        if self.count and self.tracking:
+            raise click.ClickException("one --tracking file cannot serve two recordings")
+        recording = self.quietly(path, source, spike_bin)
+        self.count += 1
+        for notice in recording.notices:
+            self.notices.append(f"{path.name}: {notice}" if self.count > 1 else notice)
+            if sys.stdout.isatty():
+                click.echo(self.notices[-1])
+        self.doubts += recording.doubts
+        return recording
+
+    def quietly(self, path: Path, source: str = "auto", spike_bin: float = 0.1) -> "Recording":
+        """For a caller that shows the notices itself."""
+        from ratnav.readers import read_recording
+
+        return read_recording(
+            path,
+            pixels_per_metre=self.pixels_per_metre,
+            source=source,
+            spike_bin=spike_bin,
+            tracking=self.tracking,
+            choices=self.choices,
+        )
+
+    def units(self, path: Path) -> "Recording":
+        """In bins as short as a tracker's frame."""
+        from ratnav.readers import UNIT_BIN
+
+        return self.read(path, "units", UNIT_BIN)
+
+    def require_file(self, path: object) -> None:
+        """Refuse options that have no recording to act on."""
+        if self.given and not path:
+            raise click.ClickException("these options need a RECORDING")
+
+
+def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add the options, which reach the command as one `reading`."""
+
+    @functools.wraps(command)
+    def gather(*positional: Any, **arguments: Any) -> Any:
+        from ratnav.readers import Choices, TrackingFile
+
+        tracking, choices = (_taken(arguments, options) for options in (_TRACKING, _CHOICES))
+        if tracking and "path" not in tracking:
+            raise click.ClickException("these options need both a RECORDING and --tracking")
+        file = TrackingFile(**tracking) if tracking else None
+        scale = arguments.pop("pixels_per_metre")
+        reading = Reading(scale, file, Choices(**choices), given=bool(tracking or choices))
+        return command(*positional, reading=reading, **arguments)
+
+    decorated: Callable[..., Any] = gather
+    for flag, _, kind, placeholder, text in reversed([*_TRACKING, *_CHOICES]):
+        option = click.option(flag, _key(flag), type=kind, metavar=placeholder, help=text)
+        decorated = option(decorated)
+    return pixels_per_metre(decorated)
+
+
+def reads(work: Callable[..., "Outcome"]) -> Callable[..., "Outcome"]:
+    """As `reading_options`, for work whose report must then hold the notices."""
+
+    @functools.wraps(work)
+    def noting(*positional: Any, reading: Reading, **arguments: Any) -> "Outcome":
+        try:
+            outcome = work(*positional, reading=reading, **arguments)
+        except InputError as error:
+            if not reading.doubts:
+                raise
+            raise InputError(f"{error}. {' '.join(reading.doubts)}") from None
+        outcome.report.start_with(reading.notices, shown=sys.stdout.isatty())
+        return outcome
+
+    return reading_options(noting)
+
+
+def _key(flag: str) -> str:
+    return "reading" + flag[1:].replace("-", "_")
+
+
+def _taken(arguments: dict[str, Any], options: list[Any]) -> dict[str, Any]:
+    values = {name: arguments.pop(_key(flag)) for flag, name, *_ in options}
+    return {name: value for name, value in values.items() if value is not None}
