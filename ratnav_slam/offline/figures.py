@@ -20,9 +20,16 @@ _SIDE, _MARGIN = 320, 20  # pixels of the animation's map
 
 
 def overview(
-    places: Map, grid: Grid | None, paths: Mapping[str, Array], doubts: Sequence[Doubt] = ()
+    places: Map,
+    grid: Grid | None,
+    paths: Mapping[str, Array],
+    doubts: Sequence[Doubt] = (),
+    metric: bool = True,
 ) -> Figure:
-    """The paths, and the experience map over the grid, with a ring at each doubtful place."""
+    """The paths, and the experience map over the grid, with a ring at each doubtful place.
+
+    A map that is not `metric` has no unit of length.
+    """
     figure, (left, right) = panels(2, 6.5, 6.2)
     for (name, path), colour in zip(paths.items(), (GREY, ORANGE, BLUE, DARK), strict=False):
         left.plot(*path[:, :2].T, color=colour, linewidth=0.5 if colour == DARK else 1, label=name)
@@ -40,6 +47,8 @@ def overview(
         right.plot(doubt.x, doubt.y, "o", color=_RED, markersize=22, fillstyle="none")
     floor_plan(left, "the path")
     floor_plan(right, "the map")
+    for panel in () if metric else (right,) if "truth" in paths else (left, right):
+        panel.set(xlabel="x (no scale)", ylabel="y (no scale)")
     return figure
 
 

@@ -105,9 +105,9 @@ def report_run(
         "largest_drift": measured.drift,
         "doubtful_places": [doubt._asdict() for doubt in measured.doubts],
     }
+    scaled = mapper.parameters.odometry.visual  # by the alignment, as it has no scale itself
     drawn = {name: path.poses for name, path in paths.items()}
     if truth:
-        scaled = mapper.parameters.odometry.visual
         aligned = {name: Aligned.of(path, truth, scaled) for name, path in paths.items()}
         metrics["alignment"] = "similarity" if scaled else "rigid"
         metrics |= _score_by_truth(report, aligned)
@@ -116,7 +116,7 @@ def report_run(
     if relations:
         metrics |= _score_by_relations(report, paths, relations)
     report.figure(
-        figures.overview(places, mapper.grid(), drawn, measured.doubts),
+        figures.overview(places, mapper.grid(), drawn, measured.doubts, metric=not scaled),
         "Links that a recognised view made are orange. A red ring marks a doubtful place.",
     )
     caption = "The run, speeded up. The robot is orange, and the pose cells' packets are purple."
