@@ -45,7 +45,7 @@ format: install
 bench: install
 	$(BIN)/pip install --quiet -c constraints.txt -e ".[bench]"
 	set -e; for name in wavelets pose_cells pose_graph map_scaling live memory \
-	    vpce_frame vpce_routes vpce_scaling camera_slam simulator vpce_memory \
+	    large_recordings against_pynapple vpce_frame vpce_routes vpce_scaling camera_slam simulator vpce_memory \
 	    boundary_cells sphero_tracker sphero_control snn \
 	    stack_accuracy stack_live buildings relocalising stack_scaling; do \
 	  echo $$name; $(BIN)/python benchmarks/$$name.py; done

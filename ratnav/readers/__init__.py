@@ -6,10 +6,16 @@ from pathlib import Path
 
 from ratnav import limits
 from ratnav.errors import InputError
-from ratnav.readers.choices import Choices, Wanted
+from ratnav.readers.choices import Choices, Wanted, listed
+from ratnav.readers.clocks import note_overlap, with_tracking_file
 from ratnav.readers.faults import naming_faults
-from ratnav.readers.formats import RECORDING_SUFFIXES, TABLE_SUFFIXES, reader_of, sortings_within
-from ratnav.readers.position import attached, note_overlap
+from ratnav.readers.formats import (
+    RECORDING_SUFFIXES,
+    TABLE_SUFFIXES,
+    is_recording,
+    reader_of,
+    sortings_within,
+)
 from ratnav.readers.spans import within_span
 from ratnav.readers.tracks import TrackingFile
 from ratnav.recording import Recording, Signal
@@ -49,6 +55,8 @@ def read_recording(
         require_file(path)
     if pixels_per_metre is not None and not 0 < pixels_per_metre < math.inf:
         raise InputError(f"--pixels-per-metre must be above 0, not {pixels_per_metre:g}")
+    if choices.units and choices.channels:
+        raise InputError("give --units or --channels, and not both")
     source = choices.source or source
     wanted = Wanted(pixels_per_metre, source, spike_bin, choices, tracked_elsewhere=bool(tracking))
     recording = _read(path, wanted)
@@ -57,7 +65,7 @@ def read_recording(
     if choices.units and not wanted.notes.spikes:
         raise InputError(f"{path}: is not read as sorted units; choose its parts with --channels")
     if tracking:
-        recording = _with_tracking_file(recording, tracking, wanted)
+        recording = with_tracking_file(recording, tracking, wanted)
     recording = within_span(recording, wanted)
     note_overlap(recording, wanted.notes)
     notes = wanted.notes
@@ -89,14 +97,25 @@ def read_units(
 def _read(path: Path, wanted: Wanted) -> Recording:
     """A session's folder may keep its sorting in a folder or a file of its own."""
     units = wanted.source == "units" or bool(wanted.choices.units)
-    sortings = sortings_within(path)
-    if units and sortings and path not in sortings and not any(path.glob("*.clu*")):
-        path = sortings[0]
-        wanted.notes.say(f"The units are those of {path.name}.")
+    sortings = [sorting for sorting in sortings_within(path) if sorting != path]
+    names = [str(sorting.relative_to(path)) for sorting in sortings]
+    asked = wanted.named_series(names)
+    alone = bool(sortings) and not is_recording(path)
+    klusters = path.is_dir() and any(path.glob("*.clu*"))
+    chosen = (
+        (asked or [0])[0] if sortings and (asked or alone or (units and not klusters)) else None
+    )
+    for number, name in enumerate(names):
+        wanted.notes.found(f"sorted spikes in {name}", number == chosen)
+    if chosen is not None:
+        path = sortings[chosen]
+        wanted.notes.say(f"The units are those of {names[chosen]}.")
+    if others := [name for number, name in enumerate(names) if number != chosen]:
+        wanted.notes.say(f"The sorting in {listed(others)} is not used; --series names it.")
     name, read = reader_of(path, units)
-    for sorting in sortings:
-        if sorting != path or name not in ("Phy's", "MATLAB's"):
-            wanted.notes.found(f"sorted spikes in {sorting.name}", False)
+    if name != "Phy's" and (path / "spike_times.npy").exists():
+        wanted.notes.found("sorted spikes, of Phy or Kilosort", False)
+        wanted.notes.say("It holds LFP and units. The LFP is used; or pass --source units.")
     with naming_faults(path, name):
         return read(path, wanted)
 
@@ -111,33 +130,3 @@ def _require_usable(path: Path, signal: Signal) -> None:
     limits.require_within(
         path, "seconds", signal.duration, limits.DURATION, "check its unit of time"
     )
-
-
-def _with_tracking_file(recording: Recording, file: TrackingFile, wanted: Wanted) -> Recording:
-    signal, track = recording.signal, file.read()
-    if file.start is not None:
-        wanted.notes.say(f"The tracking's first frame is at {file.start:.10g} s, as given.")
-    elif track.clocked:
-        wanted.notes.say(
-            "The tracking is assumed to share the signal's clock; see --tracking-start."
-        )
-    else:
-        # Spikes do not show when their recording began, but a sorter's clock starts there.
-        from_zero = wanted.notes.spikes and 0 <= signal.start < min(
-            signal.duration / 4, track.times[-1]
-        )
-        start = 0.0 if from_zero else signal.start
-        where = "the spikes' clock starts" if from_zero else "the signal starts"
-        if wanted.notes.spikes and not from_zero:
-            where = "the first spike is. That is only a guess, so no result is to be trusted"
-        wanted.notes.say(
-            f"The video's first frame is assumed to be at {start:.10g} s, where {where}. "
-            "--tracking-start overrides that."
-        )
-        track = replace(track, times=track.times + start)
-    if not (track.times[0] < signal.end and track.times[-1] > signal.start):
-        raise InputError(
-            f"{file.path}: runs from {track.times[0]:.1f} to {track.times[-1]:.1f} s, and "
-            f"the signal from {signal.start:.1f} to {signal.end:.1f} s; pass --tracking-start"
-        )
-    return attached(replace(recording, tracking=None), track, wanted)

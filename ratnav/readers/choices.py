@@ -52,6 +52,12 @@ class Notes:
     epochs: list[tuple[list[str], float, float]] = field(default_factory=list)
     #: Whether the signal counts spikes, and so starts at the first of them.
     spikes: bool = False
+    #: Whether their times count from the first saved sample, and not from the acquisition's start.
+    from_first_sample: bool = False
+    #: The day that was read, of a file with several.
+    day: int | None = None
+    #: Spans of time that the file marks as invalid.
+    invalid: list[tuple[float, float]] = field(default_factory=list)
 
     def say(self, notice: str) -> None:
         """Tell the user of a choice or an assumption."""

@@ -79,9 +79,18 @@ def reader_of(path: Path, units: bool) -> tuple[str, Callable[[Path, Wanted], Re
     raise InputError(f"{path}: is not a recording that ratnav reads; convert it to NWB or CSV")
 
 
+def is_recording(path: Path) -> bool:
+    """Whether any reader takes it."""
+    try:
+        reader_of(path, units=False)
+    except InputError:
+        return False
+    return True
+
+
 def sortings_within(path: Path) -> list[Path]:
     """Where Phy, Kilosort or CellExplorer left their output, in a session's folder."""
     if not path.is_dir():
         return []
-    folders = [*path.glob("spike_times.npy"), *path.glob("*/spike_times.npy")]
+    folders = [file for depth in range(4) for file in path.glob("*/" * depth + "spike_times.npy")]
     return sorted(file.parent for file in folders) or sorted(path.glob("*.spikes.cellinfo.mat"))

@@ -36,7 +36,7 @@ def read_matlab(path: Path, wanted: Wanted) -> Recording:
         variables = load_variables(file)
         found |= {name.lower(): values for name, values in _numbers(file, variables).items()}
         units += find_units(file, variables, wanted)
-        track = track or _track(file, variables)
+        track = track or _track(file, variables, wanted.notes.day)
     has_lfp = "lfp" in found and "fs" in found
     if not (has_lfp or units):
         held = listed(list(dict.fromkeys(name.partition("{")[0] for name in found))) or "no numbers"
@@ -63,10 +63,10 @@ def read_matlab(path: Path, wanted: Wanted) -> Recording:
     )
 
 
-def read_matlab_track(path: Path) -> Track:
-    """A file's tracking alone."""
+def read_matlab_track(path: Path, day: int | None = None) -> Track:
+    """A file's tracking alone; of its first day, unless another is given."""
     variables = load_variables(path)
-    if not (track := _track(path, variables)):
+    if not (track := _track(path, variables, day)):
         raise InputError(
             f"{path}: has no time_s, x_cm and y_cm, or the like; it holds {listed([*variables])}"
         )
@@ -95,13 +95,15 @@ def _companions(path: Path) -> list[Path]:
     ]
 
 
-def _track(path: Path, variables: dict[str, Any]) -> Track | None:
+def _track(path: Path, variables: dict[str, Any], day: int | None) -> Track | None:
     epochs = [
         (at, np.asarray(each.get("data"))) for at, each in nested_structs(variables.get("pos"))
     ]
     epochs = [(at, data) for at, data in epochs if len(at) == 2 and data.ndim == 2]
     if epochs:  # The Frank lab's `pos{day}{epoch}.data`, which starts with time, x and y.
-        day = epochs[0][0][0]
+        day = day or epochs[0][0][0]
+        if all(at[0] != day for at, _ in epochs):
+            raise InputError(f"{path}: has no position for day {day}, which the spikes are of")
         rows = np.vstack([data[:, :3] for at, data in epochs if at[0] == day])
         return Track(rows[:, 0], rows[:, 1:], "cm", name=f"pos{{{day}}}")
     found = {

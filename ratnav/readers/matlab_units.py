@@ -10,7 +10,7 @@ from ratnav.arrays import Array
 from ratnav.errors import InputError
 from ratnav.readers.choices import Wanted
 from ratnav.readers.matlab_file import leaves, nested_structs
-from ratnav.readers.units import UNSORTED, Unit, clustered, grouped
+from ratnav.readers.units import GROUP, UNSORTED, Unit, clustered, grouped
 
 SPIKES = re.compile(r"ts|cellTS|(?!pos_)(.+)_timeStamps|(?:spikes|spike_?[tT]imes)(\{\d+\})?")
 _CLUSTERS = re.compile(r"cut|clu|(spike_?)?(cluster|unit|cell)s?(_?ids?)?|ids?", re.IGNORECASE)
@@ -55,6 +55,7 @@ def _structs(structs: list[tuple[tuple[int, ...], dict]], wanted: Wanted) -> lis
     days = sorted({at[0] for at, _ in placed})
     names = [f"day{day}" for day in days]
     chosen = (wanted.named_series(names) or [0])[0]
+    wanted.notes.day = days[chosen] if len(structs[0][0]) == 4 else None
     if len(days) > 1:
         wanted.notes.say(f"Of {', '.join(names)}, {names[chosen]} is used. --series names another.")
     trains: dict[tuple[int, int], list[Array]] = {}
@@ -96,12 +97,29 @@ def _vectors(path: Path, found: list[tuple[str, Array]], wanted: Wanted) -> list
             label, clusters = ids[0]
             wanted.notes.say(f"The spikes of {name} are parted into units by {label}.")
             unsorted = {0: UNSORTED} if label.lower() == "cut" else {}
-            units += clustered(_seconds(values), np.ravel(clusters).astype(np.int64), unsorted)
+            units += _by_tetrode(_seconds(values), clusters, unsorted, found, wanted)
         else:
             moser = name in ("ts", "cellTS")  # Their file's name ends with the cell's.
             units.append(Unit(path.stem.rpartition("_")[2] if moser else name, _seconds(values)))
             _doubt_one_unit(name, values, found, wanted)
     return units
+
+
+def _by_tetrode(
+    times: Array,
+    clusters: Array,
+    labels: dict[int, str],
+    found: list[tuple[str, Array]],
+    wanted: Wanted,
+) -> list[Unit]:
+    """Clusters' numbers start again on each tetrode, if a vector gives each spike's."""
+    clusters = np.ravel(clusters).astype(np.int64)
+    for name, values in found:
+        if GROUP.fullmatch(name.lower()) and values.size == times.size:
+            wanted.notes.say(f"Each {name} has its own units.")
+            own = {f"{group:g}": np.ravel(values) == group for group in np.unique(values)}
+            return grouped({g: clustered(times[at], clusters[at], labels) for g, at in own.items()})
+    return clustered(times, clusters, labels)
 
 
 def _are_ids(values: Array) -> bool:

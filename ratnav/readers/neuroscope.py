@@ -48,7 +48,11 @@ def read_neuroscope(path: Path, wanted: Wanted) -> Recording:
     positions = about.with_suffix(".whl")
     if wanted.tracked_elsewhere or not positions.exists():
         return recording
-    return attached(recording, read_whl(positions), wanted)
+    if not tree.findtext("video/samplingRate"):
+        return attached(recording, read_whl(positions), wanted)
+    frame_rate = _number(about, tree, "video/samplingRate")
+    wanted.notes.say(f"By {about.name}, {positions.name} has {frame_rate:g} frames a second.")
+    return attached(recording, read_whl(positions, frame_rate), wanted)
 
 
 def _description(path: Path) -> Path:
@@ -74,6 +78,8 @@ def _lfp(
     data: Path,
     wanted: Wanted,
 ) -> Recording:
+    if _number(about, tree, "acquisitionSystem/nBits") > 16:
+        raise InputError(f"{data}: has 32-bit samples; describe it as raw binary, in a .yaml")
     require_whole(data, 0, 2 * int(_number(about, tree, "acquisitionSystem/nChannels")))
     reader = rawio.NeuroScopeRawIO(str(about), str(data))
     stream_channels(reader)

@@ -1,5 +1,6 @@
 """Recordings in NWB 2: LFP, sorted units and position."""
 
+import re
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -8,8 +9,9 @@ from typing import Any
 import numpy as np
 from pynwb import NWBHDF5IO
 from pynwb.ecephys import ElectricalSeries, SpikeEventSeries
+from pynwb.misc import Units
 
-from ratnav.readers.choices import Wanted, counted
+from ratnav.readers.choices import Wanted, counted, listed
 from ratnav.readers.nwb_lfp import read_lfp, series_name
 from ratnav.readers.nwb_position import read_position
 from ratnav.readers.position import attached
@@ -17,7 +19,7 @@ from ratnav.readers.units import Unit, units_recording
 from ratnav.recording import Recording
 
 SYNTHETIC_KEYWORD = "synthetic"
-_LABELS = ("quality", "label", "group", "KSLabel", "cluster_group", "cluster_quality")
+_LABELS = re.compile(r".*(label|quality)|(cluster_)?group", re.IGNORECASE)
 
 
 def read_nwb(path: Path, wanted: Wanted) -> Recording:
@@ -36,33 +38,74 @@ def _recording(path: Path, file: Any, wanted: Wanted) -> Recording:
         for item in contents
         if isinstance(item, ElectricalSeries) and not isinstance(item, SpikeEventSeries)
     ]
-    has_units = file.units is not None and "spike_times" in file.units.colnames
-    has_units = has_units and len(file.units["spike_times"].target) > 0
-    if wanted.takes_units(path, bool(lfp), has_units):
-        recording = units_recording(path, _units(file.units), wanted)
+    table = _unit_table(contents, wanted)
+    if wanted.takes_units(path, bool(lfp), table is not None):
+        recording = units_recording(path, _units(table), wanted)
+        _note_unobserved(table, recording, wanted)
         for series in lfp:
             wanted.notes.found(f"the signal {series_name(series)}", False)
     else:
         recording = read_lfp(path, lfp, wanted)
-        if has_units:
-            wanted.notes.found(counted(len(file.units), "unit"), False)
+        if table is not None:
+            wanted.notes.found(counted(len(table), "unit"), False)
     wanted.notes.epochs += _epochs(file.epochs)
+    wanted.notes.invalid += [(start, end) for _, start, end in _epochs(file.invalid_times)]
     synthetic = file.keywords is not None and SYNTHETIC_KEYWORD in list(file.keywords[:])
     recording = replace(recording, synthetic=synthetic)
     track = None if wanted.tracked_elsewhere else read_position(path, contents, wanted)
     return attached(recording, track, wanted) if track else recording
 
 
+def _unit_table(contents: list[Any], wanted: Wanted) -> Any:
+    """The file's own, or else one of a processing module; or None."""
+    tables = [
+        item for item in contents if isinstance(item, Units) and "spike_times" in item.colnames
+    ]
+    tables = [table for table in tables if len(table["spike_times"].target)]
+    tables.sort(key=lambda table: table.parent.name != "root")
+    names = list(map(series_name, tables))
+    chosen = (wanted.named_series(names) or [0])[0]
+    if others := names[:chosen] + names[chosen + 1 :]:
+        wanted.notes.found(f"the units of {listed(others)}", False)
+        wanted.notes.say(f"The units of {listed(others)} are not used; --series names them.")
+    return tables[chosen] if tables else None
+
+
 def _units(table: Any) -> list[Unit]:
     ends = np.asarray(table["spike_times"].data[:], np.int64)
     trains = np.split(np.asarray(table["spike_times"].target.data[:], float), ends[:-1])
-    columns = (list(table[name][:]) for name in _LABELS if name in table.colnames)
-    texts = (column for column in columns if all(isinstance(each, str | bytes) for each in column))
-    labels = [t.decode() if isinstance(t, bytes) else t for t in next(texts, [""] * len(ends))]
-    ids = [str(each) for each in table.id[:]]
-    if len(set(ids)) < len(ids):
-        ids = [f"{each}/{row}" for row, each in enumerate(ids)]
-    return [Unit(*unit) for unit in zip(ids, trains, labels, strict=True)]
+    columns = sorted(filter(_LABELS.fullmatch, table.colnames), key=lambda name: name != "quality")
+    labels = next(filter(None, (_texts(table, name) for name in columns)), [""] * len(ends))
+    return [Unit(*unit) for unit in zip(_ids(table), trains, labels, strict=True)]
+
+
+def _texts(table: Any, column: str) -> list[str]:
+    """Empty, if the column is not of text."""
+    values = list(table[column][:]) if column in table.colnames else []
+    if not all(isinstance(value, str | bytes) for value in values):
+        return []
+    return [value.decode() if isinstance(value, bytes) else str(value) for value in values]
+
+
+def _ids(table: Any) -> list[str]:
+    """NeuroConv numbers the rows, and keeps the sorter's ids in `unit_name`."""
+    ids = _texts(table, "unit_name") or [str(each) for each in table.id[:]]
+    return ids if len(set(ids)) == len(ids) else [f"{each}/{row}" for row, each in enumerate(ids)]
+
+
+def _note_unobserved(table: Any, recording: Recording, wanted: Wanted) -> None:
+    """A unit is silent here, and not missing, where it was not observed."""
+    if "obs_intervals" not in table.colnames:
+        return
+    seconds = [np.diff(np.reshape(spans, (-1, 2))).sum() for spans in table["obs_intervals"][:]]
+    partly = [
+        name for name, own in zip(_ids(table), seconds, strict=True) if own < 0.95 * max(seconds)
+    ]
+    if partly := [name for name in partly if name in recording.channel_names]:
+        wanted.notes.warn(
+            f"Units {listed(partly)} were observed for only part of the time, and count as silent "
+            "in the rest. Drop them with --units, or choose that part with --from and --to."
+        )
 
 
 def _epochs(table: Any) -> list[tuple[list[str], float, float]]:

@@ -102,6 +102,12 @@ def _track(path: Path, group: list[Any]) -> Track:
     values = np.hstack([columns for _, columns in read])
     points = values[:, :2] if values.shape[1] > 1 else along_a_line(values[:, 0])
     track = Track(read[0][0], points, group[0].unit, name=" and ".join(map(series_name, group)))
+    if values.shape[1] == 3:
+        flat = int(np.nan_to_num(np.nanstd(values, axis=0)).argmin())
+        track = replace(track, points=np.delete(values, flat, axis=1))
+        return track.noting(
+            f"Of three columns, number {flat + 1} varies least and is taken for height."
+        )
     if values.shape[1] >= 4 and "xloc2" in str(group[0].description):
         second = np.where(values[:, 2:4].any(axis=1, keepdims=True), values[:, 2:4], np.nan)
         return track.with_lights(facing(points, second))

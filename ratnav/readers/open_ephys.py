@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from ratnav.recording import Recording
 
 _HEADER, _RECORD = 1024, 2070
 _AUXILIARY = re.compile(r"(?:.*[\W_])?(AUX|ADC|SYNC)[\W_]?\d*", re.IGNORECASE)
+_START = re.compile(r"(\d+)@(\d+(?:\.\d*)?)Hz")
 _REASONS = {"AUX": "auxiliary", "ADC": "auxiliary", "SYNC": "sync"}
 
 
@@ -45,7 +47,10 @@ def read_open_ephys(path: Path, _: Wanted) -> Recording:
     recording = lfp_recording(path, pieces, wanted, spare)
     if wanted.tracked_elsewhere or not _tracking_folders(folder):
         return recording
-    return attached(recording, read_tracking(folder), wanted)
+    try:
+        return attached(recording, read_tracking(folder), wanted)
+    except InputError as error:  # The signal is still of use.
+        return replace(recording, untracked=str(error))
 
 
 def _stream(reader: Any, wanted: Wanted) -> int:
@@ -96,14 +101,42 @@ def _source(folder: Path) -> Track:
     messages = raw.view("<f4").astype(float)
     points = messages[:, :2] * messages[:, 2:]
     points[~points.any(axis=1)] = np.nan
-    return Track(_seconds(folder), points, "px", name=f"{folder.parent.name}/{folder.name}")
+    track = Track(_seconds(folder), points, "px", name=f"{folder.parent.name}/{folder.name}")
+    return replace(track, first_sample=_first_sample(folder.parents[2]))
+
+
+def _starts(recording: Path) -> dict[bool, tuple[float, float]]:
+    """A clock's first count and its rate, under whether it is the software's or a processor's."""
+    messages = recording / "sync_messages.txt"
+    lines = messages.read_text("latin-1").splitlines() if messages.exists() else []
+    stated = ((line.startswith("Software"), _START.search(line)) for line in reversed(lines))
+    return {software: (float(at[1]), float(at[2])) for software, at in stated if at}
+
+
+def _first_sample(recording: Path) -> float:
+    """The time of the signal's, from which a sorter counts."""
+    if False in (starts := _starts(recording)):
+        return starts[False][0] / starts[False][1]
+    for file in sorted(recording.glob("continuous/*/timestamps.npy")):
+        stamps = np.load(file, mmap_mode="r", allow_pickle=False)
+        return float(stamps[0]) / (1.0 if stamps.dtype.kind == "f" else _rate(recording))
+    return 0.0
+
+
+def _rate(recording: Path) -> float:
+    structure = json.loads((recording / "structure.oebin").read_text("utf-8"))
+    return float([*structure["continuous"], *structure["events"]][0]["sample_rate"])
 
 
 def _seconds(folder: Path) -> Array:
-    """Before version 0.6, stamps are numbers of samples."""
-    stamps = np.load(folder / "timestamps.npy", allow_pickle=False).ravel()
+    """Before version 0.6, the plugin's stamps are counts of the software's clock."""
+    stamps, recording = (
+        np.load(folder / "timestamps.npy", allow_pickle=False).ravel(),
+        folder.parents[2],
+    )
     if stamps.dtype.kind == "f":
         return stamps
-    structure = json.loads((folder.parents[2] / "structure.oebin").read_text("utf-8"))
-    own = [e for e in structure["events"] if e["folder_name"].startswith(folder.parent.name)]
-    return stamps / float([*own, *structure["continuous"]][0]["sample_rate"])
+    if True not in (starts := _starts(recording)):
+        raise InputError(f"{recording}: needs sync_messages.txt, for its tracking's clock; copy it")
+    first, rate = starts[True]
+    return (stamps - first) / rate + _first_sample(recording)

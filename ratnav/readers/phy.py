@@ -17,7 +17,7 @@ from ratnav.text import open_text
 
 #: Files and their columns: a person's labels in Phy, and then Kilosort's own.
 _CURATED = [(f"cluster_{name}", "group") for name in ("group.tsv", "groups.csv", "info.tsv")]
-_AUTOMATIC = [("cluster_KSLabel.tsv", "kslabel"), ("cluster_info.tsv", "kslabel")]
+_AUTOMATIC = [(f"cluster_{name}.tsv", "kslabel") for name in ("KSLabel", "info")]
 
 
 def read_phy(path: Path, wanted: Wanted) -> Recording:
@@ -40,6 +40,7 @@ def read_phy(path: Path, wanted: Wanted) -> Recording:
         wanted.notes.say("No cluster was marked as good in Phy, so the sorting is not curated.")
     rest = UNSORTED if set(labels.values()) - {"noise"} else ""
     labelled = [unit._replace(label=labels.get(unit.name, rest)) for unit in units]
+    wanted.notes.from_first_sample = True
     wanted.notes.say("Spike times count from the first sample of the file that was sorted.")
     return units_recording(path, labelled, wanted)
 
@@ -67,17 +68,22 @@ def _column(path: Path) -> Array:
 
 
 def _labels(folder: Path, sources: list[tuple[str, str]]) -> dict[str, str]:
-    """From the first of the sources that is there."""
+    """From the first of the sources that is there. Kilosort copies its own to Phy's name."""
     for name, column in sources:
         if not ((folder / name).exists() and (folder / name).stat().st_size):
             continue
         rows = [[cell.strip() for cell in row] for row in read_rows(folder / name)]
         for number, header in enumerate([normal_name(cell) for cell in row] for row in rows):
             ids = [at for at, cell in enumerate(header) if cell in ("cluster_id", "id")]
-            if ids and (column in header or len(header) == 2):
-                at = header.index(column) if column in header else 1 - ids[0]
+            if ids and column not in header and "kslabel" in header:
+                break
+            if ids and column in header:
+                at = header.index(column)
                 below = (row for row in rows[number + 1 :] if len(row) > max(at, ids[0]))
-                return {row[ids[0]]: row[at].lower() for row in below if row[at]}
-        if "info" not in name:
-            raise InputError(f"{folder / name}: has no cluster_id column; save it again in Phy")
+                return {
+                    re.sub(r"[.,]0*$", "", row[ids[0]]): row[at].lower() for row in below if row[at]
+                }
+        else:
+            if "info" not in name:
+                raise InputError(f"{folder / name}: needs cluster_id and {column}; save it in Phy")
     return {}

@@ -90,13 +90,19 @@ def _data_frame(group: Any) -> tuple[Array, list[Any], Array]:
         columns = [column for each in pickles for column in _PlainUnpickler(each).load()]
         index, values = table["index"], np.column_stack([table[block] for block in blocks])
     else:
-        levels = [
-            np.array(_texts(group[f"block0_items_level{n}"]))[group[f"block0_items_label{n}"][()]]
-            for n in range(group.attrs["block0_items_nlevels"])
-        ]
-        columns = list(zip(*levels, strict=True))
-        index, values = group["axis1"][()], group["block0_values"][()]
+        blocks = [f"block{number}" for number in range(group.attrs["nblocks"])]
+        columns = [column for block in blocks for column in _block_columns(group, block)]
+        index = group["axis1"][()]
+        values = np.column_stack([group[f"{block}_values"][()] for block in blocks])
     return index.astype(float), [column[1:] for column in columns], values.astype(float)
+
+
+def _block_columns(group: Any, block: str) -> list[Any]:
+    levels = [
+        np.array(_texts(group[f"{block}_items_level{n}"]))[group[f"{block}_items_label{n}"][()]]
+        for n in range(group.attrs[f"{block}_items_nlevels"])
+    ]
+    return list(zip(*levels, strict=True))
 
 
 def _texts(dataset: Any) -> list[str]:

@@ -66,7 +66,7 @@ def _scale(track: Track, wanted: Wanted) -> tuple[float, str]:
     # A scale from the user also wins over a unit that cannot be right.
     overruled = unit in _METRES and given and not stated and _too_large(track, _METRES[unit])
     if unit in _METRES and not overruled:
-        metres, how = _METRES[unit], f"as {unit}"
+        metres, how = _METRES[unit], f"as {unit}" + ", and not by --pixels-per-metre" * bool(given)
     elif pixels:
         metres, how = 1 / pixels, f"at {'' if given else 'its own '}{pixels:g} pixels a metre"
     elif unit in _PIXELS:
@@ -132,17 +132,3 @@ def _note_losses(times: Array, seen: Array, tracking: Tracking, notes: Notes) ->
         notes.warn(f"The tracker lost the animal in {1 - seen.mean():.0%} of its frames.")
     if known < 0.95 * whole:
         notes.warn(f"Position is known for {known:.1f} of {whole:.0f} s; only that time is used.")
-
-
-def note_overlap(recording: Recording, notes: Notes) -> None:
-    """Warn of a track and a signal that may be on different clocks."""
-    signal, tracking = recording.signal, recording.tracking
-    if tracking is None or not len(tracking.times):
-        return
-    first, last = tracking.times[[0, -1]]
-    shared = max(min(last, signal.end) - max(first, signal.start), 0)
-    if shared < _MOSTLY * min(last - first, signal.duration):
-        notes.warn(
-            f"Tracking, from {first:.1f} to {last:.1f} s, hardly overlaps the signal, from "
-            f"{signal.start:.1f} to {signal.end:.1f} s. If their clocks differ, trust no result."
-        )

@@ -12,6 +12,7 @@ from ratnav.recording import Recording
 
 def within_span(recording: Recording, wanted: Wanted) -> Recording:
     """Between epochs that are chosen, the signal is kept and the tracking is not."""
+    recording = _without_invalid(recording, wanted)
     (start, end), signal = wanted.choices.span, recording.signal
     spans = [(max(low, start), min(high, end)) for low, high in _epochs(recording.name, wanted)]
     if spans == [(-math.inf, math.inf)]:
@@ -24,7 +25,10 @@ def within_span(recording: Recording, wanted: Wanted) -> Recording:
             "nothing in the time that was asked for"
         )
     first, last = (round((time - signal.start) * signal.rate) for time in (low, high))
-    wanted.notes.say(f"Only the time from {low:.10g} to {high:.10g} s is used.")
+    used = [
+        f"{max(a, low):.10g} to {min(b, high):.10g} s" for a, b in spans if a < high and b > low
+    ]
+    wanted.notes.say(f"Only this time is used: {listed(used)}.")
     recording = replace(recording, signal=signal.section(first, last))
     if (tracking := recording.tracking) is None:
         return recording
@@ -32,6 +36,20 @@ def within_span(recording: Recording, wanted: Wanted) -> Recording:
     if inside.sum() < 2:
         return replace(recording, tracking=None, untracked="has no tracking in the time asked for")
     return replace(recording, tracking=replace(tracking.at(inside), removed=tracking.removed))
+
+
+def _without_invalid(recording: Recording, wanted: Wanted) -> Recording:
+    tracking, spans = recording.tracking, wanted.notes.invalid
+    if not spans:
+        return recording
+    times = listed([f"{start:.10g} to {end:.10g} s" for start, end in spans])
+    wanted.notes.say(f"The file marks as invalid {times}. That is neither learnt nor scored.")
+    if tracking is None:
+        return recording
+    valid = np.all([(tracking.times < a) | (tracking.times > b) for a, b in spans], axis=0)
+    if valid.sum() < 2:
+        return replace(recording, tracking=None, untracked="has no tracking in its valid time")
+    return replace(recording, tracking=replace(tracking.at(valid), removed=tracking.removed))
 
 
 def _epochs(name: str, wanted: Wanted) -> list[tuple[float, float]]:

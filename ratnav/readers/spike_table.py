@@ -7,14 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
+from ratnav.errors import InputError
 from ratnav.readers.choices import Wanted
 from ratnav.readers.columns import TIME, read_times
 from ratnav.readers.table import Table, normal_name, read_rows, read_table
-from ratnav.readers.units import NOISE, Unit, clustered, grouped, units_recording
+from ratnav.readers.units import GROUP, NOISE, Unit, clustered, grouped, units_recording
 from ratnav.recording import Recording
 
 _UNIT = re.compile(r"(spike_)?(unit|cluster|neuron|cell)s?(_?(id|ids|no|number|name|index))?")
-_GROUP = re.compile(r"(tetrode|shank|electrode|channel|probe)(_?(id|no|number))?")
+_CHANNEL = re.compile(r"(ch|chan|channel)(_?(id|no|number))?")
 _LABEL = re.compile(r"label|quality|group|kslabel")
 _TOP = 50  # rows within which the header lies
 
@@ -31,10 +32,9 @@ def read_spike_table(path: Path, wanted: Wanted) -> Recording | None:
     if usual > 0 and np.mean(np.abs(intervals - usual) < 0.05 * usual) > 0.9:
         return None  # These are bins, of a channel that is called "unit".
     names = _texts(table, _UNIT)
-    groups, labels = _texts(table, _GROUP), _texts(table, _LABEL)
-    # Numbers that are unique across tetrodes need no tetrode's, whatever channel each peaks on.
-    if len(set(zip(groups, names, strict=True))) == len(set(names)):
-        groups = [""] * len(names)
+    if not any(names):
+        raise InputError(f"{path}: gives no spike a unit; export it again")
+    groups, labels = _groups(table, names, wanted), _texts(table, _LABEL)
     keys = sorted(set(zip(groups, names, strict=True)), key=lambda key: list(map(_order, key)))
     number = {key: index for index, key in enumerate(keys)}
     numbers = np.array([number[key] for key in zip(groups, names, strict=True)])
@@ -43,11 +43,12 @@ def read_spike_table(path: Path, wanted: Wanted) -> Recording | None:
     for index, ((group, name), unit) in enumerate(
         zip(keys, clustered(times, numbers), strict=True)
     ):
-        label = label_of[index] or (NOISE if name in ("", "-1") else "")
+        label = label_of[index].strip("0123456789") or (NOISE if name in ("", "-1") else "")
         found.setdefault(group, []).append(Unit(name, unit.times, label))
     wanted.takes_units(path, False, True)
     wanted.notes.say(
-        f"Each row is taken for one spike, timed by {next(filter(_is_time, table.names))}."
+        f"Each row is taken for one spike. Its time is {next(filter(_is_time, table.names))}, "
+        "in seconds unless that names a unit."
     )
     if any(name == "0" for _, name in keys):
         wanted.notes.say("Unit 0 is used. If it holds the unsorted spikes, pass --units=-0.")
@@ -60,18 +61,39 @@ def _is_time(name: str) -> bool:
 
 
 def _is_text(name: str) -> bool:
-    return any(kind.fullmatch(name) for kind in (_UNIT, _GROUP, _LABEL))
+    return any(kind.fullmatch(name) for kind in (_UNIT, GROUP, _CHANNEL, _LABEL))
 
 
 def _is_header(names: list[str]) -> bool:
     return any(map(_is_time, names)) and any(map(_UNIT.fullmatch, names))
 
 
+def _groups(table: Table, names: list[str], wanted: Wanted) -> list[str]:
+    """Each spike's tetrode or the like, where a unit's number occurs on several."""
+    numbered = [n for n in table.text if n == "group" and all(map(str.isdigit, _column(table, n)))]
+    columns = [*filter(GROUP.fullmatch, table.text), *numbered]
+    columns = [
+        n for n in columns or filter(_CHANNEL.fullmatch, table.text) if len({*table.text[n]}) > 1
+    ]
+    groups = ["/".join(parts) for parts in zip(*(_column(table, n) for n in columns), strict=True)]
+    if not columns or len(set(zip(groups, names, strict=True))) == len(set(names)):
+        return [""] * len(names)
+    notice = f"Each {' and '.join(columns)} is taken to number its own units."
+    if _CHANNEL.fullmatch(columns[0]):
+        wanted.notes.warn(f"{notice} If that is only where a spike peaks, remove the column.")
+    else:
+        wanted.notes.say(notice)
+    return groups
+
+
 def _texts(table: Table, kind: re.Pattern[str]) -> list[str]:
-    """The first column of a kind, with 3.0 as 3; or blanks."""
+    """The first column of a kind; or blanks."""
     name = next(filter(kind.fullmatch, table.text), None)
-    if name is None:
-        return [""] * len(table.values)
+    return _column(table, name) if name else [""] * len(table.values)
+
+
+def _column(table: Table, name: str) -> list[str]:
+    """With 3.0 as 3."""
     plain = {text: re.sub(r"^(-?\d+)[.,]0*$", r"\1", text) for text in set(table.text[name])}
     return [plain[text] for text in table.text[name]]
 

@@ -8,13 +8,13 @@ import numpy as np
 from ratnav.arrays import Array
 from ratnav.errors import InputError
 from ratnav.readers.channels import Piece, lfp_recording
-from ratnav.readers.choices import Wanted, counted
+from ratnav.readers.choices import Wanted, counted, listed
 from ratnav.recording import Recording, Signal
 from ratnav.text import open_text
 
 _STREAM = re.compile(r"(.*?)(?:_t(?:\d+|cat))?\.(imec\d*\.(?:lf|ap)|nidq|obx\d*\.obx)\.meta")
-#: Of Neuropixels 1.0, and of 2.0, whose `imroTbl` has no gains.
-_USUAL_GAINS, _FIXED_GAIN = {"AP": 500.0, "LF": 250.0}, 80.0
+_USUAL_GAINS = {"AP": 500.0, "LF": 250.0}  # of Neuropixels 1.0
+_UHD = 1110  # the type of probe whose `imroTbl` starts with the gains of all its channels
 
 
 def read_spikeglx(path: Path, wanted: Wanted) -> Recording:
@@ -65,6 +65,9 @@ def _piece(path: Path, wanted: Wanted) -> Piece:
         raise InputError(f"{path}: names {len(names)} channels, and saves {count}; copy it again")
     if size % (2 * count) or size < int(meta.get("fileSizeBytes", 0)):
         raise InputError(f"{data}: is truncated; copy it again")
+    sites = re.findall(r"\([\d:.]+:([01])\)", meta.get("snsGeomMap", meta.get("snsShankMap", "")))
+    if unused := [name for name, used in zip(names, sites, strict=False) if used == "0"]:
+        wanted.notes.say(f"Kept, though marked as a reference or unused: {listed(unused)}.")
     full_scale = float(meta["imAiRangeMax"]) / _largest_count(meta)
     volts = (full_scale / _gains(meta, names, wanted)).astype(np.float32)[:, None]
 
@@ -104,7 +107,7 @@ def _gains(meta: dict[str, str], names: tuple[str, ...], wanted: Wanted) -> Arra
     entries = [entry.split() for entry in re.findall(r"\(([\d ]+)\)", meta.get("imroTbl", ""))]
     second = _is_second_generation(meta)
     table = {} if second else {entry[0]: entry[3:5] for entry in entries if len(entry) >= 5}
-    gains = []
+    kind, gains = int(meta.get("imDatPrb_type", 0)), []
     for band, channel in ((name[:2], name[2:]) for name in names):
         if band == "SY":
             gains.append(1.0)
@@ -113,7 +116,9 @@ def _gains(meta: dict[str, str], names: tuple[str, ...], wanted: Wanted) -> Arra
         elif (stated := f"imChan0{'ap' if second else band.lower()}Gain") in meta:
             gains.append(float(meta[stated]))
         elif second:
-            gains.append(_FIXED_GAIN)
+            gains.append(80.0 if kind in (21, 24) else 100.0)  # Neuropixels 2.0's are fixed.
+        elif kind == _UHD and (first := re.match(r"\(([\d,]+)\)", meta.get("imroTbl", ""))):
+            gains.append(float(first[1].split(",")[3 + (band == "LF")]))
         else:
             gains.append(_USUAL_GAINS[band])
             wanted.notes.say(f"The .meta gives no gain, so {gains[-1]:g} is assumed.")

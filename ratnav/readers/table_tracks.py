@@ -58,25 +58,8 @@ def read_bare_track(path: Path) -> tuple[Track, float]:
 
 def read_columns(path: Path) -> Columns:
     """A table with a header; or Bonsai's, whose dates need none."""
-    top = list(itertools.islice(read_rows(path), _TOP))
-    for number, row in enumerate(top):
-        dates = [at for at, cell in enumerate(row) if len(row) > 2 and _is_date(cell)]
-        header = list(map(normal_name, top[number - 1])) if number else []
-        timed = any(
-            _is_stamp(name) and "frame" not in name and at not in dates
-            for at, name in enumerate(header)
-        )
-        if (
-            dates
-            and not timed
-            and any(len(r) > dates[0] and _is_date(r[dates[0]]) for r in top[number + 1 :])
-        ):
-            return _dated(
-                path, header if any(map(_AXIS.fullmatch, header)) else [], number, dates[0]
-            )
-        if dates and timed:
-            break
-    table = read_table(path, _is_header, EXPECTED, _is_wanted, lambda name: name == "track")
+    dated = _dated(path)
+    table = dated or read_table(path, _is_header, EXPECTED, _is_wanted, _is_animal)
     parts, unit = _parts(path, table)
     heading = next(((n, table.column(n)) for n in table.names if HEADING.fullmatch(n)), None)
     animals = np.array(table.text.get("track", [""]))
@@ -86,9 +69,12 @@ def read_columns(path: Path) -> Columns:
             for animal in dict.fromkeys(animals.tolist())
             for name, points in parts.items()
         }
+    if dated:
+        return Columns(table.column("date"), "date", parts, unit or "px", heading)
     if any(map(TIME.fullmatch, table.names)):
         return Columns(read_times(path, table)[1], "time", parts, unit, heading)
-    frames = table.column(next(filter(_FRAMES.fullmatch, table.names)))
+    numbered = next(filter(_FRAMES.fullmatch, table.names), None)
+    frames = table.column(numbered) if numbered else np.arange(len(table.values), dtype=float)
     sleap = "frame_idx" in table.names
     return Columns(frames, "frame", parts, unit or ("px" if sleap else ""), heading)
 
@@ -99,7 +85,13 @@ def _is_stamp(name: str) -> bool:
 
 def _is_header(names: list[str]) -> bool:
     placed = any(_AXIS.fullmatch(name) or LINEAR.fullmatch(name) for name in names)
-    return any(map(_is_stamp, names)) and (placed or sum(map(bool, names)) > 2)
+    named = sum(map(bool, names))
+    pair = named == 2 and sum(bool(_AXIS.fullmatch(name)) for name in names) == 2
+    return pair or (any(map(_is_stamp, names)) and (placed or named > 2))
+
+
+def _is_animal(name: str) -> bool:
+    return name == "track"
 
 
 def _is_wanted(name: str) -> bool:
@@ -131,22 +123,40 @@ def _is_date(cell: str) -> bool:
     return bool(_DATE.fullmatch(cell.strip()))
 
 
-def _dated(path: Path, names: list[str], skip: int, column: int) -> Columns:
-    """With no header, the first two other columns are x and y."""
-    if not names:
-        names = ["x", "y"]
-        names.insert(min(column, 2), "")
-    wanted = [at for at, name in enumerate(names) if at != column and _AXIS.fullmatch(name)]
-    seconds, rows = [], []
-    for number, row in enumerate(itertools.islice(read_rows(path), skip, None), skip + 1):
+def _dated(path: Path) -> Table | None:
+    """A table that only dates time, with their seconds from the first as the column `date`."""
+    top = list(itertools.islice(read_rows(path), _TOP))
+    dated = [number for number, row in enumerate(top) if len(row) > 2 and any(map(_is_date, row))]
+    if len(dated) < 2:
+        return None
+    first = dated[0] if dated[0] + 1 == dated[1] else dated[1]  # A title may hold a date too.
+    column = next(at for at, cell in enumerate(top[first]) if _is_date(cell))
+    headers = (row for row in reversed(top[:first]) if len(row) > 2 and not any(map(_is_date, row)))
+    names = _dated_names(path, next(headers, []), top[first], column)
+    if any(TIME.fullmatch(name) for at, name in enumerate(names) if at != column):
+        return None
+    wanted = [at for at, name in enumerate(names) if at != column and _is_wanted(name)]
+    rows = []
+    for number, row in enumerate(itertools.islice(read_rows(path), first, None), first + 1):
         try:
-            seconds.append(_seconds(row[column]))
-            rows.append([float(row[at].strip().replace(",", ".") or "nan") for at in wanted])
+            numbers = [float(row[at].strip().replace(",", ".") or "nan") for at in wanted]
+            rows.append([_seconds(row[column]), *numbers])
         except (IndexError, ValueError):
             raise InputError(f"{path}: row {number} is not a date with x and y; mend it") from None
-    values = np.array(rows).reshape(len(rows), len(wanted))
-    parts, unit = _parts(path, Table([names[at] for at in wanted], values, np.zeros(0), {}))
-    return Columns(np.array(seconds) - seconds[0], "date", parts, unit or "px")
+    values = np.array(rows)
+    values[:, 0] -= values[0, 0]
+    return Table(["date", *(names[at] for at in wanted)], values, np.zeros(0), {})
+
+
+def _dated_names(path: Path, header: list[str], row: list[str], column: int) -> list[str]:
+    """With no header, a row must be a date, x and y."""
+    if header:
+        return [normal_name(re.sub(r"(?<=[a-z])(?=[XY]\b)", "_", cell)) for cell in header]
+    if sum(bool(cell.strip()) for cell in row) != 3:
+        raise InputError(f"{path}: has more than a date, x and y; add a header that names X and Y")
+    names = ["x", "y"]
+    names.insert(column, "")
+    return names
 
 
 def _seconds(cell: str) -> float:

@@ -24,6 +24,8 @@ class Track:
     name: str = ""
     clocked: bool = True
     notices: tuple[str, ...] = ()
+    #: The time of the first saved sample of the signal beside it, if that is known.
+    first_sample: float = 0.0
 
     @classmethod
     def joined(cls, tracks: Sequence["Track"]) -> "Track":

@@ -39,13 +39,20 @@ class TrackingFile:
     frame_rate: float | None = None
     body_part: str | None = None
 
-    def read(self, signal_start: float = 0.0) -> Track:
-        """Numbered frames and dates start at `signal_start`, unless `start` is given."""
+    def read(self, signal_start: float = 0.0, day: int | None = None) -> Track:
+        """Numbered frames and dates start at `signal_start`, unless `start` is given.
+
+        `day` chooses in a file that has several.
+        """
         path = Path(self.path).expanduser()
         if not (math.isfinite(self.start or 0) and 0 < (self.frame_rate or 1) < math.inf):
             raise InputError("--tracking-start must be finite, and --frame-rate above 0")
-        held = _read(path, self.frame_rate)
+        held = _read(path, self.frame_rate, day)
         track = held if isinstance(held, Track) else self._of_columns(path, held)
+        if self.frame_rate and track.clocked and path.suffix.lower() != ".whl":
+            track = track.noting(f"{path.name} has its own times, so --frame-rate is not used.")
+        if self.body_part and (isinstance(held, Track) or not any(held.parts)):
+            track = track.noting(f"{path.name} names no points, so --body-part is not used.")
         if len(track.times) < 2:
             raise InputError(f"{path}: has fewer than two positions; export it again")
         if track.clocked and self.start is not None:
@@ -83,7 +90,7 @@ class TrackingFile:
     def _chosen(self, path: Path, parts: dict[str, Array]) -> list[str]:
         if self.body_part is None and sorted(parts) in (["1", "2"], ["", "2"]):
             return sorted(parts)  # x1, y1, x2 and y2 are two lights.
-        if self.body_part is None and "" in parts:
+        if "" in parts and (self.body_part is None or len(parts) == 1):
             return [""]
         chosen = []
         for word in self.body_part.split(",")[:2] if self.body_part else [""]:
@@ -93,7 +100,9 @@ class TrackingFile:
                 if normal_name(word) in ("", normal_name(part), normal_name(part.split("/")[-1]))
             ]
             if len(fits) != 1:
-                raise InputError(f"{path}: tracks {listed(list(parts))}; name one with --body-part")
+                raise InputError(
+                    f"{path}: tracks {listed(list(filter(None, parts)))}; name one with --body-part"
+                )
             chosen += fits
         return chosen
 
@@ -114,7 +123,7 @@ def tracking_contents(path: Path) -> Contents:
     return Contents(np.unique(held.stamps), held.kind == "frame", list(held.parts))
 
 
-def _read(path: Path, frame_rate: float | None) -> Track | Columns:
+def _read(path: Path, frame_rate: float | None, day: int | None = None) -> Track | Columns:
     """The readers of formats that also hold signals are imported only if they are needed."""
     if not path.is_dir():
         require_file(path)
@@ -131,7 +140,7 @@ def _read(path: Path, frame_rate: float | None) -> Track | Columns:
         if suffix == ".mat":
             from ratnav.readers.matlab import read_matlab_track
 
-            return read_matlab_track(path)
+            return read_matlab_track(path, day)
         if suffix == ".whl":
             return read_whl(path, frame_rate)
         if suffix in _SYSTEMS:

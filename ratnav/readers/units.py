@@ -1,5 +1,6 @@
 """Sorted units, whichever sorter they came from."""
 
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -11,6 +12,8 @@ from ratnav.errors import InputError
 from ratnav.readers.choices import Wanted, counted, listed, pick
 from ratnav.recording import Recording, Signal
 
+#: The name of what clusters are numbered within.
+GROUP = re.compile(r"(tetrode|tt|shank|probe|electrode(_?group)?)s?(_?(id|no|number))?")
 NOISE, UNSORTED = "noise", "unsorted"
 _NOISE_WORDS = (NOISE, "artifact", "artefact", "bad", "reject", "rejected")
 
@@ -81,5 +84,7 @@ def _describe(units: Sequence[Unit], labels: list[str], used: set[int], wanted: 
         wanted.notes.found(f"{kind}, with {spikes}: {names}", is_used)
         if not is_used:
             wanted.notes.say(f"Left out: {kind} ({names}). --units overrides that.")
+        elif label in (*_NOISE_WORDS, UNSORTED):
+            wanted.notes.say(f"Used all the same: {kind} ({names}).")
         elif label == "mua":
             wanted.notes.say(f"Multi-unit clusters are used ({names}); --units=-mua drops them.")

@@ -5,10 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from boundary_cell_nodes.model.stored import BOUNDARY_MAP, BoundaryMap
-from brainslam_nodes.decoding.model_card import DECODER, ModelCard
-from brainslam_nodes.mapping.g2o import read_g2o
-from brainslam_nodes.mapping.map import MAP, Map
 from ratnav.analysis.relations import Relations
 from ratnav.bags import BagReader, is_bag
 from ratnav.carmen import is_carmen_log, read_carmen_log
@@ -18,17 +14,12 @@ from ratnav.images.sources import VIDEO_SUFFIXES, ImageSource, image_files
 from ratnav.readers import TABLE_SUFFIXES
 from ratnav.readers.tracks import TRACKER_SUFFIXES
 from ratnav.results.trajectory import Trajectory
-from ratnav.storage import read_archive
 from ratnav.text import open_text
 from ratnav.yaml_text import parse_yaml
 from ratnav_bringup.commands.reading import Reading
 from ratnav_bringup.commands.recording_info import describe_recording, describe_tracking
-from ratnav_slam.stored import STACK_MAP, StackMap
-from rsc_snn_node.evolution.search import CHECKPOINT, History
-from rsc_snn_node.model.stored import RSC_MODEL, RscModel
 from sphero_driver.model.path import read_path
 from sphero_driver.model.session_log import is_session_log
-from vpce_nodes.model.encoder import ENCODER, Encoder
 
 
 def describe(path: Path, reading: Reading | None = None) -> list[str]:
@@ -36,17 +27,15 @@ def describe(path: Path, reading: Reading | None = None) -> list[str]:
     if is_bag(path):
         return _bag(path)
     if path.is_dir():
-        stored = [
-            form.locate(path)
-            for form in (DECODER, MAP, ENCODER, BOUNDARY_MAP, RSC_MODEL, CHECKPOINT, STACK_MAP)
-        ]
-        lines = [line for file in stored if file.exists() for line in describe(file)]
+        lines = _stored(path) if any(path.glob("*.npz")) else []
         return lines or (_images(path) if image_files(path) else describe_recording(path, reading))
     if path.suffix.lower() in VIDEO_SUFFIXES | IMAGE_SUFFIXES:
         return _images(path)
     if path.suffix == ".npz":
-        return _archive(path)
+        return _stored(path)
     if path.suffix == ".g2o":
+        from brainslam_nodes.mapping.g2o import read_g2o
+
         graph = read_g2o(path).graph
         size = f"{len(graph.poses)} poses and {len(graph.edges)} edges"
         return [f"{path}: a pose graph of {size}", f"  try: ratnav map optimize {path}"]
@@ -71,6 +60,14 @@ def describe(path: Path, reading: Reading | None = None) -> list[str]:
         if path.suffix.lower() in TRACKER_SUFFIXES and (other := describe_tracking(path)):
             return other
         raise
+
+
+def _stored(path: Path) -> list[str]:
+    """The models take seconds to import, so that waits until one is met."""
+    from ratnav_bringup.commands.stored_info import describe_stored, stored_within
+
+    files = stored_within(path) if path.is_dir() else [path]
+    return [line for file in files for line in describe_stored(file)]
 
 
 def _table(path: Path) -> list[str] | None:
@@ -125,59 +122,3 @@ def _images(path: Path) -> list[str]:
     height, width, _ = next(iter(source)).pixels.shape
     size = f"{source.expected} images, the first of {width} x {height}"
     return [f"{path}: {size}", f"  try: ratnav vpce fit {path}"]
-
-
-def _archive(path: Path) -> list[str]:
-    header = read_archive(path).header
-    lines = [f"{path}: {header['kind']}, format {header['format']}"]
-    if header["kind"] == DECODER.kind:
-        card = ModelCard.load(path)
-        layout, training = card.layout, card.training
-        lines += [
-            f"  the {card.parameters.decoder.network} network, trained on {training.recording}"
-            + (" (synthetic)" if training.synthetic else ""),
-            f"  takes {layout.channels} channels of {layout.kind} at {layout.rate:g} Hz",
-            f"  validation error {training.validation_error:.3f} m; "
-            f"chance {training.validation_chance:.3f} m",
-            f"  try: ratnav brainslam map RECORDING --model {path}",
-        ]
-    elif header["kind"] == ENCODER.kind:
-        encoder = Encoder.load(path)
-        lines += [
-            f"  {encoder.cells.count} place cells on {encoder.parameters.features.name} features, "
-            f"from {len(encoder.references)} images; {encoder.places.known.sum()} have a pose",
-            f"  try: ratnav vpce match IMAGES --model {path}",
-        ]
-    elif header["kind"] == BOUNDARY_MAP.kind:
-        learnt = BoundaryMap.load(path)
-        lines += [
-            f"  {len(learnt.boundary_cells)} boundary, {learnt.grid.cells} grid and "
-            f"{len(learnt.place_cells)} place cells",
-            f"  try: ratnav boundary run BAG --map {path}",
-        ]
-    elif header["kind"] == RSC_MODEL.kind:
-        model = RscModel.load(path)
-        lines += [
-            f"  matches {len(model.units)} units of {model.source}, on {', '.join(model.routes)}",
-            f"  try: ros2 launch ratnav rsc.launch.xml model:={path}",
-        ]
-    elif header["kind"] == CHECKPOINT.kind:
-        history = History.load(path)
-        lines += [
-            f"  {len(history)} generations; best fitness {history.scores[..., 0].max():.1f}",
-            f"  to go on, run the same `ratnav rsc evolve` with --out {path.parent}",
-        ]
-    elif header["kind"] == STACK_MAP.kind:
-        whole = StackMap.load(path)
-        lines += [
-            f"  {len(whole.places.experiences)} experiences, with {len(whole.scans)} scans, "
-            f"{len(whole.glimpses)} images and {len(whole.fixes)} decoded places",
-            f"  try: ratnav slam BAG --map {path}",
-        ]
-    elif header["kind"] == MAP.kind:
-        built = Map.load(path)
-        frame = "in the tracking's frame" if built.anchored else "in a frame of its own"
-        lines.append(
-            f"  {len(built.experiences)} experiences and {len(built.links)} links, {frame}"
-        )
-    return lines

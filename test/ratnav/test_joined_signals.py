@@ -6,10 +6,19 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from lab_files import NEUROSCOPE, said, whole, write_ncs, write_rhd, write_session, write_spikeglx
+from lab_files import (
+    NEUROSCOPE,
+    said,
+    whole,
+    write_ncs,
+    write_phy,
+    write_rhd,
+    write_session,
+    write_spikeglx,
+)
 
 from ratnav.errors import InputError
-from ratnav.readers import Choices, read_recording
+from ratnav.readers import Choices, TrackingFile, read_recording
 
 COUNTS = np.random.default_rng(0).integers(-500, 500, (1024, 6)).astype("<i2")
 
@@ -107,7 +116,10 @@ def test_open_ephys_leaves_out_its_accelerometers_and_brings_its_tracking(tmp_pa
     np.save(stream / "timestamps.npy", 5000 + np.arange(1024))
     messages = np.array([[0.5 + 0.01 * i, 0.25, 640, 480] for i in range(9)], "<f4")
     np.save(events / "BINARY_group_1/data_array.npy", messages.view(np.uint8))
-    np.save(events / "BINARY_group_1/timestamps.npy", 5000 + 100 * np.arange(9))
+    np.save(events / "BINARY_group_1/timestamps.npy", 7_000_000 + 100_000 * np.arange(9))
+    (recording / "sync_messages.txt").write_text(
+        "Software time: 7000000@1000000Hz\nProcessor: Board Id: 100 start time: 5000@1000Hz\n"
+    )
     channels = [
         {"channel_name": n, "bit_volts": 0.2, "units": "uV"} for n in ("CH1", "CH2", "AUX1")
     ]
@@ -119,3 +131,18 @@ def test_open_ephys_leaves_out_its_accelerometers_and_brings_its_tracking(tmp_pa
     assert rat.channel_names == ("CH1", "CH2") and "auxiliary: AUX1" in said(rat)
     assert rat.tracking.times[[0, -1]].tolist() == [rat.signal.start, 5.8]
     assert rat.tracking.positions[1] == pytest.approx([1.02, 0.375])
+    sorting = write_phy(tmp_path / "kilosort", [100, 900], [1, 1])
+    units = read_recording(sorting, pixels_per_metre=320, tracking=TrackingFile(recording))
+    assert units.tracking.times[[0, -1]] == pytest.approx([0, 0.8])
+
+
+@pytest.mark.parametrize(
+    ("kind", "table", "gain"),
+    [(2013, "(2013,5)(0 0 0 0 0)", 100), (1110, "(1110,0,0,250,125,1)", 250)],
+)
+def test_spikeglxs_other_probes_have_their_own_gains(tmp_path, kind, table, gain):
+    meta = {"imDatPrb_type": kind, "imroTbl": table, "imMaxInt": 2048, "snsApLfSy": "5,0,1"}
+    write_spikeglx(path := tmp_path / "a.imec0.ap.bin", COUNTS, **meta)
+    assert whole(read_recording(path)) == pytest.approx(
+        COUNTS[:, :5].T * 0.6 / 2048 / gain, rel=1e-5
+    )

@@ -8,7 +8,7 @@ from lab_files import said, trains, write_klusters, write_phy, write_session, wr
 from scipy.io import savemat
 
 from ratnav.errors import InputError
-from ratnav.readers import Choices, read_recording
+from ratnav.readers import Choices, TrackingFile, read_recording
 from ratnav.readers.units import clustered
 
 #: A spike's millisecond and its cluster. Every format takes clusters from 2 for units.
@@ -170,3 +170,41 @@ def test_nwb_units_keep_their_ids_and_noise_is_left_out(tmp_path):
 def test_a_sessions_folder_gives_the_sorting_within_it(tmp_path):
     write_phy(tmp_path / "kilosort4", [500], [3])
     assert trains(read_recording(tmp_path, source="units")) == {"3": [0.5]}
+    write_phy(tmp_path / "other", [250], [4])
+    assert "sorting in other is not used" in said(read_recording(tmp_path))
+    assert trains(read_recording(tmp_path, choices=Choices(series="other"))) == {"4": [0.25]}
+
+
+def test_kilosorts_copy_of_its_own_labels_is_no_curation(tmp_path):
+    write_phy(tmp_path, [1, 2], [4, 7], KSLabel={"4.0": "good", "7.0": "mua"})
+    (tmp_path / "cluster_group.tsv").write_text((tmp_path / "cluster_KSLabel.tsv").read_text())
+    assert "not curated" in said(rat := read_recording(tmp_path))
+    assert rat.channel_labels == ("good", "mua")
+
+
+@pytest.mark.parametrize("column", ["shank", "tt", "group"])
+def test_clusters_of_one_number_on_two_tetrodes_stay_apart(tmp_path, column):
+    (tmp_path / "a.csv").write_text(f"time,probe,{column},cluster\n1,0,1,2\n1.1,0,2,2\n5,0,1,2\n")
+    savemat(tmp_path / "a.mat", {"ts": [1, 1.1, 5], "cluster_id": [2] * 3, "tetrode": [1, 2, 1]})
+    for name in ("a.csv", "a.mat"):
+        assert trains(read_recording(tmp_path / name)) == {"1/2": [1, 5], "2/2": [1.1]}
+
+
+def test_the_position_of_the_spikes_own_day_is_taken(tmp_path):
+    times = np.arange(50) / 10
+    spikes = cell(*(cell(cell(cell({"time": [0.0, 5.0]}))) for _ in range(2)))
+    days = cell(*(cell({"data": np.c_[times, 10 * times, day + 0 * times]}) for day in (1, 2)))
+    savemat(tmp_path / "spikes.mat", {"spikes": spikes})
+    savemat(tmp_path / "pos.mat", {"pos": days})
+    how = {"tracking": TrackingFile(tmp_path / "pos.mat"), "choices": Choices(series="day2")}
+    assert read_recording(tmp_path / "spikes.mat", **how).tracking.positions[0, 1] == 0.02
+
+
+def test_an_nwb_unit_that_was_not_always_observed_is_named(tmp_path):
+    units = [
+        {"quality": "good", "spike_times": [1.0], "obs_intervals": [[0.0, end]]}
+        for end in (9.0, 4.0)
+    ]
+    assert "Units 1 were observed" in said(
+        read_recording(write_session(tmp_path / "a.nwb", units=units))
+    )

@@ -71,6 +71,10 @@ WRITERS = {
     "plain": table("time,x,y", lambda f, x, y: f"{f / 10},{x},{y}"),
     "frames": table("Frame;Y;X", lambda f, x, y: f"{f};{y};{x}"),
     "bonsai": table("Item1.X,Item1.Y,Item2", lambda f, x, y: f"{x},{y},{date(f)}"),
+    "bonsai, named": table(
+        "Timestamp,Area,CentroidX,CentroidY", lambda f, x, y: f"{date(f)},9,{x},{y}"
+    ),
+    "rows": table("X,Y", lambda f, x, y: f"{x},{y}"),
     "bonsai, bare": table("", lambda f, x, y: f"{date(f)} {x} {y} "),
     "sleap": table(
         "track,frame_idx,instance.score,a.x,a.y,a.score", lambda f, x, y: f",{f},1,{x},{y},1"
@@ -102,6 +106,12 @@ def test_a_file_cut_anywhere_is_read_or_refused_on_one_line(tmp_path_factory, ki
         assert "\n" not in str(error)
     else:
         assert track.points[0].tolist() == [10, 20]
+
+
+def test_bonsais_columns_are_not_guessed_among_more(tmp_path):
+    path = table("", lambda f, x, y: f"{date(f)},{f},{x},{y}")(tmp_path, CIRCLE)
+    with pytest.raises(InputError, match="add a header"):
+        TrackingFile(path).read()
 
 
 def test_no_object_is_made_from_deeplabcuts_pickled_names(tmp_path):
