@@ -10,7 +10,14 @@ from ratnav.arrays import Array
 from ratnav.errors import InputError
 from ratnav.readers.channels import Piece, chosen_channels
 from ratnav.readers.choices import Wanted, listed
-from ratnav.readers.columns import HEADING, TIME, position_columns, read_times
+from ratnav.readers.columns import (
+    HEADING,
+    TIME,
+    is_position,
+    position_columns,
+    read_times,
+    with_text_as_numbers,
+)
 from ratnav.readers.position import attached
 from ratnav.readers.spike_table import read_spike_table
 from ratnav.readers.table import Table, read_table
@@ -39,7 +46,7 @@ def read_activity_table(path: Path, wanted: Wanted) -> Recording:
 
     def is_read(name: str) -> bool:
         skipped = _REMARKS.fullmatch(name) or _BEHAVIOUR.fullmatch(name)
-        if skipped and not HEADING.fullmatch(name):
+        if skipped and not HEADING.fullmatch(name) and name not in unread:
             unread.append(name)
         return name not in unread
 
@@ -48,7 +55,9 @@ def read_activity_table(path: Path, wanted: Wanted) -> Recording:
         lambda names: sum(map(bool, names)) > 1 and any(map(TIME.fullmatch, names)),
         "a time column such as time_s, and a column for each channel",
         is_read,
+        lambda name: _is_behaviour(name) and not is_position(name) and is_read(name),
     )
+    table = with_text_as_numbers(table)
     clock, times = read_times(path, table)
     axes, unit = position_columns(path, table.names)
     rest = [
@@ -73,7 +82,7 @@ def read_activity_table(path: Path, wanted: Wanted) -> Recording:
         track = track.with_angles(table.column(heading), f"the column {heading}", unit)
     recording = attached(recording, track, wanted)
     if followers := _followers(recording):
-        wanted.notes.say(
+        wanted.notes.warn(
             f"These columns follow the tracking too well: {listed(followers)}. If they are "
             f"behaviour, no result is to be trusted; drop them with --channels=-{followers[0]}."
         )

@@ -1,6 +1,8 @@
 """Time and position among a table's columns, by their names."""
 
+import math
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -42,6 +44,26 @@ def read_times(path: Path, table: Table, ordered: bool = True) -> tuple[int, Arr
     return column, times
 
 
+def is_position(name: str) -> bool:
+    """Whether a column may be x, y or a position along a line."""
+    return bool(_AXIS.fullmatch(name) or LINEAR.fullmatch(name))
+
+
+def with_text_as_numbers(table: Table) -> Table:
+    """For columns that may hold words, as a heading of "left". Those are NaN."""
+    values = table.values.copy() if table.text else table.values
+    for name, cells in table.text.items():
+        values[:, table.names.index(name)] = list(map(_number, cells))
+    return replace(table, values=values)
+
+
+def _number(cell: str) -> float:
+    try:
+        return float(cell.replace(",", "."))
+    except ValueError:
+        return math.nan
+
+
 def position_columns(path: Path, names: list[str]) -> tuple[list[int], str]:
     """The indices of x and y, or that of a position along a line, or none; and their unit."""
     found = sorted(
@@ -49,6 +71,8 @@ def position_columns(path: Path, names: list[str]) -> tuple[list[int], str]:
         for i, name in enumerate(names)
         if (match := _AXIS.fullmatch(name))
     )
+    # Beside x_cm and y_cm, an x_velocity is no position.
+    found = [each for each in found if not each[1] or is_length_unit(each[1])] or found
     lines = [(i, line[1] or "") for i, name in enumerate(names) if (line := LINEAR.fullmatch(name))]
     if len(lines) == 1 and all(i == lines[0][0] for _, _, i in found):
         return [lines[0][0]], lines[0][1]

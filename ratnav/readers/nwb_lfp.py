@@ -31,11 +31,8 @@ def read_lfp(path: Path, found: list[Any], wanted: Wanted) -> Recording:
     for series in peers:
         own = _pieces(path, series, wanted)
         clashes = any(new.clashes(old) for new in own for old in pieces)
-        if (
-            asked
-            or not pieces
-            or (same_rate(own[0].signal.rate, pieces[0].signal.rate) and not clashes)
-        ):
+        fits = not pieces or same_rate(own[0].signal.rate, pieces[0].signal.rate)
+        if asked or (fits and not clashes):
             pieces += own
             used.append(series_name(series))
     for series in found:
@@ -45,12 +42,9 @@ def read_lfp(path: Path, found: list[Any], wanted: Wanted) -> Recording:
         )
     if len(found) > 1:
         others = [name for name in map(series_name, found) if name not in used]
-        wanted.notes.say(
-            f"The signal is {listed(used)}"
-            + (", joined" if len(used) > 1 else "")
-            + (f"; and not {listed(others)}" if others else "")
-            + ". --series names others."
-        )
+        signal = listed(used) + (", joined" if len(used) > 1 else "")
+        rest = f"; and not {listed(others)}" if others else ""
+        wanted.notes.say(f"The signal is {signal}{rest}. --series names others.")
     whole = joined(path, pieces, wanted)
     return chosen_channels(path, whole, wanted, _bad_electrodes(found[0]))
 

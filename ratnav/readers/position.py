@@ -76,11 +76,10 @@ def _scale(track: Track, wanted: Wanted) -> tuple[float, str]:
         return 0.0, f"position is in {named}; pass --pixels-per-metre or --length-unit"
     width, height = metres * _extent(track.points)
     doubt = _too_large(track, metres)
-    if doubt and not (stated or (given and how.startswith("at") and "m/s" not in doubt)):
-        return (
-            0.0,
-            f"read {how}, position {doubt}; correct its unit with --length-unit, or its scale",
-        )
+    scaled_by_user = given and (overruled or unit not in _METRES)
+    if doubt and not stated and (not scaled_by_user or _speed(track, metres, 50) > _FASTEST):
+        mend = "correct its unit with --length-unit, or its scale"
+        return 0.0, f"read {how}, position {doubt}; {mend}"
     size = f"{width:.2f} x {height:.2f} m" if height else f"{width:.2f} m of a line"
     wanted.notes.say(f"Position is {track.name or 'read'}, {how}, and spans {size}.")
     if doubt or max(width, height) < _NARROWEST:
@@ -92,18 +91,22 @@ def _extent(points: Array) -> Array:
     return np.nanmax(points, axis=0) - np.nanmin(points, axis=0)
 
 
-def _too_large(track: Track, metres: float) -> str:
-    """What no rodent would do, at this scale."""
+def _speed(track: Track, metres: float, percentile: float) -> float:
     with np.errstate(divide="ignore", invalid="ignore"):
         steps = metres * np.linalg.norm(np.diff(track.points, axis=0), axis=1)
         speeds = steps / np.diff(track.times)
     speeds = speeds[np.isfinite(speeds)]
-    if len(speeds) and np.median(speeds) > _FASTEST:
-        return f"moves at {np.median(speeds):.0f} m/s"
+    return float(np.percentile(speeds, percentile)) if len(speeds) else 0.0
+
+
+def _too_large(track: Track, metres: float) -> str:
+    """What no rodent would do, at this scale."""
+    if (usual := _speed(track, metres, 50)) > _FASTEST:
+        return f"moves at {usual:.0f} m/s"
     low, high = metres * np.nanpercentile(track.points, [1, 99], axis=0)
     width, height = high - low
     # A long track is real, but not one that is crossed at such a speed.
-    fast = len(speeds) and np.percentile(speeds, 90) > _FASTEST
+    fast = _speed(track, metres, 90) > _FASTEST
     if min(width, height) > _WIDEST or (fast and max(width, height) > _WIDEST):
         return f"spans {width:.0f} x {height:.0f} m"
     return ""

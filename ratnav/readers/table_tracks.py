@@ -10,7 +10,7 @@ import numpy as np
 
 from ratnav.arrays import Array
 from ratnav.errors import InputError
-from ratnav.readers.columns import HEADING, LINEAR, TIME, read_times
+from ratnav.readers.columns import HEADING, LINEAR, TIME, read_times, with_text_as_numbers
 from ratnav.readers.position import is_length_unit
 from ratnav.readers.table import Table, normal_name, read_numbers, read_rows, read_table
 from ratnav.readers.track import Track, along_a_line
@@ -59,7 +59,8 @@ def read_bare_track(path: Path) -> tuple[Track, float]:
 def read_columns(path: Path) -> Columns:
     """A table with a header; or Bonsai's, whose dates need none."""
     dated = _dated(path)
-    table = dated or read_table(path, _is_header, EXPECTED, _is_wanted, _is_animal)
+    table = dated or read_table(path, _is_header, EXPECTED, _is_wanted, _may_be_text)
+    table = with_text_as_numbers(table)
     parts, unit = _parts(path, table)
     heading = next(((n, table.column(n)) for n in table.names if HEADING.fullmatch(n)), None)
     animals = np.array(table.text.get("track", [""]))
@@ -90,8 +91,8 @@ def _is_header(names: list[str]) -> bool:
     return pair or (any(map(_is_stamp, names)) and (placed or named > 2))
 
 
-def _is_animal(name: str) -> bool:
-    return name == "track"
+def _may_be_text(name: str) -> bool:
+    return name == "track" or bool(HEADING.fullmatch(name))
 
 
 def _is_wanted(name: str) -> bool:

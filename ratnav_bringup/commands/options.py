@@ -19,7 +19,10 @@ pixels_per_metre = click.option(
 
 
 def tracking_file(command: Callable[..., None]) -> Callable[..., None]:
-    """Add `--tracking` and its companions, which reach the command as one `tracking`."""
+    """Add `--tracking` and its companions, which reach the command as one `tracking`.
+
+    Our own commands take the whole set, by `reading.reads`.
+    """
 
     @click.option("--tracking", type=PATH, metavar="FILE", help="Positions in a file of their own.")
     @click.option(

@@ -37,6 +37,8 @@ def read(folder, text, encoding="utf-8", **options):
         ),
         ("," + CLEAN.replace("\n0", "\n7,0"), "utf-8"),
         (CLEAN.replace("\n", ",9\n").replace("b,9", "b,speed_cm_s"), "utf-8"),
+        (CLEAN.replace("\n", ",left\n").replace("b,left", "b,heading"), "utf-8"),
+        (CLEAN.replace("\n", ",go,1\n").replace("b,go,1", "b,trial_type,x_velocity"), "utf-8"),
         (CLEAN.replace("0.4,11.5,21,3,0\n", "0.4,11.5,21,3,0\n" * 2), "utf-8"),
         (CLEAN.replace("\n0.4", "\n# rest, then run\n####\n#0.3,1,1,1,1\n0.4"), "utf-8"),
         (CLEAN.replace("a,b", "a,b,Notes").replace("1.25", '1.25,"slow, 1,000"'), "utf-8"),
