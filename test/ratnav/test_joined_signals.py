@@ -86,6 +86,15 @@ def test_intans_files_are_joined_without_their_auxiliary_inputs(tmp_path):
     assert whole(rat) == pytest.approx(COUNTS[:300, :2].T * 0.195e-6, abs=1e-9)
 
 
+def test_intans_header_may_stand_apart_from_its_samples(tmp_path):
+    write_rhd(tmp_path / "info.rhd", 0, COUNTS[:0, :2])
+    COUNTS[:, :2].tofile(tmp_path / "amplifier.dat")
+    np.zeros(1024, "<u2").tofile(tmp_path / "auxiliary.dat")
+    np.arange(1024, dtype="<i4").tofile(tmp_path / "time.dat")
+    for path in (tmp_path, tmp_path / "amplifier.dat"):
+        assert whole(read_recording(path)) == pytest.approx(COUNTS[:, :2].T * 0.195e-6, abs=1e-9)
+
+
 def test_neuralynx_joins_continued_files_of_any_case_at_the_commonest_rate(tmp_path):
     for channel, name in enumerate(["CSC2", "CSC10"]):
         write_ncs(tmp_path / f"{name}.Ncs", 100, 2000, COUNTS[:512, channel])

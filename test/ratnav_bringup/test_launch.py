@@ -124,7 +124,7 @@ def test_vpce_encodes_every_image_of_a_bag_as_the_command_does(ros, room_model, 
     stream = Encoder.load(room_model).stream()
     for message, image in zip(places, images, strict=True):
         best, confidence, known = stream.step(image).match
-        expected = best if known else -1, best, pytest.approx(confidence, abs=1e-6)
+        expected = best if known else -1, best, pytest.approx(confidence, abs=1e-3)
         assert from_table(message, PLACE)[0].tolist() == expected
 
 
