@@ -14,7 +14,7 @@ from ratnav.errors import InputError
 from ratnav.readers.channels import Piece, lfp_recording
 from ratnav.readers.choices import Wanted, listed
 from ratnav.readers.position import attached
-from ratnav.readers.track import Track, facing
+from ratnav.readers.track import Track, facing, seen_points
 from ratnav.readers.units import UNSORTED, Unit, clustered, grouped, units_recording
 from ratnav.recording import Recording, Signal
 from ratnav.text import open_text
@@ -55,7 +55,7 @@ def read_pos(path: Path) -> Track:
         np.where((light == _UNSEEN).any(axis=1, keepdims=True), np.nan, light)
         for light in (words[:, :2], words[:, 2:4])
     )
-    second[~second.any(axis=1)] = np.nan
+    second = seen_points(second)
     scaled = header.values.get("pixels_per_metre", "0") != "0"
     scale = header.number("pixels_per_metre") if scaled else None
     times = np.arange(len(first)) / header.number("sample_rate")

@@ -15,7 +15,7 @@ from ratnav.readers.choices import Wanted, listed
 from ratnav.readers.columns import HEADING, LINEAR
 from ratnav.readers.nwb_lfp import series_name
 from ratnav.readers.table import normal_name
-from ratnav.readers.track import Track, along_a_line, facing
+from ratnav.readers.track import Track, along_a_line, facing, seen_points
 
 _X = re.compile(r"(?<![^\W_])x(?![^\W_])|(?<=pos)x$|^x(?=pos)")
 
@@ -97,7 +97,7 @@ def _values(path: Path, series: Any) -> tuple[Array, Array]:
 
 
 def _track(path: Path, group: list[Any]) -> Track:
-    """Four columns that are not named otherwise are two lights, as Trodes gives them."""
+    """Four columns are two lights, if they are described as Trodes names them."""
     read = [_values(path, series) for series in group]
     values = np.hstack([columns for _, columns in read])
     points = values[:, :2] if values.shape[1] > 1 else along_a_line(values[:, 0])
@@ -109,8 +109,7 @@ def _track(path: Path, group: list[Any]) -> Track:
             f"Of three columns, number {flat + 1} varies least and is taken for height."
         )
     if values.shape[1] >= 4 and "xloc2" in str(group[0].description):
-        second = np.where(values[:, 2:4].any(axis=1, keepdims=True), values[:, 2:4], np.nan)
-        return track.with_lights(facing(points, second))
+        return track.with_lights(facing(points, seen_points(values[:, 2:4])))
     return track
 
 

@@ -15,7 +15,7 @@ from ratnav.readers.channels import lfp_recording
 from ratnav.readers.choices import Wanted, counted
 from ratnav.readers.neo_streams import require_whole, stream_channels, stream_pieces
 from ratnav.readers.position import attached
-from ratnav.readers.track import Track, facing
+from ratnav.readers.track import Track, facing, seen_points
 from ratnav.recording import Recording
 
 _HEADER, _RECORD = 1024, 2070
@@ -99,8 +99,7 @@ def _source(folder: Path) -> Track:
     if raw.ndim != 2 or raw.shape[1] * raw.itemsize != 16:
         raise InputError(f"{folder}: its messages are not x, y, width and height; export a table")
     messages = raw.view("<f4").astype(float)
-    points = messages[:, :2] * messages[:, 2:]
-    points[~points.any(axis=1)] = np.nan
+    points = seen_points(messages[:, :2] * messages[:, 2:])
     track = Track(_seconds(folder), points, "px", name=f"{folder.parent.name}/{folder.name}")
     return replace(track, first_sample=_first_sample(folder.parents[2]))
 

@@ -5,9 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ratnav.arrays import Array
 from ratnav.errors import InputError
 from ratnav.readers.choices import Wanted, listed
 from ratnav.recording import Recording
+from ratnav.tracking import Tracking
 
 
 def within_span(recording: Recording, wanted: Wanted) -> Recording:
@@ -33,9 +35,7 @@ def within_span(recording: Recording, wanted: Wanted) -> Recording:
     if (tracking := recording.tracking) is None:
         return recording
     inside = np.any([(tracking.times >= a) & (tracking.times <= b) for a, b in spans], axis=0)
-    if inside.sum() < 2:
-        return replace(recording, tracking=None, untracked="has no tracking in the time asked for")
-    return replace(recording, tracking=replace(tracking.at(inside), removed=tracking.removed))
+    return _keeping(recording, tracking, inside, "the time asked for")
 
 
 def _without_invalid(recording: Recording, wanted: Wanted) -> Recording:
@@ -47,9 +47,13 @@ def _without_invalid(recording: Recording, wanted: Wanted) -> Recording:
     if tracking is None:
         return recording
     valid = np.all([(tracking.times < a) | (tracking.times > b) for a, b in spans], axis=0)
-    if valid.sum() < 2:
-        return replace(recording, tracking=None, untracked="has no tracking in its valid time")
-    return replace(recording, tracking=replace(tracking.at(valid), removed=tracking.removed))
+    return _keeping(recording, tracking, valid, "its valid time")
+
+
+def _keeping(recording: Recording, tracking: Tracking, kept: Array, when: str) -> Recording:
+    if kept.sum() < 2:
+        return replace(recording, tracking=None, untracked=f"has no tracking in {when}")
+    return replace(recording, tracking=replace(tracking.at(kept), removed=tracking.removed))
 
 
 def _epochs(name: str, wanted: Wanted) -> list[tuple[float, float]]:

@@ -5,10 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ratnav.arrays import Array
 from ratnav.errors import InputError
 from ratnav.readers.table import read_numbers
-from ratnav.readers.track import Track, facing
+from ratnav.readers.track import Track, facing, seen_points
 
 _NVT_HEADER = 16384
 _NVT = np.dtype(
@@ -24,18 +23,13 @@ _TRODES_END, _TRODES_HEADER = re.compile(rb"<End settings>\r?\n"), 2**16
 _TRODES_FIELD = re.compile(r"<(\w+) +(?:(\d{1,4}) *\* *)?(u?int(?:8|16|32|64)|double|single)>")
 
 
-def _seen(points: Array) -> Array:
-    """Most trackers write 0, 0 where they saw nothing."""
-    return np.where(points.any(axis=1, keepdims=True), points, np.nan)
-
-
 def read_nvt(path: Path) -> Track:
     """Neuralynx's video tracker. Its angle is in degrees clockwise from the top of the image."""
     count, left = divmod(path.stat().st_size - _NVT_HEADER, _NVT.itemsize)
     if left or count < 1:
         raise InputError(f"{path}: is truncated, or not a video tracker's file; copy it again")
     records = np.memmap(path, _NVT, "r", _NVT_HEADER)
-    points = _seen(np.column_stack([records["x"], records["y"]]))
+    points = seen_points(np.column_stack([records["x"], records["y"]]))
     track = Track(np.array(records["time_us"]) / 1e6, points, "px", name=path.name)
     angles = np.where(records["angle"] > 0, records["angle"] - 90.0, np.nan)
     return track.with_angles(angles, "the tracker's own angle", "degrees")
@@ -56,7 +50,9 @@ def read_whl(path: Path, frame_rate: float | None = None) -> Track:
             f"{path.name} has no times, so {_WHL_RATE} frames a second are assumed; "
             "--tracking with --frame-rate overrides that."
         )
-    return track.with_lights(facing(lights[0], _seen(lights[1]))) if len(lights) > 1 else track
+    return (
+        track.with_lights(facing(lights[0], seen_points(lights[1]))) if len(lights) > 1 else track
+    )
 
 
 def read_trodes(path: Path) -> Track:
@@ -80,11 +76,11 @@ def read_trodes(path: Path) -> Track:
     if (path.stat().st_size - end.end()) % np.dtype(fields).itemsize:
         raise InputError(f"{path}: is truncated; copy it again")
     records = np.fromfile(path, np.dtype(fields), offset=end.end())
-    first = _seen(np.column_stack([records["xloc"], records["yloc"]]))
+    first = seen_points(np.column_stack([records["xloc"], records["yloc"]]))
     track = Track(records["time"] / rate, first, "px", 100 * scale or None, name=path.name)
     if not {"xloc2", "yloc2"} <= set(names):
         return track
-    second = _seen(np.column_stack([records["xloc2"], records["yloc2"]]))
+    second = seen_points(np.column_stack([records["xloc2"], records["yloc2"]]))
     return track.with_lights(facing(first, second))
 
 
@@ -98,7 +94,7 @@ def read_dvt(path: Path) -> Track:
     values = read_numbers(path)
     if values.shape[1] < 4:
         raise InputError(f"{path}: needs a frame, a time, x and y in each row; export it again")
-    track = Track(values[:, 1], _seen(values[:, 2:4]), "px", name=path.name)
+    track = Track(values[:, 1], seen_points(values[:, 2:4]), "px", name=path.name)
     if values.shape[1] < 6:
         return track
-    return track.with_lights(facing(track.points, _seen(values[:, 4:6])))
+    return track.with_lights(facing(track.points, seen_points(values[:, 4:6])))

@@ -70,6 +70,11 @@ class Track:
         return replace(self, headings=np.radians(angles) if degrees else angles).noting(notice)
 
 
+def seen_points(points: Array) -> Array:
+    """Most trackers write 0, 0 where they saw nothing."""
+    return np.where(points.any(axis=1, keepdims=True), points, np.nan)
+
+
 def facing(front: Array, back: Array) -> Array:
     """The direction from one point to another, in each row; NaN where they coincide."""
     x, y = (front - back).T
