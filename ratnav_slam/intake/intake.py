@@ -10,8 +10,8 @@ from ratnav.errors import InputError
 from ratnav.geometry import Pose
 from ratnav.message_fields import from_pose, seconds
 from ratnav.scans import Scan
+from ratnav.sensors import clouds
 from ratnav.synchroniser import interpolate
-from ratnav_slam.intake import clouds
 from ratnav_slam.intake.inspection import InputFault
 from ratnav_slam.intake.lidars import Lidars, Ranges
 from ratnav_slam.intake.wheels import Timed, Wheels

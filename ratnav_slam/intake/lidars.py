@@ -9,8 +9,8 @@ import numpy as np
 from ratnav.arrays import Array
 from ratnav.geometry import Pose
 from ratnav.scans import Mounts, Scan, level_transform
+from ratnav.sensors import clouds
 from ratnav.synchroniser import interpolate
-from ratnav_slam.intake import clouds
 from ratnav_slam.intake.body import without_body
 from ratnav_slam.intake.wheels import Timed
 from ratnav_slam.parameters import StackParameters
