@@ -3,14 +3,14 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from ratnav.arrays import Array
 from ratnav.geometry import Pose, wrap
+from ratnav.kernels import kernel
 from ratnav_slam.motion_model import Move
 
 
-@njit(cache=True)
+@kernel
 def turned(matrix: Array, yaw: float) -> Array:
     """A covariance or information (3, 3), in a frame in which its own has this heading."""
     cos, sin = math.cos(yaw), math.sin(yaw)
@@ -24,7 +24,7 @@ def turned(matrix: Array, yaw: float) -> Array:
     return out
 
 
-@njit(cache=True)
+@kernel
 def _propagated(covariance: Array, dx: float, dy: float, added: Array, yaw: float) -> Array:
     """After a shift by (dx, dy), an error of heading has become one of position."""
     lever = (-dy, dx, 0.0)

@@ -4,10 +4,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from ratnav.arrays import Array
 from ratnav.geometry import Pose
+from ratnav.kernels import kernel
 from ratnav.scans import Scan
 from ratnav.synchroniser import Step
 from ratnav_slam.belief import Belief, turned
@@ -244,7 +244,7 @@ def _is_leap(error: Pose, sigma: Spread) -> bool:
     return error.distance > 0.3 + 8 * sigma.position or abs(error.yaw) > 0.3 + 8 * sigma.heading
 
 
-@njit(cache=True)
+@kernel
 def _step_covariance(
     information: Array,
     yaw: float,

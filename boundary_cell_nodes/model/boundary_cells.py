@@ -4,9 +4,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
-from boundary_cell_nodes.model import boundary_kernel as kernel
+from boundary_cell_nodes.model import boundary_kernel
 from boundary_cell_nodes.model import patches as columns
 from boundary_cell_nodes.model.boundary_kernel import CELL
 from boundary_cell_nodes.model.pairing import Reading
@@ -15,6 +14,7 @@ from boundary_cell_nodes.model.uncertainty import CELLS, Uncertainty
 from boundary_cell_nodes.parameters import BoundaryParameters
 from ratnav.arrays import Array
 from ratnav.geometry import Pose
+from ratnav.kernels import kernel
 from ratnav.scans import Scan, level_transform
 
 # The paper's constants; its lengths are taken to be centimetres.
@@ -73,15 +73,15 @@ class BoundaryCells:
         local[:, columns.VARIANCE] += smear**2
         patches = _in_map(local, pose)
         covariance = self._uncertainty.covariance
-        owners = kernel.assign(self.cells, patches, covariance, pose.x, pose.y, spacing)
-        seen, sightings = kernel.sight(self.cells, patches, owners, pose.x, pose.y)
+        owners = boundary_kernel.assign(self.cells, patches, covariance, pose.x, pose.y, spacing)
+        seen, sightings = boundary_kernel.sight(self.cells, patches, owners, pose.x, pose.y)
         firing = self._fire(seen, sightings, reach)
         normals = np.column_stack([self.cells["nx"][seen], self.cells["ny"][seen]])
         change = self._correct(seen, sightings, normals, firing)
         pose = Pose(*(change[:3] + pose).tolist())
-        if self._scans % kernel.DOUBT_EVERY == 0:
+        if self._scans % boundary_kernel.DOUBT_EVERY == 0:
             self._forget(pose, scan, mount, reach)
-        self._recruit(pose, local[(owners == kernel.NEW) & (smear < _MOST_SMEAR)])
+        self._recruit(pose, local[(owners == boundary_kernel.NEW) & (smear < _MOST_SMEAR)])
         return BoundaryCorrection(change, firing @ normals / (1 + firing.sum()))
 
     def _fire(self, seen: Array, sightings: Array, reach: float) -> Array:
@@ -120,7 +120,9 @@ class BoundaryCells:
             free = np.where(scan.returned, scan.ranges, np.float32(0))
             free[np.isposinf(scan.ranges)] = min(reach, 1.0)  # Farther off, it may be a dark wall.
             to_scanner = mount[:2, :2].T @ to_base
-            kernel.doubt(self.cells, to_scanner, free, scan.angle_min, scan.angle_increment)
+            boundary_kernel.doubt(
+                self.cells, to_scanner, free, scan.angle_min, scan.angle_increment
+            )
         alive = self.cells["evidence"] > 0
         plastic = self.cells["slot"] >= 0
         crowded = len(self._uncertainty.covariance) > CELLS + 2 * self._parameters.plastic
@@ -149,7 +151,7 @@ class BoundaryCells:
         self.cells = np.concatenate([self.cells, new])
 
 
-@njit(cache=True)
+@kernel
 def _in_map(patches: Array, pose: Pose) -> Array:
     cos, sin = math.cos(pose.yaw), math.sin(pose.yaw)
     placed = patches.copy()

@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from scipy.ndimage import distance_transform_edt
 
 from boundary_cell_nodes.model.boundary_cells import wall_ends
@@ -12,6 +11,7 @@ from boundary_cell_nodes.model.outlines import outline
 from boundary_cell_nodes.model.pairing import Reading
 from ratnav.arrays import Array
 from ratnav.geometry import Pose
+from ratnav.kernels import kernel
 
 _BEAMS = 32
 _FINEST = 0.025  # m
@@ -60,7 +60,7 @@ class BeamVotes(NamedTuple):
         return cls(*_agreement(origin, ends, beams.hit, cells, places @ [1, 1j]))
 
 
-@njit(cache=True)
+@kernel
 def _agreement(
     origin: complex, ends: Array, hit: Array, cells: Array, places: Array
 ) -> tuple[int, int]:
@@ -133,20 +133,20 @@ class WallField:
         return _misfit(self._field, self._pixel, shifted, *beams)
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _pixel_at(field: Array, pixel: float, x: float, y: float) -> tuple[int, int]:
     row = min(max(int(x / pixel), 0), field.shape[0] - 1)
     column = min(max(int(y / pixel), 0), field.shape[1] - 1)
     return row, column
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _distance(field: Array, pixel: float, x: float, y: float) -> float:
     row, column = _pixel_at(field, pixel, x, y)
     return float(field[row, column, 0])
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _first_wall(
     field: Array, pixel: float, x: float, y: float, dx: float, dy: float, length: float
 ) -> float:
@@ -161,7 +161,7 @@ def _first_wall(
     return gone
 
 
-@njit(cache=True, fastmath=True)
+@kernel(fastmath=True)
 def _misfit(
     field: Array, pixel: float, poses: Array, origin: Array, ends: Array, hit: Array
 ) -> Array:

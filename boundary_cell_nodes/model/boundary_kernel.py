@@ -3,11 +3,11 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from boundary_cell_nodes.model.patches import NX, NY, RANGE, VARIANCE, X, Y, span
 from boundary_cell_nodes.model.uncertainty import expected_variance
 from ratnav.arrays import Array
+from ratnav.kernels import kernel
 
 #: `slot` is the cell's place in the covariance, or -1 once it has set. `h` is equation 5's.
 CELL = np.dtype(
@@ -28,7 +28,7 @@ _SLOWEST_LEARNING = 0.02
 _MOST_EVIDENCE = 50.0
 
 
-@njit(cache=True)
+@kernel
 def assign(
     cells: Array, patches: Array, covariance: Array, x: float, y: float, spacing: float
 ) -> Array:
@@ -60,7 +60,7 @@ def assign(
     return owners
 
 
-@njit(cache=True)
+@kernel
 def sight(cells: Array, patches: Array, owners: Array, x: float, y: float) -> tuple[Array, Array]:
     """The cells that have patches, and what each sees. Their normals learn from those patches.
 
@@ -86,7 +86,7 @@ def sight(cells: Array, patches: Array, owners: Array, x: float, y: float) -> tu
     return seen, sightings
 
 
-@njit(cache=True)
+@kernel
 def doubt(cells: Array, to_scanner: Array, ranges: Array, first: float, increment: float) -> None:
     """Weaken each cell that the beams on both sides of it pass straight through.
 

@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from ratnav.arrays import Array
+from ratnav.kernels import kernel
 
 #: Columns of a patch: its middle, its normal towards the scanner, its range, and its variance.
 X, Y, NX, NY, RANGE, VARIANCE = range(6)
@@ -13,13 +13,13 @@ _GROWTH = 0.05  # of the range: the least length that a patch is given
 _ROUGHNESS = 0.5  # of the range noise, which averaging does not remove
 
 
-@njit(cache=True)
+@kernel
 def span(spacing: float, distance: float) -> float:
     """The length of wall that a cell stands for, when it is seen from a distance."""
     return max(spacing, 2 * _GROWTH * distance)
 
 
-@njit(cache=True)
+@kernel
 def _fit(
     points: Array, ranges: Array, first: int, last: int, x: float, y: float, radius: float
 ) -> tuple[float, float, float]:
@@ -44,7 +44,7 @@ def _fit(
     return math.atan2(2 * xy, xx - yy) / 2, (middle + half) ** 0.5, max(middle - half, 0) ** 0.5
 
 
-@njit(cache=True)
+@kernel
 def find_patches(
     points: Array, origin: Array, beam_angle: float, spacing: float, noise: float
 ) -> Array:

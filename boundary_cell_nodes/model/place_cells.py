@@ -4,10 +4,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from boundary_cell_nodes.parameters import PlaceParameters
 from ratnav.arrays import Array, GrowingTable
+from ratnav.kernels import kernel
 
 _GRID_WIDTH = 0.3  # of the mean squared difference between the grid cells and a cell's weights
 _BOUNDARY_SHARE = 0.2
@@ -72,7 +72,7 @@ class PlaceCells:
         return response
 
 
-@njit(cache=True, fastmath=True)
+@kernel(fastmath=True)
 def _squared(rows: Array, point: Array) -> Array:
     """Each row's squared distance from the point."""
     distances = np.empty(len(rows))

@@ -4,11 +4,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from boundary_cell_nodes.model.outlines import SECTORS
 from ratnav.arrays import Array
 from ratnav.geometry import Pose
+from ratnav.kernels import kernel
 
 _FEWEST = 30  # returns
 _MOST_FITTED = 120  # returns
@@ -63,7 +63,7 @@ def fit(known: Array, view: Array, guess: Pose) -> Fit:
     return Fit(Pose(*pose.tolist()), overlap, float(np.linalg.eigvalsh(held)[0]))
 
 
-@njit(cache=True)
+@kernel
 def _normals(walls: Array) -> Array:
     """From the neighbours in the scan's order. Where they form no line, the normal is zero."""
     normals = np.zeros_like(walls)
@@ -94,7 +94,7 @@ def _normals(walls: Array) -> Array:
     return normals
 
 
-@njit(cache=True, fastmath=True)
+@kernel(fastmath=True)
 def _closest_points(
     walls: Array, normals: Array, points: Array, pose: Array
 ) -> tuple[Array, float, Array]:

@@ -8,11 +8,11 @@ an old wall again also straightens every wall that was learnt on the way round.
 import math
 
 import numpy as np
-from numba import njit
 from scipy.linalg import blas, lapack
 
 from boundary_cell_nodes.parameters import PathIntegrationParameters
 from ratnav.arrays import Array
+from ratnav.kernels import kernel
 
 #: Rows of the state. TURN is added to the odometry's heading, and relaxes to NORTH.
 X, Y, TURN, NORTH, SCALE, CELLS = range(6)
@@ -21,7 +21,7 @@ SET_VARIANCE = 0.02**2
 _OUTLIER = 3.0  # sigmas at which a residual's weight is halved
 
 
-@njit(cache=True)
+@kernel
 def _propagate(rows: Array, dx: float, dy: float, keep_turn: float, keep_scale: float) -> None:
     """Multiply by a step's Jacobian, from the left."""
     for i in range(len(rows)):
@@ -104,7 +104,7 @@ class Uncertainty:
         return scaled @ (inverse @ -errors)
 
 
-@njit(cache=True)
+@kernel
 def _project(rows: Array, slots: Array, normals: Array, levers: Array) -> Array:
     """Multiply by the errors' Jacobian, which has five entries in a row, from the left."""
     product = np.empty((len(slots), rows.shape[1]))
@@ -119,7 +119,7 @@ def _project(rows: Array, slots: Array, normals: Array, levers: Array) -> Array:
     return product
 
 
-@njit(cache=True)
+@kernel
 def expected_variance(covariance: Array, slot: int, nx: float, ny: float, lever: float) -> float:
     """Of one cell's error, before the noise of the scan."""
     cell = CELLS + 2 * slot

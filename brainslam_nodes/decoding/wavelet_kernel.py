@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, types
+from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
 from ratnav.arrays import Array
+from ratnav.kernels import kernel
 
 #: Channels in one vector.
 LANES = 16
@@ -92,7 +93,7 @@ def _add_power(
     return types.void(samples, whole, taps, types.float32, out, whole, whole), generate
 
 
-@njit(cache=True)
+@kernel
 def binned_power(
     samples: Array,
     taps: Array,
@@ -126,7 +127,7 @@ def binned_power(
             first = last
 
 
-@njit(cache=True)
+@kernel
 def smooth(samples: Array, first: int, last: int, out: Array) -> None:
     """Rows `first` to `last` through a triangle that ends at each, so that they can be thinned."""
     width = 2 * THINNING - 1
@@ -140,7 +141,7 @@ def smooth(samples: Array, first: int, last: int, out: Array) -> None:
             sums[i] = total
 
 
-@njit(cache=True)
+@kernel
 def interleave(chunk: Array, offsets: Array, samples: Array, at: int, missing: Array) -> None:
     """Copy (channels, samples) into the lanes from row `at`, less each channel's first value.
 

@@ -8,12 +8,12 @@ every function leaves it as it found it. Any number of bumps can be active.
 import math
 
 import numpy as np
-from numba import njit
 
 from ratnav.arrays import Array
+from ratnav.kernels import kernel
 
 
-@njit(cache=True)
+@kernel
 def _columns(places: Array, slots: Array) -> tuple[Array, Array]:
     """The distinct (x, y) among `places`, and which of them each place is."""
     columns = np.empty((len(places), 2), np.int64)
@@ -32,13 +32,13 @@ def _columns(places: Array, slots: Array) -> tuple[Array, Array]:
     return columns[:count], owners
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _wrapped(index: int, size: int) -> int:
     """Faster than `%`, for an index that is less than one turn out."""
     return index + size if index < 0 else index - size if index >= size else index
 
 
-@njit(cache=True)
+@kernel
 def _active(columns: Array, rows: Array, threshold: float) -> tuple[Array, Array]:
     """The cells above a threshold, less that threshold."""
     above = np.zeros(len(columns), np.int64)
@@ -59,7 +59,7 @@ def _active(columns: Array, rows: Array, threshold: float) -> tuple[Array, Array
     return cells, values
 
 
-@njit(cache=True)
+@kernel
 def scatter(points: Array, values: Array, slots: Array, headings: int) -> tuple[Array, Array]:
     """Share each value among the eight cells round its fractional position."""
     corners = np.empty((4 * len(points), 2), np.int64)
@@ -83,7 +83,7 @@ def scatter(points: Array, values: Array, slots: Array, headings: int) -> tuple[
     return _active(columns, rows, 0.0)
 
 
-@njit(cache=True)
+@kernel
 def moved(cells: Array, step: Array, first_heading: float, drift: Array, headings: int) -> Array:
     """Where each cell goes when it takes `step` in the frame of its own heading, and drifts."""
     angles = (first_heading + np.arange(headings)) * (math.tau / headings)
@@ -98,7 +98,7 @@ def moved(cells: Array, step: Array, first_heading: float, drift: Array, heading
     return points
 
 
-@njit(cache=True, fastmath=True)
+@kernel(fastmath=True)
 def _spread(
     columns: Array, rows: Array, kernels: Array, axis: int, slots: Array
 ) -> tuple[Array, Array]:
@@ -125,7 +125,7 @@ def _spread(
     return reached, out
 
 
-@njit(cache=True)
+@kernel
 def settle(
     cells: Array,
     values: Array,
@@ -154,7 +154,7 @@ def settle(
     return _active(columns, rows.reshape(len(rows), headings), psi)
 
 
-@njit(cache=True)
+@kernel
 def centre(cells: Array, values: Array, size: int, headings: int, reach: int) -> Array:
     """The weighted mean of the cells within `reach` of the strongest one."""
     peak = cells[np.argmax(values)]

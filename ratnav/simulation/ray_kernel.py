@@ -6,9 +6,9 @@ A face is (x0, y0, x1, y1, u, height, surface), and a cylinder (x, y, radius, he
 import math
 
 import numpy as np
-from numba import njit
 
 from ratnav.arrays import Array
+from ratnav.kernels import kernel
 from ratnav.simulation.textures import SIZE
 
 _LEVELS = SIZE.bit_length()
@@ -19,7 +19,7 @@ LIGHT = (0.6, 0.8)
 _DISTANCE, _HEIGHT, _SURFACE, _U, _FACING, _LIT = range(6)
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def _cast(
     faces: Array, cylinders: Array, x: float, y: float, dx: float, dy: float, hits: Array
 ) -> int:
@@ -65,7 +65,7 @@ def _cast(
     return count
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def ranges(faces: Array, cylinders: Array, x: float, y: float, z: float, angles: Array) -> Array:
     """The distance to the first solid along each angle, at height `z`; infinite if none."""
     hits = np.empty((len(faces) + 2 * len(cylinders), 6))
@@ -77,12 +77,12 @@ def ranges(faces: Array, cylinders: Array, x: float, y: float, z: float, angles:
     return found
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def _level(texels_per_pixel: float) -> int:
     return min(int(np.log2(max(texels_per_pixel, 1.0)) + 0.5), _LEVELS - 1)
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def _texel(u: float, v: float, level: int) -> int:
     """Where a mipmap holds the point that is (u, v) tiles across and up."""
     size = SIZE >> level
@@ -90,7 +90,7 @@ def _texel(u: float, v: float, level: int) -> int:
     return _STARTS[level] + row * size + column
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def render(
     faces: Array,
     cylinders: Array,

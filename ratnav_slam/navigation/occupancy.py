@@ -6,10 +6,10 @@ from functools import cached_property
 from pathlib import Path
 
 import numpy as np
-from numba import njit
 from scipy.ndimage import distance_transform_edt
 
 from ratnav.arrays import Array
+from ratnav.kernels import kernel
 from ratnav.storage import atomic_write, write_text
 
 FREE = 0
@@ -19,7 +19,7 @@ _WALL = 0.2  # of the beams that reach a cell, which must end in it
 _MOST_CELLS = 4000  # along a side
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def _trace(starts: Array, ends: Array, hit: Array, hits: Array, passes: Array) -> None:
     """Coordinates are in cells. A beam stops short of its end, so that it does not erode walls."""
     for view in range(len(ends)):

@@ -20,7 +20,6 @@ from ratnav.images.lens import Lens
 from ratnav.message_fields import from_pose
 from ratnav.parameters import Parameters, parameter
 from ratnav.ros import qos
-from ratnav.ros.lookout import MAPPER_LAG
 from ratnav.ros.messages import to_belief, to_pose_stamped, to_stamp
 from ratnav.ros.node import RatnavNode
 from ratnav.ros.pace import Pace
@@ -37,6 +36,7 @@ from ratnav_slam.rehearsal import rehearse
 from ratnav_slam.stored import STACK_MAP
 from vpce_nodes.model import route_finder
 
+_BEHIND = 0.45  # s
 _USED = [
     "cues",
     "features",
@@ -160,7 +160,7 @@ class MapperNode(RatnavNode):
     def _warning(self, estimate: Estimate) -> str:
         if estimate.lost:
             return f"lost: {self.mapper.why_lost}"
-        if self._pace.behind > MAPPER_LAG:
+        if self._pace.behind > _BEHIND:
             return (
                 "falling behind its sensors, so nothing drives; lower their rates, or free a core"
             )

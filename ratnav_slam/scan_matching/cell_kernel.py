@@ -7,9 +7,9 @@ holds the first cell in each square, or -1; `chain` holds the next cell in the s
 import math
 
 import numpy as np
-from numba import njit
 
 from ratnav.arrays import Array
+from ratnav.kernels import kernel
 from ratnav_slam.scan_matching.patches import NX, NY, WEIGHT, X, Y
 from ratnav_slam.scan_matching.sweep import SECTORS, sector
 
@@ -23,13 +23,13 @@ ALIGNED = 0.7
 _SETTLED = 10.0  # sightings, after which a cell no longer moves
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def square(coordinate: float, size: float) -> int:
     """The row or column of `squares` for a coordinate."""
     return math.floor(coordinate / size) & (SIDE - 1)
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def nearest_cell(
     cells: Array,
     squares: Array,
@@ -61,14 +61,14 @@ def nearest_cell(
     return nearest
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _file(cells: Array, squares: Array, chain: Array, size: float, cell: int) -> None:
     column, row = square(cells[cell, X], size), square(cells[cell, Y], size)
     chain[cell] = squares[column, row]
     squares[column, row] = cell
 
 
-@njit(cache=True)
+@kernel
 def index(cells: Array, count: int, squares: Array, chain: Array, size: float) -> None:
     """File the first `count` cells afresh."""
     squares[:] = -1
@@ -76,7 +76,7 @@ def index(cells: Array, count: int, squares: Array, chain: Array, size: float) -
         _file(cells, squares, chain, size, cell)
 
 
-@njit(cache=True)
+@kernel
 def learn(
     cells: Array,
     count: int,
@@ -121,7 +121,7 @@ def learn(
     return count
 
 
-@njit(cache=True)
+@kernel
 def seen_through(
     cells: Array, size: float, horizon: Array, x: float, y: float, yaw: float
 ) -> Array:

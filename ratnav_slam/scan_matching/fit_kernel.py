@@ -6,9 +6,9 @@ The state is x, y, yaw and skew. Skew is the turn during a slow sweep that is no
 import math
 
 import numpy as np
-from numba import njit
 
 from ratnav.arrays import Array
+from ratnav.kernels import kernel
 from ratnav_slam.scan_matching.cell_kernel import SIGHTINGS, nearest_cell
 from ratnav_slam.scan_matching.patches import NX, NY, PHASE, WEIGHT, X, Y
 
@@ -22,7 +22,7 @@ _UNCONFIRMED = 0.05  # the share of its hold that a cell has, until it is seen a
 _TOLERANCE, _SIGMA = 0.35, 0.07
 
 
-@njit(cache=True)
+@kernel
 def solve(matrix: Array, vector: Array) -> None:
     """Gaussian elimination in place, for a small positive definite matrix."""
     size = len(vector)
@@ -38,7 +38,7 @@ def solve(matrix: Array, vector: Array) -> None:
         vector[row] /= matrix[row, row]
 
 
-@njit(cache=True, fastmath=True)
+@kernel(fastmath=True)
 def _normal_equations(
     cells: Array,
     squares: Array,
@@ -96,7 +96,7 @@ def _normal_equations(
     return matched
 
 
-@njit(cache=True)
+@kernel
 def _release(hessian: Array, gradient: Array, agreed: Array, lever: float) -> float:
     """Free the direction that the walls hold least, if only noise or passers-by hold it.
 
@@ -137,7 +137,7 @@ def _release(hessian: Array, gradient: Array, agreed: Array, lever: float) -> fl
     return share
 
 
-@njit(cache=True)
+@kernel
 def fit(
     cells: Array,
     squares: Array,

@@ -3,10 +3,10 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from ratnav.arrays import Array
 from ratnav.geometry import Pose
+from ratnav.kernels import kernel
 
 #: The columns of a patch. The normal faces the scanner. `PHASE` is when in the sweep the patch was
 #: seen, from -0.5 to 0.5, and is 0 for a scanner that takes all its beams at once.
@@ -18,7 +18,7 @@ _LONGEST_GAP = 1.5  # m between two returns from one wall that is seen at a glan
 _CLUTTER_WEIGHT = 0.3
 
 
-@njit(cache=True)
+@kernel
 def range_noise(points: Array) -> float:
     """Estimate the sigma of a range, in metres, from how returns (n, 2) stray from their line."""
     if len(points) < 3:
@@ -32,12 +32,12 @@ def range_noise(points: Array) -> float:
     return math.sqrt(np.median(strays)) / 0.826
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _within(points: Array, index: int, x: float, y: float, radius: float) -> bool:
     return (points[index, 0] - x) ** 2 + (points[index, 1] - y) ** 2 < radius * radius
 
 
-@njit(cache=True)
+@kernel
 def _line(points: Array, first: int, end: int) -> tuple[float, float, float, float]:
     """The normal, and the sigmas along and across, of the line through a run of returns."""
     x = y = xx = xy = yy = 0.0
@@ -61,7 +61,7 @@ def _line(points: Array, first: int, end: int) -> tuple[float, float, float, flo
     return nx / size, ny / size, math.sqrt(along), math.sqrt(across)
 
 
-@njit(cache=True)
+@kernel
 def _wall_normal(
     points: Array, first: int, end: int, x: float, y: float, radius: float
 ) -> tuple[float, float]:
@@ -83,7 +83,7 @@ def _wall_normal(
     return 0.0, 0.0
 
 
-@njit(cache=True)
+@kernel
 def find_patches(points: Array, phases: Array, origin: Array, size: float) -> Array:
     """Gather returns into patches.
 
@@ -133,7 +133,7 @@ def find_patches(points: Array, phases: Array, origin: Array, size: float) -> Ar
     return patches[:count].copy()
 
 
-@njit(cache=True)
+@kernel
 def _placed(patches: Array, x: float, y: float, yaw: float) -> Array:
     cos, sin = math.cos(yaw), math.sin(yaw)
     placed = patches.copy()

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from ratnav.arrays import Array
 from ratnav.geometry import Pose
+from ratnav.kernels import kernel
 from ratnav_slam.scan_matching.cell_kernel import SIGHTINGS, nearest_cell
 from ratnav_slam.scan_matching.local_map import LocalMap
 from ratnav_slam.scan_matching.patches import NX, NY, WEIGHT, X, Y, placed
@@ -63,14 +63,14 @@ class Submap(LocalMap):
         return _detail(*self.index, placed(patches, pose))
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _square(coordinate: float, size: float) -> int:
     """Everything beyond the edge shares square 0, which is never free."""
     index = math.floor(coordinate / size) + _SIDE // 2
     return index if 0 < index < _SIDE else 0
 
 
-@njit(cache=True)
+@kernel
 def _trace(
     passes: Array, latest: Array, scan: int, size: float, patches: Array, x: float, y: float
 ) -> None:
@@ -88,7 +88,7 @@ def _trace(
                 passes[column, row] = min(passes[column, row] + 1, 255)
 
 
-@njit(cache=True)
+@kernel
 def _passes_at(passes: Array, size: float, points: Array) -> Array:
     counts = np.empty(len(points))
     for i in range(len(points)):
@@ -96,7 +96,7 @@ def _passes_at(passes: Array, size: float, points: Array) -> Array:
     return counts
 
 
-@njit(cache=True)
+@kernel
 def _intrusion(
     cells: Array, squares: Array, chain: Array, size: float, passes: Array, patches: Array
 ) -> float:
@@ -111,7 +111,7 @@ def _intrusion(
     return intruding / total
 
 
-@njit(cache=True)
+@kernel
 def _detail(cells: Array, squares: Array, chain: Array, size: float, patches: Array) -> float:
     """The least, over directions, of the ratio of two quadratic forms in the patches' normals."""
     seen = np.array([_UNTOLD, 0.0, _UNTOLD])  # xx, xy and yy

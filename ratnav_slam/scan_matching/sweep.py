@@ -4,11 +4,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from boundary_cell_nodes.model.outlines import CLEARED, FARTHEST
 from ratnav.arrays import Array
 from ratnav.geometry import Pose
+from ratnav.kernels import kernel
 from ratnav.scans import Scan, beam_directions
 from ratnav_slam.scan_matching.patches import find_patches
 
@@ -56,7 +56,7 @@ def deskew(scan: Scan, mount: Array, motion: Pose, cell_size: float) -> Sweep:
     return Sweep(origin, ends, hit, patches, horizon(points, origin))
 
 
-@njit(cache=True)
+@kernel
 def _beam_ends(
     ranges: Array,
     directions: Array,
@@ -94,7 +94,7 @@ def _beam_ends(
     return ends[:count], hit[:count], phases[:count]
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def sector(x: float, y: float) -> int:
     """The sector of a direction. Sectors are nearly equal, and cost no arc tangent."""
     share = y / (abs(x) + abs(y) + 1e-18)
@@ -102,7 +102,7 @@ def sector(x: float, y: float) -> int:
     return int(quarters * (SECTORS / 4)) % SECTORS
 
 
-@njit(cache=True)
+@kernel
 def horizon(points: Array, origin: Array) -> Array:
     """The range from `origin` of the nearest of `points` in each sector, or 0 if there is none."""
     nearest = np.zeros(SECTORS)

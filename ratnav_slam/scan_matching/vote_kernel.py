@@ -7,16 +7,16 @@ would lay it on a cell that faces the same way.
 import math
 
 import numpy as np
-from numba import njit
 
 from ratnav.arrays import Array
+from ratnav.kernels import kernel
 from ratnav_slam.scan_matching.patches import NX, NY, WEIGHT, X, Y
 
 _DIRECTIONS = 120
 _PARALLEL = 0.93  # the least cosine between the normals of a patch and a cell that vote
 
 
-@njit(cache=True)
+@kernel
 def _direction_counts(walls: Array) -> Array:
     counts = np.zeros(_DIRECTIONS)
     for i in range(len(walls)):
@@ -26,7 +26,7 @@ def _direction_counts(walls: Array) -> Array:
     return counts
 
 
-@njit(cache=True)
+@kernel
 def headings(cells: Array, patches: Array, yaw: float, window: float, most: int) -> Array:
     """The headings within `window` of `yaw` at which the walls' directions agree best."""
     known = _direction_counts(cells)
@@ -57,7 +57,7 @@ def headings(cells: Array, patches: Array, yaw: float, window: float, most: int)
     return found
 
 
-@njit(cache=True, fastmath=True)
+@kernel(fastmath=True)
 def _votes(
     cells: Array, patches: Array, x: float, y: float, yaw: float, side: int, step: float
 ) -> Array:
@@ -83,7 +83,7 @@ def _votes(
     return votes
 
 
-@njit(cache=True)
+@kernel
 def shifts(
     cells: Array,
     patches: Array,

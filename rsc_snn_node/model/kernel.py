@@ -5,9 +5,9 @@ Nothing is fused or reordered, so the same input gives the same spikes on any pr
 """
 
 import numpy as np
-from numba import njit
 
 from ratnav.arrays import Array
+from ratnav.kernels import kernel
 from rsc_snn_node.model.neuron_kernel import aligned as aligned
 from rsc_snn_node.model.sizes import EXCITATORY as EXCITATORY
 from rsc_snn_node.model.sizes import INPUTS, NEURONS, ROW, SOURCES
@@ -25,7 +25,7 @@ _SECOND = 1000  # steps: both the interval of weight updates, and the rate's tim
 _RATE_KEEP = _F(1 - 1 / _SECOND)
 _ALPHA = _F(0.1)
 _GAMMA = _F(50)
-_compiled = njit(cache=True, nogil=True, error_model="numpy")
+_compiled = kernel(nogil=True, error_model="numpy")
 
 
 @_compiled

@@ -5,9 +5,9 @@ is fused or reordered, so the same input gives the same spikes on any processor.
 """
 
 import numpy as np
-from numba import njit
 
 from ratnav.arrays import Array
+from ratnav.kernels import kernel
 from rsc_snn_node.model.sizes import EXCITATORY, ROW
 from rsc_snn_node.model.vectors import (
     BLOCK,
@@ -31,7 +31,7 @@ _KEEP_EXCITATION = 1 - 1 / 5, 1 - 1 / 150  # of AMPA and NMDA, over 1 ms
 _KEEP_INHIBITION = 1 - 1 / 6, 1 - 1 / 150  # of GABA-A and GABA-B
 _REGULAR = 0.02, 8.0  # Izhikevich's a and d; both kinds have b = 0.2 and c = -65
 _FAST = 0.1, 2.0
-inlined = njit(cache=True, nogil=True, error_model="numpy", inline="always")
+inlined = kernel(nogil=True, error_model="numpy", inline="always")
 
 
 def aligned(values: Array) -> Array:
@@ -80,7 +80,7 @@ def _recover(cells: Array, i: int, a: float) -> int:
     return int(bits_at_least(v, 30))
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel(nogil=True, error_model="numpy")
 def integrate(cells: Array, fired: Array) -> None:
     """Take up what has arrived, and step. `fired` gets a bit for each neuron, a vector to a word.
 

@@ -7,9 +7,9 @@ processor can foresee every loop's end, which is much of the engine's speed.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from ratnav.arrays import Array
+from ratnav.kernels import kernel
 from rsc_snn_node.model.neuron_kernel import (
     ARRIVING,
     SLOTS,
@@ -37,7 +37,7 @@ _RATE_KEEP = _F(1 - 1 / _SECOND)
 _QUEUED_AT_ONCE = 16  # blocks; more than a cell usually has
 _ALPHA = _F(0.1)
 _GAMMA = _F(50)
-_compiled = njit(cache=True, nogil=True, error_model="numpy")
+_compiled = kernel(nogil=True, error_model="numpy")
 
 
 class Blocks(NamedTuple):

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from ratnav.arrays import Array
+from ratnav.kernels import kernel
 from vpce_nodes.model.memory import ReferenceIndex
 
 #: How many of the latest frames are laid together. Short runs find a route, and long ones hold it.
@@ -65,7 +65,7 @@ def rank(
     return Ranking(lengths, scores, places, speeds, trails, resting, ends, sums.max(axis=2))
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def _passed(ends: Array, before: int, after: int, allowed: Array) -> Array:
     """Every view that a run to one of these sorted ends may pass."""
     views = np.empty(len(ends) * (before + after + 1), np.int64)
@@ -80,14 +80,14 @@ def _passed(ends: Array, before: int, after: int, allowed: Array) -> Array:
     return views[:count]
 
 
-@njit(cache=True, nogil=True, inline="always")
+@kernel(nogil=True, inline="always")
 def _row(views: Array, end_row: int, behind: int) -> int:
     """The row of the view that lies so far behind another; -1 if the route does not reach it."""
     row = end_row - behind
     return row if 0 <= row < len(views) and views[row] == views[end_row] - behind else -1
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel(nogil=True, fastmath=True)
 def _cosine(route: Route, one: int, other: int) -> float:
     """Of two views. It is 0 if the route does not reach both."""
     directions, firsts = route
@@ -101,7 +101,7 @@ def _cosine(route: Route, one: int, other: int) -> float:
     return float(total)
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def _are_laps(route: Route, one: int, other: int) -> bool:
     """Whether the route looks alike for a stretch before two views, or after them, at any speed."""
     for way in (-1, 1):
@@ -116,7 +116,7 @@ def _are_laps(route: Route, one: int, other: int) -> bool:
     return False
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def _are_one_place(route: Route, one: int, other: int, ones: Array, others: Array) -> bool:
     """Whether two runs cross, or lie on two laps. Places that only look alike are rivals."""
     for frame in range(len(ones)):
@@ -133,7 +133,7 @@ def _are_one_place(route: Route, one: int, other: int, ones: Array, others: Arra
     return abs(one - other) < _STRETCH[-1] or _are_laps(route, one, other)
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def _sums(standard: Array, views: Array, rows: Array, behind: Array, lengths: Array) -> Array:
     """(lengths, ends, speeds)."""
     sums = np.zeros((len(lengths), len(rows), len(behind)))
@@ -154,7 +154,7 @@ def _sums(standard: Array, views: Array, rows: Array, behind: Array, lengths: Ar
     return sums
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def _rank(
     standard: Array,
     route: Route,

@@ -9,9 +9,9 @@ import math
 
 import cv2
 import numpy as np
-from numba import njit
 
 from ratnav.arrays import Array, unit_length
+from ratnav.kernels import kernel
 
 _SIZE = (128, 96)  # pixels across and down
 _CELL = 4  # pixels
@@ -106,7 +106,7 @@ def _weights(cells: int, parts: int, blur: float) -> Array:
     return (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def _histograms(strength: Array, half_turns: Array) -> Array:
     height, width = strength.shape
     cells = np.zeros((height // _CELL, width // _CELL, _BINS), np.float32)

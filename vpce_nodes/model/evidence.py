@@ -11,9 +11,9 @@ from statistics import median
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
 from ratnav.arrays import Array
+from ratnav.kernels import kernel
 from vpce_nodes.model.alignments import LENGTHS, SAME_PLACE, Ranking
 
 _FIRST_GAP = 0.2  # of the rivals' score
@@ -140,7 +140,7 @@ def _ends(ranking: Ranking) -> Array:
     return shares / shares.sum(axis=1, keepdims=True)
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def _still_on(trail: Array) -> float:
     """The probability that the newest frames belong to the run whose standard scores these are."""
     if len(trail) < 2:

@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from ratnav.arrays import Array
+from ratnav.kernels import kernel
 
 _CELL = 8
 _BINS = 9
@@ -14,7 +14,7 @@ _TINY = 1e-10
 _EDGES = np.exp(1j * np.pi * np.arange(1, _BINS) / _BINS)
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def hog(grey: Array) -> Array:
     """(rows, columns, 2, 2, 9): blocks of 2 x 2 cells of 8 x 8 pixels, normalised by L2-Hys."""
     height, width = grey.shape

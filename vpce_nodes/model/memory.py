@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from ratnav.arrays import Array, GrowingTable, unit_length
+from ratnav.kernels import kernel
 
 #: The cosine above which a frame only repeats the last one, as when the camera stands still.
 SAME_VIEW = 0.8
@@ -126,7 +126,7 @@ def _view_starts(directions: Array) -> Array:
     return np.array(starts)
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel(nogil=True, fastmath=True)
 def _cosines(directions: Array, rows: Array, direction: Array) -> Array:
     """Without first copying the rows, which would take longer."""
     cosines = np.empty(len(rows), np.float32)
