@@ -12,9 +12,9 @@ from pathlib import Path
 import gtsam
 import numpy as np
 
-from brainslam_nodes.mapping.g2o import read_g2o, write_g2o
-from brainslam_nodes.mapping.pose_graph import EDGE, PoseGraph, optimise
 from ratnav.geometry import Pose
+from ratnav.graph.g2o import read_g2o, write_g2o
+from ratnav.graph.pose_graph import EDGE, PoseGraph, optimise
 
 
 def synthetic(count: int = 3000) -> PoseGraph:

@@ -11,9 +11,9 @@ from scipy.sparse.csgraph import dijkstra
 
 from brainslam_nodes.mapping.experience_graph import ExperienceGraph
 from brainslam_nodes.mapping.map import Map
-from brainslam_nodes.mapping.pose_graph import optimise
 from ratnav.arrays import Array
 from ratnav.geometry import Pose
+from ratnav.graph.pose_graph import optimise
 from ratnav_slam.belief import Belief
 from ratnav_slam.motion_model import Move
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brainslam_nodes.mapping.pose_graph import EDGE, ORIGIN, PoseGraph, refine
 from ratnav.arrays import Array
 from ratnav.geometry import Pose, composed, wrap
+from ratnav.graph.pose_graph import EDGE, ORIGIN, PoseGraph, refine
 from ratnav_slam.belief import Belief, turned
 from ratnav_slam.mapper import Estimate, Mapper
 

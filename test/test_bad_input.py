@@ -19,8 +19,8 @@ from scipy.io import savemat
 
 from brainslam_nodes import Map
 from brainslam_nodes.decoding.skeleton import read_arms
-from brainslam_nodes.mapping.g2o import read_g2o
 from ratnav.errors import InputError, ParameterError, RatnavError
+from ratnav.graph.g2o import read_g2o
 from ratnav.images.poses import read_poses
 from ratnav.readers import TrackingFile, read_recording
 from ratnav.results.trajectory import Trajectory

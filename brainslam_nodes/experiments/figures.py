@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from brainslam_nodes.decoding.features import spread_over
 from brainslam_nodes.experiments.offline import Decoding, Mapping
 from brainslam_nodes.experiments.scores import SIGMAS_95, score_mapping
-from brainslam_nodes.mapping.pose_graph import ORIGIN, PoseGraph
 from ratnav.arrays import Array
 from ratnav.geometry import wrap
+from ratnav.graph.pose_graph import ORIGIN, PoseGraph
 from ratnav.results.figures import BLUE, GREY, ORANGE, floor_plan, panels
 from ratnav.tracking import MOVING, Tracking
 

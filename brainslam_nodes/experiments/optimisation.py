@@ -4,10 +4,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from brainslam_nodes.experiments import figures
-from brainslam_nodes.mapping.g2o import G2oFile, read_g2o, write_g2o
 from brainslam_nodes.mapping.map import Map
-from brainslam_nodes.mapping.pose_graph import optimise
 from ratnav.errors import InputError
+from ratnav.graph.g2o import G2oFile, read_g2o, write_g2o
+from ratnav.graph.pose_graph import optimise
 from ratnav.results.folder import Outcome
 from ratnav.results.report import Report
 

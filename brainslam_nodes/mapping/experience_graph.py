@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from brainslam_nodes.mapping.map import EXPERIENCE, LINK, Map, diagonal_information
-from brainslam_nodes.mapping.pose_graph import GATE, Solution
-from brainslam_nodes.mapping.relaxation import Relaxation
 from ratnav.arrays import Array, GrowingTable
 from ratnav.geometry import Pose, wrap
+from ratnav.graph.pose_graph import GATE, Solution
+from ratnav.graph.relaxation import Relaxation
 
 
 class ExperienceGraph:
@@ -29,7 +29,7 @@ class ExperienceGraph:
             self._information.append((matrix,))
         self._by_ends = self._index_links()
         self._relaxation = Relaxation(period)
-        self._relaxation.links = len(stored.links)
+        self._relaxed_links = len(stored.links)  # how many the last relaxation had
         self._parents: dict[int, int] = {}  # of the experiences that the relaxation lacks
 
     def __len__(self) -> int:
@@ -116,7 +116,7 @@ class ExperienceGraph:
     def remove_links(self, unwanted: Array) -> None:
         """Drop the links for which `unwanted` is true. No relaxation may be under way."""
         assert not self.relaxing
-        self._relaxation.links -= int(unwanted[: self._relaxation.links].sum())
+        self._relaxed_links -= int(unwanted[: self._relaxed_links].sum())
         self.links = GrowingTable(LINK, self.links.rows[~unwanted])
         if self._directed:
             kept = self._information.rows[~unwanted]
@@ -132,8 +132,9 @@ class ExperienceGraph:
         """
         snapshot = self.snapshot()
         if trust_new_links:
-            snapshot.links["closure"][self._relaxation.links :] = False
-        self._relaxation.start(time, snapshot)
+            snapshot.links["closure"][self._relaxed_links :] = False
+        self._relaxed_links = len(snapshot.links)
+        self._relaxation.start(time, snapshot.graph())
 
     def collect_relaxation(self, time: float, apply: bool = True) -> bool:
         """Take the relaxed poses if they are due at this time, and say whether they were."""
@@ -144,7 +145,7 @@ class ExperienceGraph:
         self._parents = {}
         if apply:
             steps = [self.pose(parent).to(self.pose(child)) for child, parent in parents.items()]
-            self._adopt(solution, self._relaxation.links)
+            self._adopt(solution, self._relaxed_links)
             for (child, parent), step in zip(parents.items(), steps, strict=True):
                 self.poses[child] = self.pose(parent).compose(step)
         return True

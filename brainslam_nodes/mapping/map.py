@@ -8,12 +8,12 @@ from scipy.cluster.hierarchy import DisjointSet
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
-from brainslam_nodes.mapping.g2o import write_g2o
-from brainslam_nodes.mapping.pose_graph import EDGE, GATE, ORIGIN, PoseGraph
 from brainslam_nodes.parameters import BrainSlamParameters
 from ratnav.arrays import Array
 from ratnav.errors import InputError
 from ratnav.geometry import Pose
+from ratnav.graph.g2o import write_g2o
+from ratnav.graph.pose_graph import EDGE, GATE, ORIGIN, PoseGraph
 from ratnav.storage import Archive, Format
 
 MAP = Format("experience map", 1, "map.npz")

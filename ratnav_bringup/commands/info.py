@@ -34,7 +34,7 @@ def describe(path: Path, reading: ReadingOptions | None = None) -> list[str]:
     if path.suffix == ".npz":
         return _stored(path)
     if path.suffix == ".g2o":
-        from brainslam_nodes.mapping.g2o import read_g2o
+        from ratnav.graph.g2o import read_g2o
 
         graph = read_g2o(path).graph
         size = f"{len(graph.poses)} poses and {len(graph.edges)} edges"

@@ -8,11 +8,11 @@ from samples import laps
 
 from brainslam_nodes import BrainSlamParameters, Map, Slam
 from brainslam_nodes.experiments.reproduce import PAPER_SLAM
-from brainslam_nodes.mapping import relaxation
 from brainslam_nodes.mapping.experience_map import ExperienceMap
 from brainslam_nodes.observations import View
 from ratnav.errors import InputError
 from ratnav.geometry import Pose
+from ratnav.graph import relaxation
 
 DEFAULTS = BrainSlamParameters()
 FAMILIARITY = DEFAULTS.updated({"slam.correction": "familiarity"})

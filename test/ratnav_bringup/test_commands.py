@@ -9,8 +9,8 @@ from pynwb import NWBHDF5IO, validate
 from samples import ROOT, ring_recording, write_csv
 
 from brainslam_nodes import Map
-from brainslam_nodes.mapping.g2o import read_g2o
 from ratnav.bags import BagReader
+from ratnav.graph.g2o import read_g2o
 from ratnav_bringup.demos import brainslam as brainslam_demo
 
 

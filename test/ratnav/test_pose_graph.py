@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import least_squares
 
-from brainslam_nodes.mapping.g2o import read_g2o, write_g2o
-from brainslam_nodes.mapping.pose_graph import EDGE, ORIGIN, PoseGraph, optimise
 from ratnav.errors import InputError
 from ratnav.geometry import Pose
+from ratnav.graph.g2o import read_g2o, write_g2o
+from ratnav.graph.pose_graph import EDGE, ORIGIN, PoseGraph, optimise
 
 INFORMATION = np.array([[400.0, 50, 10], [50, 300, -20], [10, -20, 900]])
 SMALL = (

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from brainslam_nodes.mapping.pose_graph import EDGE, ORIGIN, PoseGraph
 from ratnav.arrays import Array
 from ratnav.errors import InputError
 from ratnav.geometry import Pose
+from ratnav.graph.pose_graph import EDGE, ORIGIN, PoseGraph
 from ratnav.storage import write_text
 from ratnav.text import open_text
 

@@ -2,8 +2,7 @@
 
 from concurrent.futures import Future, ThreadPoolExecutor
 
-from brainslam_nodes.mapping.map import Map
-from brainslam_nodes.mapping.pose_graph import Solution, refine
+from ratnav.graph.pose_graph import PoseGraph, Solution, refine
 
 # Seconds allowed for a solve, over ten times what one takes. Factorising a planar graph of n poses
 # costs n^1.5.
@@ -22,19 +21,16 @@ class Relaxation:
         self._due = 0.0
         self._worker = ThreadPoolExecutor(1, "relaxation")
         self._running: Future[Solution] | None = None
-        #: How many links the snapshot had.
-        self.links = 0
 
     @property
     def busy(self) -> bool:
         """Whether an answer is still to be collected."""
         return self._running is not None
 
-    def start(self, time: float, snapshot: Map) -> None:
-        """Begin on a map that nothing else will change."""
-        self.links = len(snapshot.links)
-        self._due = time + max(self._period, _ALLOWANCE * len(snapshot.experiences) ** 1.5)
-        self._running = self._worker.submit(lambda: refine(snapshot.graph()))
+    def start(self, time: float, snapshot: PoseGraph) -> None:
+        """Begin on a graph that nothing else will change."""
+        self._due = time + max(self._period, _ALLOWANCE * len(snapshot.poses) ** 1.5)
+        self._running = self._worker.submit(refine, snapshot)
 
     def collect(self, time: float) -> Solution | None:
         """The answer, if it is due."""

@@ -1,0 +1,1 @@
+"""Planar pose graphs: their files, their solver, and solving beside a running estimator."""
