@@ -25,6 +25,8 @@ _ENCODINGS = {
     "mono16": (2, cv2.COLOR_GRAY2RGB),
     "8UC1": (1, cv2.COLOR_GRAY2RGB),
     "8UC3": (3, cv2.COLOR_BGR2RGB),
+    "uyvy": (2, cv2.COLOR_YUV2RGB_UYVY),
+    "yuyv": (2, cv2.COLOR_YUV2RGB_YUY2),
     "yuv422": (2, cv2.COLOR_YUV2RGB_UYVY),
     "yuv422_yuy2": (2, cv2.COLOR_YUV2RGB_YUY2),
 }
@@ -81,7 +83,7 @@ def decode_message(message: Any) -> Array:
     size, conversion = _ENCODINGS[encoding]
     data = np.frombuffer(message.data, np.uint8)
     whole = height and width and message.step >= size * width and len(data) == message.step * height
-    if not whole or (encoding.startswith("yuv") and width % 2):
+    if not whole or (size == 2 and encoding != "mono16" and width % 2):
         raise InputError("an image's data does not match its height, width and step")
     pixels = data.reshape(height, -1)[:, : size * width].reshape(height, width, size)
     if encoding == "mono16":

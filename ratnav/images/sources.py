@@ -1,7 +1,6 @@
 """A folder, a video or a bag as one sequence of pictures."""
 
 import logging
-import re
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -19,35 +18,36 @@ from ratnav.images.decoding import (
     is_camera_image,
     read_image,
 )
+from ratnav.images.names import in_order
+from ratnav.images.video import numbered_frames, open_video
+from ratnav.message_fields import seconds
 from ratnav.text import require_file
 
-VIDEO_SUFFIXES = {".mp4", ".avi", ".mov", ".mkv", ".webm", ".m4v", ".mpg", ".mpeg", ".mts", ".wmv"}
 _CONVENTIONAL = ("image", "image_raw", "image_color", "image_rect_color", "compressed")
 _MOST_WARNINGS = 10
-_MOST_BAD_FRAMES = 100  # in a row, before a video counts as ended
 log = logging.getLogger(__name__)
 
-_Entry = tuple[str, Callable[[], Array]]
+_Entry = tuple[str, float | None, Callable[[], Array]]
 
 
 class Picture(NamedTuple):
-    """`name` is the file's, or the frame's number from 0. `index` counts skipped ones too."""
+    """`name` is the file's, or the frame's number from 0. `index` counts skipped ones too.
+
+    `time` is its own stamp in seconds: a video's, a message's, or the one that a file's name gives.
+    It is None for a file whose name is no time.
+    """
 
     index: int  # type: ignore[assignment]
     name: str
     pixels: Array
-
-
-def natural_key(name: str) -> tuple[list[str | int], str]:
-    """Sorts 2.png before 10.png, whatever the letters' case."""
-    parts = re.split(r"([0-9]+)", name.casefold())
-    return [int(part) if i % 2 else part for i, part in enumerate(parts)], name
+    time: float | None = None
 
 
 def image_files(folder: Path) -> list[Path]:
-    """A folder's own images in natural order, without hidden files."""
+    """A folder's own images in the order of their names' numbers or times, without hidden files."""
     files = (p for p in folder.iterdir() if p.suffix.lower() in IMAGE_SUFFIXES and not p.is_dir())
-    return sorted((p for p in files if p.name[0] != "."), key=lambda p: natural_key(p.name))
+    shown = sorted(p for p in files if p.name[0] != ".")
+    return [shown[i] for i in in_order([p.stem for p in shown])[0]]
 
 
 def camera_topic(bag: BagReader, wanted: str | None) -> Topic:
@@ -63,7 +63,7 @@ class ImageSource:
     """Iterates over pictures. One that cannot be read is skipped, with a warning.
 
     `expected` is how many there should be, and `skipped` says what was wrong with each left out.
-    `rate` is a video's frames a second, and otherwise 0.
+    `rate` is a video's mean frames a second, and otherwise 0.
     """
 
     def __init__(self, path: str | Path, topic: str | None = None) -> None:
@@ -83,9 +83,9 @@ class ImageSource:
     def __iter__(self) -> Iterator[Picture]:
         self.skipped = []
         found = False
-        for index, (name, load) in enumerate(self._entries()):
+        for index, (name, time, load) in enumerate(self._entries()):
             try:
-                picture = Picture(index, name, load())
+                picture = Picture(index, name, load(), time)
             except InputError as error:
                 cause = str(error)
                 self._skip(cause if name in cause.partition(": ")[0] else f"frame {name}: {cause}")
@@ -110,26 +110,27 @@ class ImageSource:
             mend = f"did you mean {inner[0]}?" if inner else "name a folder of PNG or JPEG files"
             raise InputError(f"{self.path}: holds no images; {mend}")
         self.expected = len(files)
-        self._entries = lambda: ((file.name, partial(read_image, file)) for file in files)
+        times = in_order([file.stem for file in files])[1]
+        self._entries = lambda: (
+            (file.name, times[index] if times else None, partial(read_image, file))
+            for index, file in enumerate(files)
+        )
 
     def _open_bag(self, wanted: str | None) -> None:
         bag = BagReader(self.path)
         topic = camera_topic(bag, wanted)
         self.expected = topic.count
         self._entries = lambda: (
-            (str(index), partial(decode_message, message))
-            for index, (_, _, message) in enumerate(bag.messages([topic.name]))
+            (
+                str(index),
+                seconds(message.header.stamp) or logged / 1e9,
+                partial(decode_message, message),
+            )
+            for index, (_, logged, message) in enumerate(bag.messages([topic.name]))
         )
 
     def _open_video(self) -> None:
-        require_file(self.path)
-        # A playlist or the like would have the video library open other files, or the network.
-        known = self.path.suffix.lower() in VIDEO_SUFFIXES
-        video = cv2.VideoCapture(str(self.path.resolve()), cv2.CAP_FFMPEG) if known else None
-        if video is None or not video.isOpened():
-            raise InputError(
-                f"{self.path}: is damaged, or no video; name a folder of images, a video or a bag"
-            )
+        video = open_video(self.path)
         self.expected = max(0, int(video.get(cv2.CAP_PROP_FRAME_COUNT)))
         self.rate = max(0.0, video.get(cv2.CAP_PROP_FPS))
         video.release()
@@ -139,21 +140,12 @@ class ImageSource:
         def damaged() -> Array:
             raise InputError("cannot be decoded")
 
-        video = cv2.VideoCapture(str(self.path.resolve()), cv2.CAP_FFMPEG)
-        index = 0
-        failures = 0
-        try:
-            # The end and a bad frame look alike, until a good frame follows.
-            while failures < _MOST_BAD_FRAMES:
-                good, frame = video.read()
-                if not good:
-                    failures += 1
-                    continue
-                yield from ((str(bad), damaged) for bad in range(index, index + failures))
-                index = index + failures + 1
-                failures = 0
-                yield str(index - 1), partial(cv2.cvtColor, frame, cv2.COLOR_BGR2RGB)
-        finally:
-            video.release()
-        if index < 0.95 * self.expected - 2:  # The header's count is only an estimate.
-            self._skip(f"frames {index} to {self.expected - 1}: the video is cut short")
+        count = 0
+        time = 0.0
+        for index, time, pixels in numbered_frames(open_video(self.path)):
+            yield from ((str(bad), None, damaged) for bad in range(count, index))
+            yield str(index), time, pixels.view
+            count = index + 1
+        # The header's count may be only its length times a rate, which frames need not keep.
+        if max(count, time * self.rate) < 0.95 * self.expected - 2:
+            self._skip(f"frames {count} to {self.expected - 1}: the video is cut short")

@@ -10,7 +10,8 @@ from ratnav.bags import BagReader, is_bag
 from ratnav.carmen import is_carmen_log, read_carmen_log
 from ratnav.errors import InputError, ParameterError
 from ratnav.images.decoding import IMAGE_SUFFIXES, IMAGE_TYPES
-from ratnav.images.sources import VIDEO_SUFFIXES, ImageSource, image_files
+from ratnav.images.sources import ImageSource, image_files
+from ratnav.images.video import VIDEO_SUFFIXES
 from ratnav.readers import TABLE_SUFFIXES
 from ratnav.readers.tracks import TRACKER_SUFFIXES
 from ratnav.results.trajectory import Trajectory

@@ -111,9 +111,12 @@ def floor_step(before: Array, now: Array, lens: Lens, motion: CameraMotion) -> f
     rays = (rays @ cv2.Rodrigues(motion.turn)[0].T).T.astype(np.float32)
     along = _STEPS[:, None].astype(np.float32) * (rays[1] - np.float32(motion.way[1]) * rays[2])
     depth = np.maximum(rays[2] + along, 0.1)
+    focals = lens.focal, lens.focal * lens.aspect
     places = (
-        (lens.focal * (ray + way * along) / depth + centre).astype(np.float32)
-        for ray, way, centre in zip(rays, motion.way.tolist(), lens.centre, strict=False)
+        (focal * (ray + way * along) / depth + centre).astype(np.float32)
+        for ray, way, centre, focal in zip(
+            rays, motion.way.tolist(), lens.centre, focals, strict=False
+        )
     )
     seen = cv2.remap(earlier, *places, cv2.INTER_LINEAR)  # type: ignore[call-overload]
     correlations = seen @ later / (np.linalg.norm(seen, axis=1) * np.linalg.norm(later) + 1e-6)

@@ -47,20 +47,21 @@ class TrackedOdometry:
         if grey.shape[1] > _WIDEST:
             size = _WIDEST, max(round(grey.shape[0] * _WIDEST / grey.shape[1]), 1)
             grey = cv2.resize(grey, size, interpolation=cv2.INTER_AREA)
+        height, width = grey.shape
+        lens = (self.lens or Lens.of_view(self._field_of_view, width, height)).resized(width)
+        grey, lens = lens.as_pinhole(grey)
         thumbnail = cv2.resize(grey, THUMBNAIL[::-1], interpolation=cv2.INTER_AREA).astype("f4")
         key = self._key
         moved = True
         if key and key.grey.shape == grey.shape:
-            step, moved = self._step(key, grey, thumbnail)
+            step, moved = self._step(key, grey, thumbnail, lens)
             self.pose = key.pose.compose(step)
         if moved:
             self._key = _Key(grey, thumbnail, self.pose)
         return self.pose
 
-    def _step(self, key: _Key, grey: Array, thumbnail: Array) -> tuple[Pose, bool]:
-        height, width = grey.shape
-        lens = (self.lens or Lens.of_view(self._field_of_view, width, height)).resized(width)
-        rough, correlation = align(key.thumbnail, thumbnail, lens.field_of_view)
+    def _step(self, key: _Key, grey: Array, thumbnail: Array, lens: Lens) -> tuple[Pose, bool]:
+        rough, correlation = align(key.thumbnail, thumbnail, lens.central_view)
         shift = lens.focal * math.tan(rough.yaw) if correlation > ALIGNED else 0.0
         if motion := track(key.grey, grey, lens, shift):
             moved = motion.flow > _MOVED
