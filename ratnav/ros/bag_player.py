@@ -4,8 +4,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from rclpy.type_support import check_is_valid_msg_type
+from rclpy.validate_topic_name import validate_topic_name
+
 from ratnav.bags import BagReader, Topic
-from ratnav.errors import InputError, ParameterError
+from ratnav.errors import InputError, ParameterError, first_line
 from ratnav.parameters import parameter
 from ratnav.ros import qos
 from ratnav.ros.bag_events import bag_events
@@ -35,19 +38,32 @@ class BagPlayer(Player):
         reader = BagReader(Path(settings.bag).expanduser())
         publishers = {}
         for name, topic in _chosen(reader.topics, settings).items():
-            if (kind := message_class(topic.type)) is None:
-                self.get_logger().warning(f"skipping {topic.name}: {topic.type} is not installed")
+            if hindrance := _hindrance(reader, topic, name):
+                self.get_logger().warning(f"skipping {topic.name}: {hindrance}")
                 continue
             name = f"/{name}" if name in ("tf", "tf_static", "diagnostics") else name
             name = self.sensor_at(name) or name
             profile = qos.LATCHED if topic.latched else qos.STREAM
             profile = qos.STATIC if name.endswith("tf_static") else profile
-            publishers[topic.name] = self.create_publisher(kind, name, profile)
+            publishers[topic.name] = self.create_publisher(message_class(topic.type), name, profile)
         if not publishers:
             held = ", ".join(topic.name for topic in reader.topics)
             raise InputError(f"{settings.bag}: has nothing to replay; its topics are {held}")
         events = bag_events(reader, publishers, self.health.notice, settings.without_frame)
         self.play(events, settings)
+
+
+def _hindrance(reader: BagReader, topic: Topic, name: str) -> str:
+    """Why a topic cannot be published, if it cannot."""
+    if (kind := message_class(topic.type)) is None:
+        return f"{topic.type} is not installed"
+    try:
+        validate_topic_name(name)
+        check_is_valid_msg_type(kind)
+        next(reader.serialised([topic.name]), None)  # ROS 1 had other fields in some types.
+    except Exception as error:  # Each of the three raises errors of its own.
+        return f"ROS 2 cannot carry it ({first_line(error)})"
+    return ""
 
 
 def _chosen(topics: list[Topic], settings: BagPlayerOptions) -> dict[str, Topic]:

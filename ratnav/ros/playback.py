@@ -116,6 +116,11 @@ class Player(RatnavNode):
                 break
             self._send(self._next)
             self._next = next(self._events, None)
+            if self._next and (step := self._next.due - self.position) < 0:
+                # The recorder's clock stepped back, so the pace and the awaited stamps do too.
+                self._origin = (self._origin[0], self._origin[1] + step)
+                self._unacknowledged = deque(stamp + step for stamp in self._unacknowledged)
+                due += step
         wait = (self._next.due - due) / rate if self._next and rate else 0.0
         wait = (
             0.02 if len(self._unacknowledged) >= self._window else min(max(wait, _SOONEST), _LATEST)
