@@ -1,9 +1,10 @@
 """Range scans, and where their scanner is mounted."""
 
 import functools
+import itertools
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,10 @@ def beam_directions(first: float, increment: float, count: int) -> Array:
 
 @dataclass(frozen=True)
 class Scan:
-    """As in `sensor_msgs/LaserScan`. A range outside the limits, or NaN, is no return."""
+    """As in `sensor_msgs/LaserScan`. A range outside the limits, or NaN, is no return.
+
+    `phases` says when in the sweep each beam was taken, from 0 to 1, if not in their own order.
+    """
 
     ranges: Array
     angle_min: float
@@ -36,6 +40,7 @@ class Scan:
     range_min: float = 0.0
     range_max: float = math.inf
     time_increment: float = 0.0
+    phases: Array | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "ranges", np.asarray(self.ranges, np.float32))
@@ -47,7 +52,7 @@ class Scan:
             raise InputError("a scan's angles hold NaN or infinity")
         if len(message.ranges) > 1 and message.angle_increment == 0:
             raise InputError("a scan's angle_increment is zero")
-        return cls(
+        scan = cls(
             message.ranges,
             message.angle_min,
             message.angle_increment,
@@ -55,6 +60,25 @@ class Scan:
             message.range_max if message.range_max > 0 else math.inf,
             abs(message.time_increment) if abs(message.time_increment) < 1 else 0.0,
         )
+        return scan.backwards() if message.time_increment < 0 else scan
+
+    @property
+    def duration(self) -> float:
+        """The seconds from the first beam that was taken to the last."""
+        return self.time_increment * max(len(self.ranges) - 1, 0)
+
+    @property
+    def times(self) -> Array:
+        """When each beam was taken, in seconds from the first."""
+        return self.duration * self._phases
+
+    def backwards(self) -> "Scan":
+        """The same ranges, taken in the opposite order."""
+        return replace(self, phases=1 - self._phases)
+
+    @property
+    def _phases(self) -> Array:
+        return np.linspace(0, 1, len(self.ranges)) if self.phases is None else self.phases
 
     @property
     def angles(self) -> Array:
@@ -103,6 +127,11 @@ def level_transform(pose: Pose) -> Array:
     return np.array([[cos, -sin, 0, pose.x], [sin, cos, 0, pose.y], [0, 0, 1, 0], [0, 0, 0, 1]])
 
 
+def planar(matrix: Array) -> Pose:
+    """A 4 x 4 pose, projected on the floor."""
+    return Pose(float(matrix[0, 3]), float(matrix[1, 3]), math.atan2(matrix[1, 0], matrix[0, 0]))
+
+
 def _matrix(shift: tuple[float, float, float], turn: Rotation) -> Array:
     matrix = np.eye(4)
     matrix[:3, :3] = turn.as_matrix()
@@ -132,6 +161,10 @@ class FrameTree:
         ours = self._ancestors(base.lstrip("/"))
         theirs = self._ancestors(frame.lstrip("/"))
         return sorted(ours.keys() ^ theirs.keys()) if ours.keys() & theirs.keys() else []
+
+    def root(self, frame: str, below: str = "") -> str:
+        """The topmost frame that a frame hangs from, short of the one that it is to be `below`."""
+        return [frame, *itertools.takewhile(below.__ne__, self._ancestors(frame))][-1]
 
     def _ancestors(self, frame: str) -> dict[str, Array]:
         poses = {frame: np.eye(4)}

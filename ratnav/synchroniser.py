@@ -1,26 +1,63 @@
 """Joins streams to odometry by their stamps, so that their order of arrival changes nothing."""
 
+import itertools
 import math
 from collections import deque
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from ratnav.geometry import Pose
 from ratnav.timeline import Timeline
 
 __all__ = ["Seen", "Step", "Synchroniser"]
 
+T = TypeVar("T")
+Timed = tuple[float, Pose]
 PERIOD = 0.095  # s, the least between two steps
 ROUNDING = 1e-6  # s
 _MOST_WAITING = 5000  # of each stream
+_INTERVALS = 5  # of a cue, whose shortest is taken for its period
+_QUIET, _LONGEST_QUIET = 0.75, 0.5  # of that period, and s, for which it is not waited for
 
 
-class Seen(NamedTuple):
+class Cue(str, Generic[T]):
+    """The name of a stream, which also gives the type of its values."""
+
+
+@dataclass(frozen=True)
+class Seen(Generic[T]):
     """What a cue gave, and where the robot then was, as seen from the step's pose."""
 
+    value: T
+    at: Pose = field(default=Pose())
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.value, self.at))
+
+
+class _Input(NamedTuple):
+    """It joins the first step from `due` on. That is its stamp, unless it came early."""
+
+    stamp: float
     value: Any
-    at: Pose = Pose()
+    due: float
+
+
+class _Stream:
+    """A cue's inputs that wait for their step. No later one will be due before `quiet_until`."""
+
+    def __init__(self) -> None:
+        self.waiting: deque[_Input] = deque(maxlen=_MOST_WAITING)
+        self.quiet_until = -math.inf
+        self._stamps: deque[float] = deque(maxlen=_INTERVALS + 1)
+
+    def add(self, stamp: float, value: Any, steady: bool) -> None:
+        self.waiting.append(_Input(stamp, value, max(stamp, self.quiet_until + 3 * ROUNDING)))
+        self._stamps.append(stamp)
+        intervals = [later - earlier for earlier, later in itertools.pairwise(self._stamps)]
+        period = min(intervals) if steady and len(intervals) == _INTERVALS else 0.0
+        self.quiet_until = max(stamp + min(_QUIET * period, _LONGEST_QUIET), self.quiet_until)
 
 
 @dataclass(frozen=True)
@@ -33,11 +70,15 @@ class Step:
 
     time: float
     odometry: Pose
-    cues: dict[str, Seen] = field(default_factory=dict)
-    history: dict[str, list[tuple[float, Seen]]] = field(default_factory=dict)
-    path: list[tuple[float, Pose]] = field(default_factory=list)
+    cues: dict[str, Seen[Any]] = field(default_factory=dict)
+    history: dict[str, list[tuple[float, Seen[Any]]]] = field(default_factory=dict)
+    path: list[Timed] = field(default_factory=list)
 
-    def inputs(self, cue: str) -> list[tuple[float, Seen]]:
+    def newest(self, cue: Cue[T]) -> Seen[T] | None:
+        """A cue's last input, if it gave any."""
+        return self.cues.get(cue)
+
+    def inputs(self, cue: Cue[T]) -> list[tuple[float, Seen[T]]]:
         """A cue's inputs with their stamps, oldest first."""
         if cue not in self.cues:
             return []
@@ -48,6 +89,8 @@ class Synchroniser:
     """Makes steps at the odometry's stamps, at least `period` seconds apart.
 
     A step waits until every cue in `awaited` has reached its time. Drop a dead one from that.
+    A steady cue is not waited for until its next input is nearly due, so a slow one adds little
+    delay. Should that input be early after all, it joins a later step.
     With a `trigger`, a step is made only at the first pose after an input of that cue.
     """
 
@@ -58,9 +101,10 @@ class Synchroniser:
         self._period = period
         self._trigger = trigger
         self._timelines: dict[str, Timeline] = {}
-        self._poses: deque[tuple[float, Pose]] = deque(maxlen=_MOST_WAITING)
-        self._cues: dict[str, deque[tuple[float, Any]]] = {}
-        self._passed: deque[tuple[float, Pose]] = deque(maxlen=_MOST_WAITING)
+        self._poses: deque[Timed] = deque(maxlen=_MOST_WAITING)
+        self._cues: dict[str, _Stream] = {}
+        self._passed: deque[Timed] = deque(maxlen=_MOST_WAITING)
+        self._recent: deque[Timed] = deque(maxlen=_MOST_WAITING)  # before those
         self._last_step: float | None = None
 
     def add(self, stream: str, time: float, value: Any) -> list[Step]:
@@ -70,20 +114,20 @@ class Synchroniser:
             InputError: The stamp repeats or precedes the stream's last, by too little to mean
                 that the clock restarted.
         """
-        queue = self._poses
-        if stream != "odometry":
-            queue = self._cues.setdefault(stream, deque(maxlen=_MOST_WAITING))
-        if self._timelines.setdefault(stream, Timeline()).jumped_back(time):
-            if stream == "odometry":
+        restarted = self._timelines.setdefault(stream, Timeline()).jumped_back(time)
+        if stream == "odometry":
+            if restarted:
                 self._restart(time)
-            queue.clear()
-        queue.append((time, value))
+            self._poses.append((time, value))
+        else:
+            if restarted or stream not in self._cues:
+                self._cues[stream] = _Stream()
+            self._cues[stream].add(time, value, steady=stream != self._trigger)
         return self.ready()
 
     def lag(self, cue: str) -> float:
         """By how many seconds a cue holds the steps up."""
-        reached = self._cues[cue][-1][0] if self._cues.get(cue) else -math.inf
-        return self._poses[-1][0] - max(reached, self._poses[0][0]) if self._poses else 0.0
+        return self._poses[-1][0] - max(self._reached(cue), self._poses[0][0]) if self._poses else 0
 
     def ready(self) -> list[Step]:
         """The steps that wait for nothing."""
@@ -92,43 +136,44 @@ class Synchroniser:
             time = self._poses[0][0]
             due = self._last_step is None or time - self._last_step >= self._period
             if self._trigger:
-                waiting = self._cues.get(self._trigger)
+                waiting = self._cues.setdefault(self._trigger, _Stream()).waiting
                 start = (self._passed or self._poses)[0][0]
-                while waiting and waiting[0][0] < start - ROUNDING:
+                while waiting and waiting[0].stamp < start - ROUNDING:
                     waiting.popleft()
                 if not waiting:
                     break
-                due = due and waiting[0][0] <= time + ROUNDING
-            if due and not all(self._reached(cue, time) for cue in self.awaited):
+                due = due and waiting[0].stamp <= time + ROUNDING
+            if due and any(self._reached(cue) < time - ROUNDING for cue in self.awaited):
                 break
             self._passed.append(self._poses.popleft())
             if due:
                 steps.append(self._step())
         return steps
 
-    def _reached(self, cue: str, time: float) -> bool:
-        queue = self._cues.get(cue)
-        return bool(queue and queue[-1][0] >= time - ROUNDING)
+    def _reached(self, cue: str) -> float:
+        return self._cues[cue].quiet_until if cue in self._cues else -math.inf
 
     def _restart(self, time: float) -> None:
         """Forget the inputs that belong to the clock as it was before it went back."""
         middle = (time + (self._poses or self._passed)[-1][0]) / 2
-        self._passed.clear()
+        for poses in (self._poses, self._passed, self._recent):
+            poses.clear()
         self._last_step = None
-        for queue in self._cues.values():
-            while queue and queue[0][0] > middle:
-                queue.popleft()
+        self._cues = {name: cue for name, cue in self._cues.items() if cue.quiet_until < middle}
 
     def _step(self) -> Step:
         path = list(self._passed)
         time, pose = path[-1]
-        history: dict[str, list[tuple[float, Seen]]] = {}
-        for name, queue in self._cues.items():
-            while queue and queue[0][0] <= time + ROUNDING:
-                stamp, value = queue.popleft()
-                if value is not None and stamp >= path[0][0] - ROUNDING:
-                    seen = Seen(value, pose.to(interpolate(path, stamp)))
+        history: dict[str, list[tuple[float, Seen[Any]]]] = {}
+        for name, cue in self._cues.items():
+            while cue.waiting and cue.waiting[0].due <= time + ROUNDING:
+                stamp, value, due = cue.waiting.popleft()
+                if value is not None and due >= path[0][0] - ROUNDING:
+                    seen = Seen(value, pose.to(interpolate([*self._recent, *path], stamp)))
                     history.setdefault(name, []).append((stamp, seen))
+        self._recent += path[:-1]
+        while self._recent and self._recent[0][0] < time - 2 * _LONGEST_QUIET:
+            self._recent.popleft()
         self._passed.clear()
         self._passed.append((time, pose))
         self._last_step = time
@@ -136,7 +181,14 @@ class Synchroniser:
         return Step(time, pose, newest, history, path)
 
 
-def interpolate(poses: Collection[tuple[float, Pose]], time: float) -> Pose:
+def append_pose(poses: deque[Timed], time: float, pose: Pose) -> None:
+    """Keep poses in the order of time. Those from before the clock went back are dropped."""
+    while poses and poses[-1][0] > time:
+        poses.pop()
+    poses.append((time, pose))
+
+
+def interpolate(poses: Collection[Timed], time: float) -> Pose:
     """The pose at a time, from poses in the order of time. Outside them, it is the nearest."""
     earlier = None
     for stamp, pose in poses:

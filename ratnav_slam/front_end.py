@@ -9,8 +9,11 @@ from ratnav.arrays import Array
 from ratnav.geometry import Pose
 from ratnav.kernels import kernel
 from ratnav.scans import Scan
-from ratnav.synchroniser import Step
+from ratnav.synchroniser import PERIOD, Step
 from ratnav_slam.belief import Belief, turned
+from ratnav_slam.intake.agreement import FittedScan
+from ratnav_slam.intake.measurements import SCAN
+from ratnav_slam.intake.wheels import is_leap
 from ratnav_slam.motion_model import Guess, MotionModel, Move
 from ratnav_slam.parameters import StackParameters
 from ratnav_slam.scan_matching import matcher, sweep
@@ -72,6 +75,7 @@ class FrontEnd:
         self.scanning = False
         self._anchor: _Anchor | None = None
         self._last_scan = -math.inf
+        self._fitted: FittedScan | None = None
         self._unchecked = Belief(Pose())  # the wheels' steps since the scans fell silent
         self._travelled = 0.0
         self._scans_learnt = 0
@@ -88,7 +92,7 @@ class FrontEnd:
         covariance = np.zeros((3, 3))
         newest = None
         taken_at = Pose()
-        for time, ((scan, mount), at) in step.inputs("scan"):
+        for time, ((scan, mount), at) in step.inputs(SCAN):
             newest, added = self._track(time, step.odometry.compose(at), scan, mount)
             covariance = covariance + added
             taken_at = at
@@ -108,9 +112,22 @@ class FrontEnd:
         return Tracked(move, newest, taken_at, self._broken, self._leapt, self._jolted)
 
     @property
-    def fitted(self) -> tuple[float, Pose] | None:
-        """The time and the pose of the last scan, while scans are being fitted."""
-        return (self._anchor.time, self._anchor.pose) if self._anchor and self.scanning else None
+    def fitted(self) -> FittedScan | None:
+        """The last scan, while scans are being fitted."""
+        return self._fitted if self.scanning else None
+
+    def bridge(self, step: Step) -> bool:
+        """The clock went back before this step. Go on if the wheels do, and say whether they do."""
+        assert self._anchor
+        time, wheels, _ = self._anchor
+        if is_leap(wheels.to(step.odometry), 0.0):
+            return False
+        shift = step.time - PERIOD - max(time, self._last_scan)
+        self._anchor = self._anchor._replace(time=time + shift)
+        self._last_scan += shift
+        self._learnt = -math.inf, self._learnt[1]
+        self._fitted = None
+        return True
 
     def surroundings(self, radius: float) -> Array:
         """The local map's cells within a radius, as patches in the robot's frame."""
@@ -139,7 +156,7 @@ class FrontEnd:
         """Deskew, predict, fit and learn. Returns the sweep if it is of use, and its covariance."""
         assert self._anchor
         anchor = self._anchor
-        lasting = sweep.duration(scan)
+        lasting = scan.duration
         elapsed = max(time + lasting / 2 - anchor.time, 1e-3)
         wheel_step = self.motion.wheel_step(anchor.wheels, wheels, elapsed)
         during = Pose()
@@ -164,6 +181,7 @@ class FrontEnd:
         )
         self._anchor = _Anchor(time + lasting / 2, wheels, found.pose)
         self._last_scan = time
+        self._fitted = FittedScan(self._anchor.time, found.pose, lasting, during.yaw)
         if self._doubts >= _MOST_DOUBTS:
             self.start_afresh()
             self._broken = True
@@ -204,7 +222,7 @@ class FrontEnd:
         best = max([found, *rivals], key=lambda fit: self._score(seen, fit, due))
         if self._score(seen, best, due) > self._score(seen, found, due) + margin:
             self._leapt = all(
-                _is_leap(start.compose(g.step).to(best.pose), g.sigma) for g in guesses
+                _is_astray(start.compose(g.step).to(best.pose), g.sigma) for g in guesses
             )
             found = best
             guess = guess._replace(sigma=Spread(0.3, 0.1))
@@ -239,7 +257,7 @@ class FrontEnd:
         self._learnt = time, found.pose
 
 
-def _is_leap(error: Pose, sigma: Spread) -> bool:
+def _is_astray(error: Pose, sigma: Spread) -> bool:
     """Whether a guess was so wrong that the robot may have been moved to a place of like walls."""
     return error.distance > 0.3 + 8 * sigma.position or abs(error.yaw) > 0.3 + 8 * sigma.heading
 

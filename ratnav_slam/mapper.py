@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from brainslam_nodes.mapping.map import Map
-from brainslam_nodes.observations import Fix
 from brainslam_nodes.parameters import PoseCellParameters
 from ratnav.arrays import Array
 from ratnav.errors import InputError
 from ratnav.geometry import Pose
+from ratnav.sensors.fixes import Fix
 from ratnav.synchroniser import Seen, Step
 from ratnav_slam.front_end import FrontEnd, Tracked
 from ratnav_slam.graph import Graph
@@ -86,6 +86,7 @@ class Mapper:
         self.localise_only = localise_only
         extent = PoseCellParameters(spacing=parameters.places.spacing).extent
         stored = stored or StackMap(Map(extent, False), parameters.features.name)
+        self._stored = stored
         self.graph = graph = Graph(stored.places)
         #: How many experiences the stored map had.
         self.resumed = len(graph)
@@ -168,6 +169,17 @@ class Mapper:
         self.front_end.start_afresh()
         self._walls.reset()
 
+    def afresh(self, keep_stored: bool = True) -> "Mapper":
+        """A mapper as this one began; or, if not `keep_stored`, with an empty map."""
+        stored = self._stored if keep_stored else None
+        mapper = Mapper(self.parameters, stored, self.localise_only and keep_stored)
+        mapper.set_field_of_view(self.views.glimpses.field_of_view)
+        return mapper
+
+    def set_field_of_view(self, angle: float) -> None:
+        """Take the camera to see this many radians from side to side, as its calibration says."""
+        self.views.glimpses.field_of_view = angle
+
     def finish(self) -> None:
         """Relax the map to the end, as is worth doing before it is written out."""
         if not self.localise_only:
@@ -215,7 +227,9 @@ class Mapper:
             self.localiser.place_at(step.odometry)
         went_back = step.time <= self._time  # As a looping bag's clock does.
         self.localiser.relax(math.inf if went_back else step.time)
-        if went_back:
+        if went_back and self.front_end.bridge(step):
+            self._walls.reset()
+        elif went_back:
             self.front_end = FrontEnd(self.parameters)
             self._lose(_WENT_BACK)
         self._time = step.time

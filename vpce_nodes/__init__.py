@@ -14,6 +14,9 @@ _HOMES = {
     "Encoding": "model.encoder",
     "fit_encoder": "model.fitting",
     "VpceParameters": "parameters",
+    "ImageDescriber": "model.glimpses",
+    "from_row": "model.glimpses",
+    "TrackedOdometry": "model.tracked_odometry",
 }
 __all__ = ["Encoder", "Encoding", "VpceParameters", "fit_encoder"]
 

@@ -7,7 +7,9 @@ import numpy as np
 from ratnav.arrays import Array
 from ratnav.geometry import Pose, wrap
 from ratnav.scans import Scan, level_transform
-from ratnav.synchroniser import ROUNDING, Step, Synchroniser
+from ratnav.synchroniser import ROUNDING, Cue, Step, Synchroniser
+
+_SCAN = Cue[tuple[Scan, Array]]("scan")
 
 
 class Reading(NamedTuple):
@@ -37,7 +39,7 @@ class Pairing:
     """Takes both streams, and gives readings. Of scans between two poses, the first is used."""
 
     def __init__(self) -> None:
-        self._synchroniser = Synchroniser(period=0.0, trigger="scan")
+        self._synchroniser = Synchroniser(period=0.0, trigger=_SCAN)
         self._last: float | None = None  # the time of the last reading
 
     def add_odometry(self, time: float, pose: Pose) -> list[Reading]:
@@ -71,7 +73,7 @@ class Pairing:
             InputError: The stamp repeats, or is slightly before the last.
         """
         mounted = scan, np.eye(4) if mount is None else mount
-        return self._readings(self._synchroniser.add("scan", time, mounted))
+        return self._readings(self._synchroniser.add(_SCAN, time, mounted))
 
     def _readings(self, steps: list[Step]) -> list[Reading]:
         readings = []
@@ -79,7 +81,7 @@ class Pairing:
             known = step.path[0][0] == self._last  # The path starts where the last one ended.
             fresh = [
                 seen
-                for stamp, seen in step.inputs("scan")
+                for stamp, seen in step.inputs(_SCAN)
                 if not known or stamp > step.path[0][0] + ROUNDING
             ]
             self._last = step.time

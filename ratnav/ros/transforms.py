@@ -11,29 +11,43 @@ from ratnav.arrays import Array
 from ratnav.geometry import Pose, yaw_to_quaternion
 from ratnav.ros import qos
 from ratnav.ros.messages import message_class
-from ratnav.scans import Mounts, ScannerParameters
+from ratnav.scans import FrameTree, Mounts, ScannerParameters, planar
 
 TF_TYPE = "tf2_msgs/msg/TFMessage"
 
 
 class TransformPublisher:
-    """Sends planar transforms, or nothing if it is not `enabled`."""
+    """Sends planar transforms, or nothing if it is not `enabled`.
+
+    A frame has one parent (REP 105). So where the child has one already, as `base_link` may have
+    `base_footprint`, the topmost frame above it is placed instead.
+    """
 
     _warned = False
 
     def __init__(self, node: Node, enabled: bool = True) -> None:
         self._type = message_class(TF_TYPE)
         self._publisher = None
+        self._fixed = FrameTree()
         if enabled and self._type:
             self._publisher = node.create_publisher(self._type, "/tf", qos.STREAM)
+            node.create_subscription(self._type, "/tf_static", self._on_fixed, qos.STATIC)
         elif enabled and not TransformPublisher._warned:
             TransformPublisher._warned = True
             node.get_logger().info("tf2_msgs is not installed, so /tf is not published")
 
-    def send(self, header: Header, child_frame: str, pose: Pose) -> None:
-        """Publish the child's pose in the header's frame."""
-        if self._publisher is not None:
-            self._publisher.publish(self._type(transforms=[transform(header, child_frame, pose)]))
+    def send(self, header: Header, child: str, pose: Pose, tree: FrameTree | None = None) -> None:
+        """Publish the child's pose in the header's frame. The `tree` is by default /tf_static's."""
+        if self._publisher is None:
+            return
+        tree = tree or self._fixed
+        top = tree.root(child, below=header.frame_id)
+        if top != child and (placed := tree.lookup(child, top)) is not None:
+            pose = pose.compose(planar(placed))
+        self._publisher.publish(self._type(transforms=[transform(header, top, pose)]))
+
+    def _on_fixed(self, message: Any) -> None:
+        self._fixed.add(message.transforms)
 
 
 def transform(header: Header, child_frame: str, pose: Pose, z: float = 0.0) -> TransformStamped:

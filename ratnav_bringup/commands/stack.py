@@ -79,7 +79,7 @@ def slam(
     write_run(run.folder, chain.mapper, chain.log, source.names)
     report = Report(f"The stack on {bag.name}")
     used = ", ".join(f"{name} as {sensor}" for sensor, name in source.sensors.items())
-    for notice in (f"Used {used}.", *source.notices):
+    for notice in (f"Used {used}.", *source.notices, *chain.notices):
         report.notice(notice)
     metrics = report_run(report, chain.mapper, chain.log, true_path, true_relations)
     return Outcome(report, metrics | {"sensors": source.sensors}, chain.mapper.parameters)

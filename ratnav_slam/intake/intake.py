@@ -1,170 +1,146 @@
-"""Turns odometry, transforms, scans and point clouds into poses and mounted scans."""
+"""Turns measurements into readings that can join a step: one path, and one stream of scans."""
 
-import math
 from collections import deque
-from collections.abc import Callable
-from typing import Any, Protocol
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from enum import Enum
+from typing import Any
 
-from ratnav.arrays import Array
-from ratnav.errors import InputError
 from ratnav.geometry import Pose
-from ratnav.message_fields import from_pose, seconds
-from ratnav.scans import Scan
-from ratnav.sensors import clouds
-from ratnav.synchroniser import interpolate
-from ratnav_slam.intake.inspection import InputFault
-from ratnav_slam.intake.lidars import Lidars, Ranges
-from ratnav_slam.intake.wheels import Timed, Wheels
+from ratnav.synchroniser import Timed, append_pose
+from ratnav_slam.intake.calibration import Calibration
+from ratnav_slam.intake.clocks import Clocks
+from ratnav_slam.intake.frames import Frames
+from ratnav_slam.intake.lidars import Lidars, sweep_duration
+from ratnav_slam.intake.measurements import (
+    ODOMETRY,
+    SCAN,
+    Measurement,
+    Odometry,
+    Ranges,
+    Reading,
+    Transforms,
+)
+from ratnav_slam.intake.wheels import Wheels
 from ratnav_slam.parameters import StackParameters
 
 _WAIT = 2.0  # s of scans, for odometry and a mount
 _RECENT = 400  # poses
 
+Readings = Iterator[Reading[Any]]
 
-class Sink(Protocol):
-    """What takes the poses and scans."""
 
-    def odometry(self, time: float, pose: Pose) -> None:
-        """Take a pose."""
+class Motion(Enum):
+    """What gives the first guess of the robot's motion. A better source takes over when heard."""
 
-    def scan(self, time: float, scan: Scan, mount: Array) -> None:
-        """Take a scan, whose scanner has the 4 x 4 pose `mount` on the robot."""
+    UNKNOWN = 0
+    SCANS = 1
+    TF = 2
+    TOPIC = 3
 
 
 class Intake:
-    """Messages come with their time of `arrival`, which stands in for a stamp of zero.
+    """At the start, scans are held until their mount and the source of `motion` are known.
 
-    At the start, scans are held until their mount and the source of odometry are known. `source` is
-    then "topic", "tf" or "none". `notice` is told of all that is assumed or mended, as often as it
-    happens.
+    `notice` is told of all that is assumed or mended, as often as it happens. `drift` is the
+    seconds that the lidars' clock has lost since the start.
     """
 
     def __init__(
-        self, parameters: StackParameters, sink: Sink, notice: Callable[[str], None]
+        self, parameters: StackParameters, calibration: Calibration, notice: Callable[[str], None]
     ) -> None:
-        self.lidars = Lidars(parameters, notice)
-        self._lag = 0.0
-        self.odom_frame = parameters.inputs.odom_frame
-        self.base = parameters.inputs.base_frame
-        self.source = ""
-        self._sink = sink
+        self.frames = Frames(parameters.inputs, calibration.mounts)
+        self.lidars = Lidars(parameters.inputs, calibration, notice)
+        self.clocks = Clocks(notice)
+        self.motion = Motion.UNKNOWN
+        self.drift = 0.0
+        self._calibration = calibration
         self._notice = notice
         self._wheels = Wheels(notice)
-        self._told: deque[Timed] = deque(maxlen=_RECENT)  # by the odometry's messages
-        self._on_tf: deque[Timed] = deque(maxlen=_RECENT)
-        self._path: deque[Timed] = deque(maxlen=_RECENT)  # as the sink has it
+        self._path: deque[Timed] = deque(maxlen=_RECENT)
         self._held: list[Ranges | Timed] | None = []
 
-    def odometry(self, message: Any, arrival: float) -> None:
-        """Take a `nav_msgs/Odometry`."""
-        time = self._time(message, arrival, "odometry")
-        pose = from_pose(message.pose.pose)
-        linear = message.twist.twist.linear
-        angular = message.twist.twist.angular
-        twist = Pose(linear.x, linear.y, angular.z)
-        self.source = "topic"
-        self.odom_frame = message.header.frame_id.lstrip("/") or self.odom_frame
-        self.base = message.child_frame_id.lstrip("/") or self.base
-        self._told.append((time, pose))
-        for timed in self._wheels.add(time, pose, twist if math.isfinite(sum(twist)) else Pose()):
-            self._pass(timed)
-
-    def transforms(self, message: Any, arrival: float) -> None:
-        """Take a message of `/tf` or `/tf_static`."""
-        self.lidars.mounts.add(message.transforms)
-        for link in message.transforms:
-            if link.header.frame_id.lstrip("/") != self.odom_frame:
-                continue
-            if (matrix := self.lidars.mounts.tree.lookup(self.odom_frame, self.base)) is None:
-                continue
-            time = seconds(link.header.stamp) or arrival
-            if self._on_tf and time == self._on_tf[-1][0]:
-                continue
-            yaw = math.atan2(matrix[1, 0], matrix[0, 0])
-            self._on_tf.append((time, Pose(float(matrix[0, 3]), float(matrix[1, 3]), yaw)))
-            if self.source == "tf":
-                self._drive(*self._on_tf[-1])
-
-    def ranges(self, topic: str, message: Any, arrival: float) -> None:
-        """Take a `sensor_msgs/LaserScan` or `PointCloud2`."""
-        cloud = hasattr(message, "fields")
-        data = clouds.cloud_points(message) if cloud else Scan.from_message(message)
-        time = self._time(message, arrival, topic) + self._lag
-        self.lidars.main = self.lidars.main or topic
-        self._pass(Ranges(time, topic, message.header.frame_id.lstrip("/"), data))
-
-    def mend(self, finding: InputFault) -> None:
-        """Make up for a fault in all scans from now on."""
-        self._lag += finding.lag
-        if finding.body is not None:
-            self.lidars.body = finding.body
-
-    @property
-    def root(self) -> str:
-        """The topmost of the robot's frames, to which the map's is to be joined."""
-        return self.base if self.source == "none" else self.odom_frame
+    def take(self, measurement: Measurement, arrival: float) -> Readings:
+        """The readings that a measurement completes. `arrival` is in seconds, on any one clock."""
+        if isinstance(measurement, Odometry):
+            self.frames.hear(measurement)
+            self.clocks.hear_odometry(measurement.time, arrival)
+            self._use(Motion.TOPIC)
+            yield from self._drive(*measurement[:3])
+        elif isinstance(measurement, Transforms):
+            yield from self._take_transforms(measurement, arrival)
+        elif isinstance(measurement, Ranges):
+            time, topic, _, data = measurement
+            time = self.clocks.placed(topic, time, arrival, sweep_duration(data))
+            lag = self._calibration.lag + self.drift
+            yield from self._pass(measurement._replace(time=time + lag))
+        else:
+            time = self.clocks.placed(measurement.cue, measurement.time, arrival)
+            yield replace(measurement, time=time)
 
     def published(self, time: float) -> Pose:
-        """The robot's pose in the odometry's frame as others see it: by TF, if that has it."""
-        if not (self._on_tf and abs(self._on_tf[-1][0] - time) < _WAIT):
-            return interpolate(self._told, time) if self._told else Pose()
-        latest, pose = self._on_tf[-1]
-        if latest >= time or not self._path:
-            return interpolate(self._on_tf, time)
-        # TF has yet to come for that time, so the wheels bring it up to date.
-        return pose.compose(interpolate(self._path, latest).to(interpolate(self._path, time)))
+        """The robot's pose in the odometry's frame, as other nodes see it."""
+        return self.frames.published(time, self._path)
 
-    def release(self) -> None:
+    def release(self) -> Readings:
         """Wait no longer for a mount or for odometry."""
-        held = self._held or []
-        self._held = None
-        if not self.source and held:
-            self.source = "tf" if self._on_tf else "none"
-            self._notice(
-                f"No topic has odometry, so {self.odom_frame} -> {self.base} is taken from TF."
-                if self._on_tf
-                else "There is no odometry, so the scans alone give the motion."
-            )
-            for timed in self._on_tf:
-                self._drive(*timed)
+        held, self._held = self._held or [], None
+        if self.motion is Motion.UNKNOWN and held and self.frames.on_tf:
+            self._use(Motion.TF)
+            for time, pose in self.frames.on_tf:
+                yield from self._drive(time, pose)
+        elif self.motion is Motion.UNKNOWN and held:
+            self._use(Motion.SCANS)
         for each in held:
-            try:
-                self._pass(each)
-            except InputError as error:
-                self._notice(f"Dropped an early message: {error}.")
+            yield from self._pass(each)
 
-    def _time(self, message: Any, arrival: float, name: str) -> float:
-        """A simulator's clock does start at zero, but then so does the time of arrival."""
-        if seconds(message.header.stamp) or arrival < 1:
-            return seconds(message.header.stamp)
-        self._notice(f"The stamps of {name} are zero, so the times of arrival are used.")
-        return arrival
+    def _take_transforms(self, transforms: Transforms, arrival: float) -> Readings:
+        timed = self.frames.add(transforms)
+        if timed and self.motion is not Motion.TOPIC:
+            self.clocks.hear_odometry(timed[0], arrival)
+            if self.motion is not Motion.UNKNOWN:
+                self._use(Motion.TF)
+                yield from self._drive(*timed)
 
-    def _drive(self, time: float, pose: Pose) -> None:
-        for timed in self._wheels.add(time, pose, Pose()):
-            self._pass(timed)
+    def _use(self, motion: Motion) -> None:
+        if motion is self.motion:
+            return
+        if self._path:
+            self._wheels = Wheels(self._notice, onto=self._path[-1][1])
+            self._notice("The odometry began late, and is used from then on.")
+        elif motion is Motion.SCANS:
+            self._notice("There is no odometry, so the scans alone give the motion.")
+        if motion is Motion.TF:
+            link = f"{self.frames.odom} -> {self.frames.base}"
+            self._notice(f"No topic has odometry, so {link} is taken from TF.")
+        self.motion = motion
 
-    def _pass(self, each: Ranges | Timed) -> None:
+    def _drive(self, time: float, pose: Pose, twist: Pose | None = None) -> Readings:
+        for timed in self._wheels.add(time, pose, twist or Pose()):
+            yield from self._pass(timed)
+
+    def _pass(self, each: Ranges | Timed) -> Readings:
         if self._held or (self._held is not None and isinstance(each, Ranges)):
             self._held.append(each)
             if self._settled(self._held, each[0]):
-                self.release()
-        elif isinstance(each, Ranges):
-            self.lidars.add(each, self.base)
-            self._send_scans()
+                yield from self.release()
+            return
+        if isinstance(each, Ranges):
+            self.lidars.add(each, self.frames.base)
         else:
-            self._path.append(each)
-            self._sink.odometry(*each)
-            self._send_scans()
+            yield self._pose(*each)
+        wheeled = self.motion is not Motion.SCANS
+        for time, scan in self.lidars.ready(self.frames.base, self._path if wheeled else None):
+            yield Reading(time, SCAN, scan)
+            if not wheeled:
+                yield self._pose(time, Pose())
+
+    def _pose(self, time: float, pose: Pose) -> Reading[Pose]:
+        append_pose(self._path, time, pose)
+        self.clocks.follow(time, pose)
+        return Reading(time, ODOMETRY, pose)
 
     def _settled(self, held: list[Ranges | Timed], time: float) -> bool:
         frames = {each.frame for each in held if isinstance(each, Ranges)}
-        mounted = not any(self.lidars.mounts.guessed(self.base, frame) for frame in frames)
-        return bool(self.source and mounted) or abs(time - held[0][0]) > _WAIT
-
-    def _send_scans(self) -> None:
-        wheeled = self.source != "none"
-        for time, scan, mount in self.lidars.ready(self.base, self._path if wheeled else None):
-            self._sink.scan(time, scan, mount)
-            if not wheeled:
-                self._sink.odometry(time, Pose())
+        guessed = any(self._calibration.mounts.guessed(self.frames.base, f) for f in frames)
+        return (self.motion is not Motion.UNKNOWN and not guessed) or abs(time - held[0][0]) > _WAIT

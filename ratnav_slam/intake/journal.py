@@ -1,59 +1,35 @@
-"""A live mapper's first inputs, kept so that they can be mended and mapped again."""
+"""A live mapper's first measurements, kept so that they can be mapped again."""
 
-from typing import Any, NamedTuple
-
-from ratnav.arrays import Array
-from ratnav_slam.intake.body import without_body
-from ratnav_slam.intake.inspection import InputFault
+from ratnav.sensors.clouds import Cloud
+from ratnav_slam.intake.measurements import Measurement, Odometry, Ranges
 
 _LONGEST = 120.0  # s, since the pose waits while they are mapped again
-_MOST = 50_000  # entries
-
-
-class Entry(NamedTuple):
-    """One input of a `Synchroniser`."""
-
-    stream: str
-    time: float
-    value: Any
+_MOST, _MOST_POINTS = 50_000, 10_000_000  # measurements, and points of clouds
 
 
 class Journal:
-    """`entries` holds all inputs since the start, for as long as it is `whole`."""
+    """`entries` holds each measurement with its time of arrival, for as long as it is `whole`."""
 
     def __init__(self) -> None:
-        self.entries: list[Entry] = []
+        self.entries: list[tuple[Measurement, float]] = []
         self.whole = True
-        self._start: float | None = None
+        self._starts: dict[str, float] = {}  # of each stream, as their clocks may differ
+        self._points = 0
 
-    def add(self, entry: Entry) -> None:
-        """Keep an input."""
+    def add(self, measurement: Measurement, arrival: float) -> None:
+        """Keep a measurement."""
         if not self.whole:
             return
-        self.entries.append(entry)
-        if entry.stream == "odometry":
-            self._start = entry.time if self._start is None else self._start
-            if abs(entry.time - self._start) > _LONGEST:
-                self.abandon()
-        if len(self.entries) > _MOST:
+        self.entries.append((measurement, arrival))
+        age = 0.0
+        if isinstance(measurement, Odometry | Ranges):
+            age = measurement.time - self._starts.setdefault(measurement.frame, measurement.time)
+        if isinstance(measurement, Ranges) and isinstance(measurement.data, Cloud):
+            self._points += len(measurement.data.points)
+        if abs(age) > _LONGEST or len(self.entries) > _MOST or self._points > _MOST_POINTS:
             self.abandon()
 
     def abandon(self) -> None:
         """Let the map so far stand, whatever is found later."""
         self.entries = []
         self.whole = False
-
-    def mend(self, finding: InputFault) -> None:
-        """Move the scans' stamps, and take the body out of them."""
-        for index, (stream, time, value) in enumerate(self.entries):
-            if stream == "scan":
-                scan = without_body(value[0], finding.body)
-                self.entries[index] = Entry(stream, time + finding.lag, (scan, value[1]))
-
-    def remount(self, mount: Array | None) -> None:
-        """Give the scans this 4 x 4 pose on the robot. With none, they are dropped."""
-        if mount is None:
-            self.entries = [entry for entry in self.entries if entry.stream != "scan"]
-        for index, (stream, time, value) in enumerate(self.entries):
-            if stream == "scan":
-                self.entries[index] = Entry(stream, time, (value[0], mount))

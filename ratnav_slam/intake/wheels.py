@@ -3,35 +3,42 @@
 from collections.abc import Callable
 
 from ratnav.geometry import Pose
+from ratnav.synchroniser import Timed
 
-Timed = tuple[float, Pose]
 _LEAP, _FASTEST = 0.3, 5.0  # m and m/s, beyond which a pose is not on the same path
 _RESTARTED = 0.5  # s for which a new path must go on alone
 _TWISTED = 0.2  # m or rad of twist with no change of pose, which are worth a notice
 
 
-def _follows(before: Timed, time: float, pose: Pose) -> bool:
-    return before[1].to(pose).distance < _LEAP + _FASTEST * abs(time - before[0])
+def is_leap(step: Pose, elapsed: float) -> bool:
+    """Whether a step of the odometry is too long to have been driven in so many seconds."""
+    return step.distance >= _LEAP + _FASTEST * abs(elapsed)
 
 
 class Wheels:
-    """Poses come out as they went in, unless one of those faults is met."""
+    """Poses come out as they went in, unless one of those faults is met.
 
-    def __init__(self, notice: Callable[[str], None]) -> None:
+    Odometry that begins late is joined on at the pose `onto`.
+    """
+
+    def __init__(self, notice: Callable[[str], None], onto: Pose | None = None) -> None:
+        self._onto = onto
         self._notice = notice
         self._last: Timed | None = None
         self._strays: list[Timed] = []
         self._frame = Pose()  # of the poses that come in, in that of those that go out
         self._moved = False
-        self._twist = Pose()
+        self._twist = self._twisted = Pose()
         self._rival: Pose | None = None  # the other publisher's last
 
     def add(self, time: float, pose: Pose, twist: Pose) -> list[Timed]:
         """Take a pose, and its `twist` in m/s and rad/s. Returns the poses that are now sure."""
+        if self._last is None and self._onto is not None:
+            self._frame = self._onto.compose(pose.inverse())
         last = self._last or (time, pose)
         restarted = time < last[0] - _RESTARTED  # The clock did, as a looping bag's does.
         since = self._strays[0][0] if self._strays else time
-        if not (restarted or _follows(last, since, pose)):
+        if not restarted and is_leap(last[1].to(pose), since - last[0]):
             return self._stray(last, time, pose)
         if self._strays:
             self._notice(
@@ -63,8 +70,8 @@ class Wheels:
     def _integrate(self, pose: Pose, step: Pose) -> None:
         if step != Pose():
             self._frame = self._frame.compose(pose).compose(step).compose(pose.inverse())
-        gone = pose.to(self._frame.compose(pose))
-        if max(gone.distance, abs(gone.yaw)) > _TWISTED:
+            self._twisted = self._twisted.compose(step)
+        if max(self._twisted.distance, abs(self._twisted.yaw)) > _TWISTED:
             self._notice("The odometry's pose never changes, so its twist is integrated.")
 
     def _accept(self, poses: list[Timed]) -> list[Timed]:

@@ -69,6 +69,13 @@ class Grid:
         height, width = np.multiply(self.cells.shape, self.resolution)
         return x, x + width, y, y + height
 
+    def coarsened(self, wanted: float) -> str:
+        """A notice if its cells are larger than was `wanted`; or nothing."""
+        return (self.resolution > wanted) * (
+            f"The map is too wide for {_MOST_CELLS:,} cells of {wanted:g} m a side, so the grid's "
+            "cells are larger; map.yaml gives their size."
+        )
+
     @cached_property
     def _room(self) -> Array:
         return distance_transform_edt(self.cells == FREE) * self.resolution

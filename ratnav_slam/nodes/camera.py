@@ -1,6 +1,6 @@
 """The camera's cue as a node. It keeps nothing, so a restart loses nothing."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from nav_msgs.msg import Odometry
@@ -20,8 +20,8 @@ from ratnav.ros.parameters import declare_with_model
 from ratnav.ros.runner import run_node
 from ratnav.ros.transforms import TransformPublisher
 from ratnav_slam import StackParameters
+from ratnav_slam.intake.camera import CameraFrontEnd
 from vpce_nodes.model.glimpses import ImageDescriber, as_row
-from vpce_nodes.model.tracked_odometry import TrackedOdometry
 from vpce_nodes.parameters import FEATURES
 
 
@@ -40,12 +40,11 @@ class CameraNode(RatnavNode):
         settings, parameters = declare_with_model(
             self, CameraOptions(), StackParameters(), ["features", "cues", "odometry"]
         )
-        self._features = parameters.features
+        self._model = parameters
         visual = parameters.odometry.visual
-        self._glimpser = ImageDescriber(self._features)
+        self._camera = CameraFrontEnd(parameters)
         if visual:
             self.health.notice("The camera's odometry has no metric scale.")
-        self._visual = TrackedOdometry(parameters.cues.field_of_view) if visual else None
         self._views = self.create_publisher(Image, "vpce/view", qos.STREAM)
         self._odometry = self.create_publisher(Odometry, "visual_odom", qos.STREAM)
         self._transforms = TransformPublisher(self, visual and parameters.frames.publish_tf)
@@ -64,22 +63,19 @@ class CameraNode(RatnavNode):
 
     def _on_features(self, message: String) -> None:
         """The mapper names those that its stored map was learnt with."""
-        if message.data != self._features.name and message.data in FEATURES:
-            self._features = replace(self._features, name=message.data)
-            self._glimpser = ImageDescriber(self._features)
+        if message.data != self._model.features.name and message.data in FEATURES:
+            self._model = self._model.updated({"features.name": message.data})
+            self._camera.describe = ImageDescriber(self._model.features)
 
     def _on_info(self, message: CameraInfo) -> None:
         lens = Lens.from_message(message, rectified="rect" in self.resolve_topic_name("image"))
         if lens and lens != self._lens:
             self._lens = lens
             self._info.publish(message)
-            if self._visual:
-                self._visual.lens = lens
+            self._camera.odometry.lens = lens
 
     def _glimpse(self, message: Image | CompressedImage) -> tuple[Header, Array, Pose | None]:
-        image = decode_message(message)
-        pose = self._visual.step(image) if self._visual else None
-        return message.header, self._glimpser(image), pose
+        return message.header, *self._camera.step(decode_message(message))
 
     def _publish(self, result: tuple[Header, Array, Pose | None]) -> None:
         header, glimpse, pose = result

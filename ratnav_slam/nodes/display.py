@@ -80,7 +80,10 @@ class StackDisplay:
                 self._drawing = self._worker.submit(self._draw_grid, self._header, scans, poses)
 
     def _draw_grid(self, header: Header, scans: Array, poses: Array) -> None:
-        grid = Grid.draw(scans, poses, self._mapper.parameters.grid.resolution)
+        resolution = self._mapper.parameters.grid.resolution
+        grid = Grid.draw(scans, poses, resolution)
+        if coarsened := grid.coarsened(resolution):
+            self._node.health.notice(coarsened)
         self._map.publish(to_occupancy(header, grid))
 
 

@@ -1,10 +1,9 @@
 """The mapper as a node, which also plans routes."""
 
 from collections.abc import Callable
-from copy import deepcopy
 from dataclasses import dataclass
 from pathlib import Path
-from time import monotonic, time
+from time import time
 from typing import Any
 
 import numpy as np
@@ -26,7 +25,6 @@ from ratnav.ros.pace import Pace
 from ratnav.ros.parameters import declare_with_model
 from ratnav.ros.runner import run_node
 from ratnav_slam import Mapper, StackMap, StackParameters, Step
-from ratnav_slam.intake.inspection import Inspection
 from ratnav_slam.mapper import Estimate
 from ratnav_slam.nodes.correction import MapToOdomPublisher
 from ratnav_slam.nodes.display import StackDisplay
@@ -74,9 +72,8 @@ class MapperNode(RatnavNode):
         settings, parameters = declare_with_model(self, MapperOptions(), StackParameters(), _USED)
         if settings.localise_only and not settings.map:
             raise ParameterError("localise_only needs a stored map; set the parameter 'map'")
-        self._model = parameters
         self._localise_only = settings.localise_only
-        self._stored = StackMap.load(settings.map, parameters) if settings.map else None
+        stored = StackMap.load(settings.map, parameters) if settings.map else None
         save_to = STACK_MAP.claim(settings.save_map, settings.map)
         if save_to and not save_to.exists():
             for other in filter(Path.exists, map(save_to.with_name, ("map.yaml", "map.g2o"))):
@@ -84,9 +81,7 @@ class MapperNode(RatnavNode):
         rehearse()
         if parameters.cues.camera and not parameters.cues.boundary:
             route_finder.rehearse()
-        self._field_of_view = parameters.cues.field_of_view
-        self.mapper = self._new_mapper()
-        self._inspection = Inspection()
+        mapper = Mapper(parameters, stored, settings.localise_only)
         self._pace = Pace()
         self.observers: list[Callable[[Step, Estimate], None]] = []
         self._header = Header(frame_id=parameters.frames.map)
@@ -99,9 +94,9 @@ class MapperNode(RatnavNode):
             self.create_publisher(Route, t, qos.DISPLAY) for t in ("stack/route", "plan")
         ]
         self._correction = MapToOdomPublisher(self, parameters.frames)
-        self._display = StackDisplay(self, self.mapper)
+        self._display = StackDisplay(self, mapper)
         lidars = [topic.strip() for topic in settings.lidars.split(",") if topic.strip()]
-        self._inputs = Inputs(self, parameters, self._on_step, self._restart, lidars)
+        self._inputs = Inputs(self, mapper, self._correction, self._on_step, self._follow, lidars)
         for kind, topic, callback in (
             (PoseStamped, "goal_pose", self._on_goal),
             (PoseWithCovarianceStamped, "initialpose", self._on_initial_pose),
@@ -114,43 +109,35 @@ class MapperNode(RatnavNode):
         self.create_service(SetBool, "stack/pause", self._on_pause)
         self.create_service(Trigger, "stack/reset", self._on_reset)
 
-    def _new_mapper(self) -> Mapper:
-        mapper = Mapper(self._model, deepcopy(self._stored), self._localise_only)
-        mapper.views.glimpses.field_of_view = self._field_of_view
-        self._model = mapper.parameters  # A map's features stay, even after a reset.
-        return mapper
+    @property
+    def mapper(self) -> Mapper:
+        """The one that takes the steps now."""
+        return self._inputs.pipeline.mapper
 
     def _on_info(self, message: CameraInfo) -> None:
         if lens := Lens.from_message(message):
-            self._field_of_view = self.mapper.views.glimpses.field_of_view = lens.field_of_view
+            self.mapper.set_field_of_view(lens.field_of_view)
 
-    def _restart(self) -> None:
-        self.mapper, self._inspection = self._new_mapper(), Inspection()
+    def _follow(self, moved: bool) -> None:
+        """A new mapper has taken over. A route still holds, unless the map's frame has `moved`."""
         self._display.follow(self.mapper)
         self._keeper.follow(self.mapper)
-        self._send_route(Route(header=self._header))
+        if moved:
+            self._send_route(Route(header=self._header))
 
-    def _on_step(self, step: Step) -> None:
-        began = monotonic()
-        estimate = self.mapper.step(step)
-        if finding := self._inspection.add(step, self.mapper.front_end.fitted):
-            self._inputs.mend(finding)
-        if self._inputs.repeating:
-            return
+    def _on_step(self, step: Step, estimate: Estimate) -> None:
         self._publish(step.time, estimate)
         for observer in self.observers:
             observer(step, estimate)
         simulated = self.get_parameter("use_sim_time").value
-        self._pace.add(step.time, monotonic() - began, None if simulated else time())
+        self._pace.add(step.time, self._inputs.pipeline.effort, None if simulated else time())
         self.health.values["seconds behind"] = round(self._pace.behind, 2)
         self.health.warning = self._warning(estimate)
 
     def _publish(self, stamp: float, estimate: Estimate) -> None:
         self._header = header = Header(stamp=to_stamp(stamp), frame_id=self._header.frame_id)
         if estimate.pose:
-            intake = self._inputs.intake
-            correction = estimate.pose.compose(intake.published(stamp).inverse())
-            self._correction.update(stamp, intake.root, correction)
+            self._correction.update(stamp, estimate.pose, self._inputs.pipeline.intake)
             if not estimate.lost:
                 self._pose.publish(to_pose_stamped(header, estimate.pose))
             if estimate.covariance is not None:
@@ -184,9 +171,9 @@ class MapperNode(RatnavNode):
         else:
             response.success, response.message = self._keeper.set_aside()
         if response.success:
-            self._stored = self._stored if self._localise_only else None
             self._inputs.journal.abandon()
-            self._restart()
+            self._inputs.pipeline.mapper = self.mapper.afresh(keep_stored=self._localise_only)
+            self._follow(moved=True)
         return response
 
     def _in_map(self, header: Header, pose: Any) -> Pose:

@@ -21,9 +21,10 @@ from ratnav.ros.playback import Event, PlaybackOptions, Player
 from ratnav.ros.runner import run_node
 from ratnav.ros.transforms import TF_TYPE
 from ratnav_slam import StackParameters
+from ratnav_slam.intake.measurements import BRAIN, CAMERA, sensor_of
 from ratnav_slam.nodes.mapper import MapperOptions
 from ratnav_slam.offline.bag_source import BagSource, Foresight
-from ratnav_slam.offline.bag_topics import CLOUD, NEURAL, SCAN, RobotTopics, choose_topics
+from ratnav_slam.offline.bag_topics import NEURAL, RobotTopics, choose_topics
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ class StackPlayer(Player):
         names = self._names(chosen, settings.lidars)
         for notice in (*bag.notices, *chosen.notices(used=names)):
             self.health.notice(notice)
-        foresight = Foresight([], [])
+        foresight = Foresight([], {})
         if "scan" in chosen.sensors:
             foresight = BagSource(bag.path, parameters, odom, scan, image).look_ahead()
         publishers = self._publishers_of(names)
@@ -88,12 +89,11 @@ class StackPlayer(Player):
         """The bag's events, with the mounts first and the lidars on the odometry's clock."""
         notice = self.health.notice
         kinds = {topic.name: topic.type for topic in self._bag.topics}
-        lag = 0.0
-        for finding in filter(lambda finding: finding.lag, ahead.findings):
-            notice(" ".join(finding.notices))
-            lag += finding.lag
-        lags = {name: lag for name in publishers if kinds[name] in (SCAN, CLOUD)}
-        events = bag_events(self._bag, publishers, notice, root, lags)
+        for name, lag in ahead.lags.items():
+            if lag:
+                way = "behind" if lag > 0 else "ahead"
+                notice(f"On {name}, the clock is {abs(lag):.2f} s {way}, and that is made up for.")
+        events = bag_events(self._bag, publishers, notice, root, ahead.lags)
         if (first := next(events, None)) is None:
             return events
         frames = {name: each for name, each in publishers.items() if kinds[name] == TF_TYPE}
@@ -121,9 +121,11 @@ class StackPlayer(Player):
     def _names(self, chosen: RobotTopics, lidars: str) -> dict[Topic, str]:
         """The name under which each of the bag's topics is published."""
         topics = {topic.name: topic for topic in self._bag.topics}
-        own = {"odometry": "odom", "scan": "scan", "camera": "image"}
-        names = {topic: own[sensor] for sensor, topic in chosen.sensors.items() if sensor in own}
-        names |= {topic: "points" for topic in names if topic.type == CLOUD}
+        names = {
+            topic: "image" if sensor == CAMERA else sensor_of(topic.type).topic
+            for sensor, topic in chosen.sensors.items()
+            if sensor != BRAIN  # The decoder, if one runs, publishes that itself.
+        }
         given = [name.strip() for name in lidars.split(",") if name.strip()]
         if not given:
             names |= dict.fromkeys(chosen.lidars, "stack/lidars")

@@ -1,27 +1,26 @@
-"""The stack's nodes as one chain of calls: from sensors' messages to the mapper's estimates."""
+"""The stack offline: the pipeline, with the camera's front end before it and a log after it."""
 
+from collections import Counter
 from collections.abc import Collection
 
 from boundary_cell_nodes import BoundaryCellParameters, Navigator, Pairing
-from boundary_cell_nodes.model.pairing import Reading
-from brainslam_nodes.observations import Fix
 from ratnav.arrays import Array
 from ratnav.geometry import Pose
 from ratnav.images.lens import Lens
 from ratnav.scans import Scan
-from ratnav.synchroniser import Step, Synchroniser
+from ratnav.sensors.fixes import Fix
+from ratnav.synchroniser import Step
+from ratnav_slam.intake.camera import CameraFrontEnd
+from ratnav_slam.intake.measurements import BRAIN, CAMERA, ODOMETRY, SCAN, MountedScan, Reading
 from ratnav_slam.mapper import Estimate, Mapper
-from ratnav_slam.offline.log import Frame, Log
-from vpce_nodes.model.glimpses import ImageDescriber
-from vpce_nodes.model.tracked_odometry import TrackedOdometry
+from ratnav_slam.offline.log import Log
+from ratnav_slam.pipeline import Pipeline
 
-__all__ = ["Chain", "Frame", "Log"]
-
-_SILENCE = 2.0  # s by which a cue may hold the steps up
+_PATIENCE = 2.0  # s; nothing waits for the pose of a file
 
 
 class Chain:
-    """`sensors` names those of `scan`, `camera` and `brain` that are taken. Others are ignored.
+    """`sensors` names the cues that are taken. `notices` says what was assumed or mended.
 
     With `boundary` parameters, the boundary cells' own model runs alongside, as a read-out.
     """
@@ -33,77 +32,98 @@ class Chain:
         boundary: BoundaryCellParameters | None = None,
         seed: int = 0,
     ) -> None:
-        self.mapper = mapper
-        self.log = Log()
-        self.estimate = Estimate(None, True)
-        parameters = mapper.parameters
-        wanted = {"scan": True, "camera": parameters.cues.camera, "brain": parameters.cues.brain}
-        self.cues = {name for name in sensors if wanted.get(name)}
-        self._synchroniser = Synchroniser(self.cues)
-        self._navigator = None
-        if boundary and "scan" in self.cues:
-            # Finding the pose again is the mapper's work.
-            self._navigator = Navigator(boundary.updated({"place.relocalise": False}), seed)
-        self._pairing = Pairing()
-        self._glimpser = ImageDescriber(parameters.features) if "camera" in self.cues else None
-        self._visual = TrackedOdometry(parameters.cues.field_of_view)
+        cues = mapper.parameters.cues.as_dict()
+        self.cues = {name for name in sensors if name != ODOMETRY and cues.get(name, True)}
+        self.notices = list[str]()
+        self.pipeline = Pipeline(mapper, self.cues, self._on_step, self, _PATIENCE)
+        self._boundary = boundary
+        self._seed = seed
         self._image: Array | None = None
+        self._begin()
 
-    def odometry(self, time: float, pose: Pose) -> None:
-        """Take a pose."""
-        self._add("odometry", time, pose)
-        if self._navigator:
-            self._read_out(self._pairing.add_odometry(time, pose))
-        synchroniser = self._synchroniser
-        synchroniser.awaited -= {cue for cue in self.cues if synchroniser.lag(cue) > _SILENCE}
+    @property
+    def mapper(self) -> Mapper:
+        """The pipeline's."""
+        return self.pipeline.mapper
 
-    def scan(self, time: float, scan: Scan, mount: Array) -> None:
-        """Take a scan, whose scanner has the 4 x 4 pose `mount` on the robot."""
-        self._add("scan", time, (scan, mount))
-        if self._navigator:
-            self._read_out(self._pairing.add_scan(time, scan, mount))
+    def start_again(self) -> None:
+        """Forget all but the calibration, and what was said."""
+        self.pipeline = self.pipeline.renewed()
+        self._begin()
 
-    def image(self, time: float, image: Array) -> None:
-        """Take an RGB image."""
-        self._image = image
-        if self._glimpser:
-            glimpse = self._glimpser(image)
-            self._add("camera", time, glimpse)
-            if self.mapper.parameters.odometry.visual:
-                self.odometry(time, self._visual.step(image))
-                self.log.untracked = self._visual.untracked
+    def notice(self, text: str) -> None:
+        """Keep a notice, once."""
+        if text not in self.notices:
+            self.notices.append(text)
+
+    def drop(self, reason: str) -> None:
+        """Count an input that could not be used."""
+        self.dropped[reason] += 1
 
     def calibrate(self, lens: Lens) -> None:
         """Take the camera's calibration, in place of `cues.field_of_view`."""
-        self._visual.lens = lens
-        self.mapper.views.glimpses.field_of_view = lens.field_of_view
+        self.mapper.set_field_of_view(lens.field_of_view)
+        if self._camera:
+            self._camera.odometry.lens = lens
+
+    def odometry(self, time: float, pose: Pose) -> None:
+        """Take a pose that needs no mending."""
+        self.pipeline.join([Reading(time, ODOMETRY, pose)], time)
+
+    def scan(self, time: float, scan: Scan, mount: Array) -> None:
+        """Take a scan, whose scanner has the 4 x 4 pose `mount` on the robot."""
+        self.pipeline.join([Reading(time, SCAN, MountedScan(scan, mount))], time)
 
     def fix(self, time: float, fix: Fix) -> None:
         """Take a decoded position."""
-        self._add("brain", time, fix)
+        self.pipeline.join([Reading(time, BRAIN, fix)], time)
+
+    def image(self, time: float, image: Array, arrival: float | None = None) -> None:
+        """Take an RGB image."""
+        self._image = image
+        if self._camera:
+            arrival = time if arrival is None else arrival
+            glimpse, pose = self._camera.step(image)
+            self.pipeline.take(Reading(time, CAMERA, glimpse), arrival)
+            if pose is not None:
+                self.pipeline.join([Reading(time, ODOMETRY, pose)], arrival)
+                self.log.untracked = self._camera.odometry.untracked
 
     def step(self, step: Step, stamp: float | None = None) -> None:
-        """Take a step that is joined already. It is logged under its `stamp`, if that differs."""
-        self.estimate = self.mapper.step(step)
-        self.log.add(self.mapper, step, self.estimate, lambda: self._image, stamp)
+        """Take a step that is joined already, and log it under its `stamp`, if that differs."""
+        self._on_step(step, self.mapper.step(step), stamp)
 
     def finish(self) -> Log:
         """Take the steps that still wait, and relax the map to the end."""
-        self._synchroniser.awaited.clear()
-        for step in self._synchroniser.ready():
-            self.step(step)
-        self.mapper.finish()
+        self.pipeline.finish()
+        for cause, count in self.dropped.items():
+            self.notice(f"Dropped {count} of {cause}.")
         return self.log
 
-    def _read_out(self, readings: list[Reading]) -> None:
-        assert self._navigator
-        for reading in readings:
-            self.log.read_out.append((reading.time, *self._navigator.step(reading).pose))
+    def _begin(self) -> None:
+        self.log = Log()
+        self.dropped = Counter[str]()
+        self.estimate = Estimate(None, True)
+        self._camera = CameraFrontEnd(self.mapper.parameters) if CAMERA in self.cues else None
+        self._pairing = Pairing()
+        self._paired = -1.0
+        self._navigator = None
+        if self._boundary:  # Finding the pose again is the mapper's work.
+            parameters = self._boundary.updated({"place.relocalise": False})
+            self._navigator = Navigator(parameters, self._seed)
 
-    def _add(self, stream: str, time: float, value: object) -> None:
-        if stream in self.cues:
-            self._synchroniser.awaited.add(stream)
-        elif stream != "odometry":
-            return
-        for step in self._synchroniser.add(stream, time, value):
-            self.step(step)
+    def _on_step(self, step: Step, estimate: Estimate, stamp: float | None = None) -> None:
+        self.estimate = estimate
+        self.log.add(self.mapper, step, estimate, lambda: self._image, stamp)
+        if self._navigator:
+            self._read_out(self._navigator, step)
+
+    def _read_out(self, navigator: Navigator, step: Step) -> None:
+        readings = []
+        for time, seen in step.inputs(SCAN):
+            readings += self._pairing.add_scan(time, *seen.value)
+        for time, pose in step.path:
+            if time != self._paired:  # A path starts where the last one ended.
+                readings += self._pairing.add_odometry(time, pose)
+        self._paired = step.time
+        self.log.read_out += [(each.time, *navigator.step(each).pose) for each in readings]

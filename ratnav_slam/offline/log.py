@@ -115,7 +115,3 @@ class Log:
         if len(self.frames) > _MOST_FRAMES:
             self.frames = self.frames[::2]
             self._stride = 2 * self._stride
-
-
-# This name is kept for programs that use it.
-Frame = AnimationFrame

@@ -84,9 +84,12 @@ def report_run(
         "online": log.trajectory,
         "optimised": log.as_trajectory(final),
     }
+    grid = mapper.grid()
     _give_notices(report, mapper, log, measured)
+    if grid and (coarsened := grid.coarsened(mapper.parameters.grid.resolution)):
+        report.notice(coarsened)
     metrics: dict[str, Any] = {
-        "duration": paths["online"].times[-1] - paths["online"].times[0],
+        "duration": np.diff(paths["online"].times).clip(0).sum(),  # The clock may have gone back.
         "distance": _length(final[:, 1:3]),
         "experiences": len(places.experiences),
         "links": len(places.links),
@@ -119,7 +122,7 @@ def report_run(
     if relations:
         metrics |= _score_by_relations(report, paths, relations)
     report.figure(
-        figures.overview(places, mapper.grid(), drawn, measured.doubts, metric=not scaled),
+        figures.overview(places, grid, drawn, measured.doubts, metric=not scaled),
         "Links that a recognised view made are orange. A red ring marks a doubtful place.",
     )
     caption = "The run, speeded up. The robot is orange, and the pose cells' packets are purple."

@@ -45,7 +45,10 @@ class CarmenSource:
 
 
 class PictureSource:
-    """A video, or a folder of images that count as 1 s apart. `odometry` is a TUM file."""
+    """A video or a folder of images. `odometry` is a TUM file.
+
+    A folder's images count as 1 s apart, from 0, unless their names are times on its clock.
+    """
 
     def __init__(self, path: Path, odometry: Path | None = None) -> None:
         self.notices = list[str]()
@@ -64,8 +67,11 @@ class PictureSource:
     def play(self, chain: Chain) -> None:
         """An image that cannot be read is skipped and counted."""
         images = self._images
+        stamped = None
         for picture in progress(images, "mapping", images.expected):
-            time = picture.index / (images.rate or 1)
+            if stamped is None:
+                stamped = picture.time is not None and (images.rate or self._covers(picture.time))
+            time = picture.time if stamped and picture.time is not None else float(picture.index)
             self.names[time] = picture.name
             chain.image(time, picture.pixels)
             if self._odometry:
@@ -76,14 +82,19 @@ class PictureSource:
             )
         chain.finish()
 
+    def _covers(self, time: float) -> bool:
+        times = self._odometry.times if self._odometry else [time]
+        return len(times) > 0 and times[0] - 1 <= time <= times[-1] + 1
+
     def _pose(self, odometry: Trajectory, time: float) -> Pose:
         times = odometry.times
         if not len(times):
             raise InputError(f"{self.sensors['odometry']}: holds no pose")
-        if not times[0] - 1 <= time <= times[-1] + 1:
+        if not self._covers(time):
             raise InputError(
                 f"{self.sensors['odometry']}: runs from {times[0]:g} to {times[-1]:g} s, and an "
-                f"image is at {time:g} s; count from 0, and a folder's images as 1 s apart"
+                f"image is at {time:g} s; stamp both on one clock, or count the "
+                "poses from 0, a second for each of a folder's images"
             )
         after = int(np.searchsorted(times, time))
         near = range(max(after - 1, 0), min(after + 1, len(times)))

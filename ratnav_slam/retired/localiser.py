@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from brainslam_nodes.observations import Fix
 from ratnav.arrays import Array
 from ratnav.geometry import Pose, apart
+from ratnav.sensors.fixes import Fix
 from ratnav.synchroniser import Seen
 from ratnav_slam.parameters import KeyframeParameters
 from ratnav_slam.retired.cells import Cells

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from boundary_cell_nodes.model import outlines, retired
-from brainslam_nodes.observations import Fix
 from ratnav.arrays import Array
 from ratnav.geometry import Pose, wrap
+from ratnav.sensors.fixes import Fix
 from ratnav.synchroniser import Seen
 from ratnav_slam.views.brain import BRAIN_VIEW, BrainViews
 from ratnav_slam.views.camera import CAMERA_VIEW, CameraViews

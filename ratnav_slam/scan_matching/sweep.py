@@ -31,11 +31,6 @@ class Sweep(NamedTuple):
     horizon: Array
 
 
-def duration(scan: Scan) -> float:
-    """The seconds from a scan's first beam to its last."""
-    return scan.time_increment * (len(scan.ranges) - 1)
-
-
 def deskew(scan: Scan, mount: Array, motion: Pose, cell_size: float) -> Sweep:
     """Place each return by where the robot was when it was taken.
 
@@ -48,8 +43,8 @@ def deskew(scan: Scan, mount: Array, motion: Pose, cell_size: float) -> Sweep:
     directions = beam_directions(scan.angle_min, scan.angle_increment, len(scan.ranges))
     nearest, farthest = np.array([scan.range_min, min(scan.range_max, FARTHEST)], np.float32)
     ranges = np.array(scan.ranges)
-    slow = duration(scan) > 0
-    ends, hit, phases = _beam_ends(ranges, directions, nearest, farthest, mount, *motion, slow)
+    phases = scan.times / scan.duration - 0.5 if scan.duration else np.zeros(len(ranges))
+    ends, hit, phases = _beam_ends(ranges, directions, phases, nearest, farthest, mount, *motion)
     origin = mount[:2, 3].copy()
     points = ends.compress(hit, axis=0)
     patches = find_patches(points, phases.compress(hit), origin, cell_size)
@@ -60,18 +55,18 @@ def deskew(scan: Scan, mount: Array, motion: Pose, cell_size: float) -> Sweep:
 def _beam_ends(
     ranges: Array,
     directions: Array,
+    phases: Array,
     nearest: float,
     farthest: float,
     mount: Array,
     forward: float,
     aside: float,
     turn: float,
-    slow: bool,
 ) -> tuple[Array, Array, Array]:
     """Beams that tell nothing are left out."""
     ends = np.empty((len(ranges), 2))
     hit = np.empty(len(ranges), np.bool_)
-    phases = np.zeros(len(ranges))
+    kept_phases = np.empty(len(ranges))
     count = 0
     for beam in range(len(ranges)):
         length = ranges[beam]
@@ -84,14 +79,14 @@ def _beam_ends(
         across = length * directions[beam, 1]
         x = mount[0, 0] * along + mount[0, 1] * across + mount[0, 3]
         y = mount[1, 0] * along + mount[1, 1] * across + mount[1, 3]
-        if slow:
-            phase = phases[count] = beam / (len(ranges) - 1) - 0.5
+        phase = kept_phases[count] = phases[beam]
+        if phase:
             cos, sin = math.cos(phase * turn), math.sin(phase * turn)
             x, y = phase * forward + cos * x - sin * y, phase * aside + sin * x + cos * y
         ends[count, 0] = x
         ends[count, 1] = y
         count += 1
-    return ends[:count], hit[:count], phases[:count]
+    return ends[:count], hit[:count], kept_phases[:count]
 
 
 @kernel(inline="always")

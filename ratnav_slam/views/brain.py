@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from brainslam_nodes.observations import Fix
 from ratnav.arrays import Array
+from ratnav.sensors.fixes import Fix
 from ratnav_slam.views.table import ViewTable
 
 BRAIN_VIEW = np.dtype([("experience", "u4"), ("place", "f8", 2), ("sigma", "f8")])

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from brainslam_nodes.observations import Fix
+from ratnav.sensors.fixes import Fix
 from ratnav.synchroniser import Seen
 from ratnav_slam.views.brain import BrainViews
 from ratnav_slam.views.camera import CameraViews

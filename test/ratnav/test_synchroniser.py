@@ -42,3 +42,32 @@ def test_every_scan_between_two_steps_is_kept_with_where_it_was_taken():
     inputs = steps[2].inputs("scan")
     assert [seen.value for _, seen in inputs] == [5, 6, 7, 8]
     assert [seen.at.x for _, seen in inputs] == pytest.approx([-0.75, -0.5, -0.25, 0])
+
+
+def test_a_slow_lidar_holds_a_step_up_for_only_a_part_of_its_period():
+    synchroniser, ages = Synchroniser(["scan"]), []
+    for tick in range(500):
+        steps = synchroniser.add("odometry", tick / 100, Pose())
+        if tick % 18 == 0:
+            steps += synchroniser.add("scan", tick / 100, tick)
+        ages += [tick / 100 - step.time for step in steps if tick > 100]
+    assert max(ages) < 0.05
+
+
+@given(st.randoms())
+def test_no_input_of_an_uneven_cue_is_lost_or_depends_on_the_order_of_arrival(random):
+    stamps = np.cumsum([random.choice([0.2, 0.2, 0.2, 0.2, 0.03]) for _ in range(30)]).tolist()
+    results = []
+    for shuffled in (False, True):
+        streams = {
+            "scan": [(stamp, stamp) for stamp in [*stamps, 9.0]],
+            "odometry": [(i / 20, Pose(i / 20)) for i in range(160)],
+        }
+        order = [name for name, rows in streams.items() for _ in rows]
+        if shuffled:
+            random.shuffle(order)
+        synchroniser = Synchroniser(["scan"])
+        steps = [step for name in order for step in synchroniser.add(name, *streams[name].pop(0))]
+        results.append([(s.time, *seen) for s in steps for _, seen in s.inputs("scan")])
+    assert results[0] == results[1]
+    assert [time + at.x for time, _, at in results[0]] == pytest.approx(stamps)

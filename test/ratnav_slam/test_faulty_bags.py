@@ -1,10 +1,12 @@
 """Bags as robots give them, mapped offline."""
 
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from command_line import ratnav
 from faulty_bags import (
     FAULTS,
     MOMENTS,
@@ -20,9 +22,13 @@ from faulty_bags import (
 )
 
 from ratnav.geometry import Pose
+from ratnav.scans import Scan
+from ratnav.simulation.arena import Arena, Wall
+from ratnav.simulation.building import RING, Drive, building, drive
+from ratnav.simulation.scene import Scene
 from ratnav_slam import Mapper, StackParameters
 from ratnav_slam.intake.body import BodySearch
-from ratnav_slam.intake.intake import Intake
+from ratnav_slam.intake.measurements import TF, WHEELS
 from ratnav_slam.offline.chain import Chain
 from ratnav_slam.offline.sources import open_source
 
@@ -35,7 +41,7 @@ def mapped(path, changes=None, **topics):
     source.play(chain)
     assert not chain.log.lost
     times, poses = chain.log.trajectory.times, chain.log.trajectory.poses
-    return error_of(times, poses), times[-1] - times[0], " ".join(source.notices)
+    return error_of(times, poses), times[-1] - times[0], " ".join(source.notices + chain.notices)
 
 
 @pytest.mark.parametrize("fault", FAULTS)
@@ -44,7 +50,7 @@ def test_it_is_mended_and_named(tmp_path, fault):
     error, seconds, said = mapped(write(tmp_path / "bag", messages))
     assert error < 0.05
     assert seconds > MOMENTS[-1].time - 0.5
-    assert expected in said if expected else not said
+    assert re.search(expected, said) if expected else not said
 
 
 @pytest.mark.parametrize(
@@ -99,15 +105,37 @@ def test_the_body_is_the_posts_and_not_a_wall_that_is_followed():
     for moment in MOMENTS:
         ranges = np.where(posts, 0.2, moment.scan.ranges)
         ranges[50] = 0.4 if abs(moment.truth.yaw) < 0.1 and moment.time < 2 else ranges[50]
-        bodies.append(search.add(replace(moment.scan, ranges=ranges), moment.truth))
+        bodies.append(search.add(replace(moment.scan, ranges=ranges), np.eye(4), moment.truth))
     (body,) = (each for each in bodies if each is not None)
     assert np.isfinite(body).tolist() == posts.tolist()
 
 
+@pytest.mark.parametrize("half_width", [0.35, 0.45, 0.6])
+def test_the_sides_of_a_doorway_are_no_body(half_width):
+    """The robot drives through it, and turns just beyond."""
+    walls = [[(-1, side), (1, side)] for side in (-half_width, half_width)]
+    walls.append([(-3, -3), (4, -3), (4, 3), (-3, 3), (-3, -3)])
+    scene = Scene(Arena(walls=tuple(Wall("", tuple(points)) for points in walls)))
+    angles = np.linspace(-math.pi, math.pi, 360, endpoint=False)
+    poses = [Pose(x) for x in np.arange(-0.8, 0.9, 0.26)] + [Pose(0.8, 0, a) for a in (1.1, 1.5)]
+    search = BodySearch()
+    for pose in poses:
+        scan = Scan(scene.ranges(pose, angles, 0.1), angles[0], angles[1] - angles[0])
+        assert search.add(scan, np.eye(4), pose) is None
+
+
 def test_a_transform_that_is_yet_to_come_is_made_up_from_the_wheels():
-    parameters, filtered = StackParameters(), Pose(3, 4, 1)
-    intake = Intake(parameters, Chain(Mapper(parameters), []), print)
-    intake.transforms(link(10.0, "odom", "base_link", filtered), 10.0)
-    intake.odometry(odometry(10.0, Pose()), 10.0)
-    intake.odometry(odometry(10.1, Pose(0.1, 0, 0.2)), 10.1)
-    assert intake.published(10.1) == pytest.approx(filtered.compose(Pose(0.1, 0, 0.2)))
+    pipeline, filtered = Chain(Mapper(), []).pipeline, Pose(3, 4, 1)
+    pipeline.take(TF.read(link(10.0, "odom", "base_link", filtered), 10.0, ""), 0.0)
+    for time, pose in (10.0, Pose()), (10.1, Pose(0.1, 0, 0.2)):
+        pipeline.take(WHEELS.read(odometry(time, pose), time, ""), 0.0)
+    assert pipeline.intake.published(10.1) == pytest.approx(filtered.compose(Pose(0.1, 0, 0.2)))
+
+
+def test_a_map_too_wide_for_its_grid_says_so(tmp_path):
+    (tmp_path / "fine.yaml").write_text("grid.resolution: 0.01")
+    route = [(-RING, -RING), (RING, -RING)]
+    moments = list(drive(building(), route, Drive(period=0.5)))
+    bag = write(tmp_path / "bag", sound, moments)
+    said = ratnav("slam", bag, "--params", tmp_path / "fine.yaml", "--out", tmp_path / "out")
+    assert "the grid's cells are larger" in said

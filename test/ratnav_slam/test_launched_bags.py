@@ -1,5 +1,7 @@
 """Bags as robots give them, played to the live mapper by the launch file."""
 
+import re
+
 import numpy as np
 import pytest
 from faulty_bags import (
@@ -16,12 +18,14 @@ from faulty_bags import (
 )
 from geometry_msgs.msg import PoseStamped
 from launching import launch
+from nav_msgs.msg import Path
 from probe import Probe
 from std_srvs.srv import SetBool, Trigger
 
 from ratnav.geometry import Pose
 from ratnav.ros.bag_player import BagPlayer
 from ratnav.ros.messages import message_class
+from ratnav.scans import FrameTree, planar
 from ratnav_slam import StackMap
 
 TF = message_class("tf2_msgs/msg/TFMessage")
@@ -59,9 +63,10 @@ class Run:
         pytest.param("two lidars", "are used too", marks=needs_tf),
         ("no odometry", "scans alone"),
         ("zero stamps", "the bag's own times"),
-        ("late clock", "clock is 0.4"),
+        ("late clock", r"clock is 0.(39|4\d) s behind"),
         ("own body", "strike the robot"),
         ("cloud", ""),
+        ("one ring of a cloud", "Left out /scan"),
     ],
 )
 def test_a_fault_is_mended_and_named(ros, tmp_path, fault, expected):
@@ -69,12 +74,16 @@ def test_a_fault_is_mended_and_named(ros, tmp_path, fault, expected):
     run.until(END)
     assert run.error(0) < 0.05
     assert not any(estimate.lost for _, estimate in run.steps)
-    assert expected in run.notices if expected else not run.notices.strip()
+    assert re.search(expected, run.notices) if expected else not run.notices.strip()
 
 
 @pytest.mark.parametrize(
     ("fault", "expected"),
-    [pytest.param("late mount", "came late", marks=needs_tf), ("late clock", "clock is 0.4")],
+    [
+        pytest.param("late mount", "came late", marks=needs_tf),
+        ("late clock", r"clock is 0.(39|4\d) s behind"),
+        ("one ring of a cloud", "only one ring"),
+    ],
 )
 def test_a_live_mapper_maps_its_start_again_once_it_finds_a_fault(ros, tmp_path, fault, expected):
     bag = write(tmp_path / "bag", FAULTS[fault][0])
@@ -82,7 +91,7 @@ def test_a_live_mapper_maps_its_start_again_once_it_finds_a_fault(ros, tmp_path,
     pacing = {"rate": 8.0, "wait_for": "stack_mapper", "ack_topic": "view_cells"}
     ros.add(BagPlayer, {"bag": str(bag)} | pacing, cli_args=["--ros-args", "-r", "/tf:=tf"])
     run.until(END)
-    assert expected in run.notices
+    assert re.search(expected, run.notices)
     assert run.error(since=16) < 0.05
     start = run.node.mapper.graph.pose(0).to(MOMENTS[0].odometry)
     assert start.distance + abs(start.yaw) < 0.05
@@ -141,3 +150,35 @@ def test_a_reset_starts_an_empty_map_and_keeps_the_old_one(ros, tmp_path):
     assert run.probe.call(Trigger, "stack/reset").success
     assert len(run.node.mapper.graph) <= 1
     assert len(StackMap.load(tmp_path / "map/before_reset").places.experiences) == size > 3
+
+
+@needs_tf
+@pytest.mark.parametrize("top", ["base_link", "base_footprint"])
+def test_each_frame_keeps_one_parent_when_odometry_begins_late(ros, tmp_path, top):
+    frame, footprint = Pose(3, 4, 1), Pose(0.1 * (top != "base_link"))
+
+    def late(t, m):
+        wheels = frame.compose(m.odometry).compose(footprint.inverse())
+        frames = {"/tf": link(t, "odom", top, wheels)} if m.time > 5 else {}
+        if top != "base_link":
+            frames["/tf_static"] = link(t, top, "base_link", footprint)
+        return frames | {"/scan": laser(t, m.scan)}
+
+    run = Run(ros, write(tmp_path / "bag", late), rate=8)
+    heard = run.probe.listen(TF, "tf")
+    run.probe.wait(lambda: run.nodes["bag_player"].finished)
+    links = {(t.header.frame_id, t.child_frame_id): t for m in heard for t in m.transforms}
+    assert links.keys() == {("map", "odom"), ("odom", top)}
+    tree = FrameTree()
+    tree.add(links.values())
+    by_tf = planar(tree.lookup("map", top)).compose(footprint)
+    assert by_tf == pytest.approx(run.steps[-1][1].pose, abs=0.1)
+    assert run.error(0) < 0.05
+
+
+def test_mapping_the_start_again_cancels_no_route(ros, tmp_path):
+    run = Run(ros, write(tmp_path / "bag", FAULTS["own body"][0]))
+    routes = run.probe.listen(Path, "stack/route")
+    run.until(END)
+    assert "strike the robot" in run.notices
+    assert not routes

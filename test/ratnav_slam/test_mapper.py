@@ -6,11 +6,11 @@ import pytest
 from command_line import metrics, ratnav
 from samples import ROOT
 
-from brainslam_nodes.observations import Fix
 from ratnav.analysis.trajectories import Aligned
 from ratnav.errors import InputError
 from ratnav.geometry import Pose
 from ratnav.results.trajectory import Trajectory
+from ratnav.sensors.fixes import Fix
 from ratnav.simulation import Simulator, load_arena
 from ratnav.synchroniser import Seen
 from ratnav_slam import Mapper, StackMap, StackParameters, Step

@@ -52,7 +52,7 @@ def link(time, parent, child, pose):
 
 def laser(time, scan, frame="base_link"):
     angles = scan.angle_min, scan.angles[-1], scan.angle_increment
-    limits = 0.0, 0.0, scan.range_min, scan.range_max
+    limits = scan.time_increment, 0.0, scan.range_min, scan.range_max
     rest = scan.ranges, np.zeros(0, "f4")
     return make("sensor_msgs/LaserScan", header(time, frame), *angles, *limits, *rest)
 
@@ -126,6 +126,22 @@ def two_robots(t, m):
     return {f"/two{k}": v for k, v in two.items()} | {f"/one{k}": v for k, v in one.items()}
 
 
+def one_ring(t, m):
+    """An Ouster's driver also publishes its topmost ring, which sees only the ceiling."""
+    ceiling = replace(m.scan, ranges=np.full_like(m.scan.ranges, 1.0))
+    return {
+        "/odom": odometry(t, m.odometry),
+        "/scan": laser(t, ceiling),
+        "/points": cloud(t, m.scan),
+    }
+
+
+def late_odometry(t, m):
+    pose = Pose(3, 4, 1).compose(m.odometry)
+    wheels = {"/tf": link(t, "odom", "base_link", pose)} if m.time > 5 else {}
+    return wheels | {"/scan": laser(t, m.scan)}
+
+
 #: The messages of each moment, and what the notices must say.
 FAULTS = {
     "none": (sound, ""),
@@ -151,20 +167,25 @@ FAULTS = {
         lambda t, m: {"/odom ": odometry(t - 0.03, Pose(700, 700))} | sound(t, m),
         "two publishers",
     ),
-    "late clock": (lambda t, m: sound(t, m) | {"/scan": laser(t - 0.4, m.scan)}, "clock is 0.4"),
+    "late clock": (
+        lambda t, m: sound(t, m) | {"/scan": laser(t - 0.4, m.scan)},
+        r"clock is 0.(39|4\d) s behind",
+    ),
     "zero stamps": (lambda _, m: sound(0.0, m), "stamps of /scan are zero"),
     "late mount": (late_mount, ""),
     "cloud": (lambda t, m: {"/odom": odometry(t, m.odometry), "/points": cloud(t, m.scan)}, ""),
     "two lidars": (two_lidars, "on /rear, are used too"),
     "two lidars on one topic": (lidars_on_one_topic, "rear, on /scan, are used too"),
     "a lidar dies": (lidar_that_dies, "so rear leads"),
+    "one ring of a cloud": (one_ring, "Left out /scan"),
+    "late odometry": (late_odometry, "began late"),
     "own body": (with_posts, "% of the lidar's beams strike the robot"),
 }
 
 
-def write(path, messages):
+def write(path, messages, moments=MOMENTS):
     bag = BagWriter(path)
-    for moment in MOMENTS:
+    for moment in moments:
         for name, message in messages(EPOCH + moment.time, moment).items():
             data = STORE.serialize_cdr(message, message.__msgtype__)
             bag.write(
