@@ -6,11 +6,8 @@ and format version.
 
 import csv
 import io
-import itertools
 import json
-import os
 import re
-import uuid
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -25,6 +22,7 @@ import numpy as np
 from ratnav import __version__, limits
 from ratnav.arrays import Array
 from ratnav.errors import InputError, ParameterError, first_line
+from ratnav.results.claim import Claim, describe
 from ratnav.text import require_file
 
 _HEADER = "ratnav_header"
@@ -46,15 +44,9 @@ _NUMBER = re.compile(r"[-+]((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf)")
 @contextmanager
 def atomic_path(path: Path) -> Iterator[Path]:
     """A path to write, which replaces `path` on success; a failure leaves the old file whole."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".partial-{uuid.uuid4().hex[:8]}-{path.name}")
-    try:
-        yield partial
-        with partial.open("rb+") as file:
-            os.fsync(file.fileno())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    with Claim(path.parent, [path.name]) as claim, claim.naming_errors(path.name):
+        yield claim.staging / path.name
+        claim.put(path.name, path)
 
 
 @contextmanager
@@ -62,12 +54,6 @@ def atomic_write(path: Path) -> Iterator[IO[bytes]]:
     """`atomic_path`, opened."""
     with atomic_path(path) as partial, partial.open("wb") as file:
         yield file
-
-
-def numbered(path: Path) -> Iterator[Path]:
-    """A path, and then the same with -2, -3 and so on."""
-    yield path
-    yield from (path.with_name(f"{path.name}-{n}") for n in itertools.count(2))
 
 
 def write_text(path: Path, text: str) -> None:
@@ -106,6 +92,15 @@ class Archive:
 def grouped(name: str, arrays: Mapping[str, Array]) -> dict[str, Array]:
     """Name arrays so that `Archive.group` finds them."""
     return {f"{name}/{key}": value for key, value in arrays.items()}
+
+
+def differences(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> str:
+    """How a checkpoint's setting differs from a command's. Its `recording` is a fingerprint."""
+    return "; ".join(
+        "the recording differs" if name == "recording" else f"{name} was {old}, and is now {new}"
+        for name, new in wanted.items()
+        if (old := stored.get(name)) != new
+    )
 
 
 def read_archive(path: Path) -> Archive:
@@ -151,9 +146,15 @@ class Format:
 
     def claim(self, target: str, resumed: str) -> Path | None:
         """Where a node may save, if anywhere. It replaces only the archive that it resumed."""
-        path = self.locate(target) if target else None
-        if path and path.exists() and not (resumed and self.locate(resumed).samefile(path)):
-            raise ParameterError(f"{path}: exists; resume it as 'map', or save elsewhere")
+        if not target:
+            return None
+        path = self.locate(target)
+        try:
+            if path.exists() and not (resumed and self.locate(resumed).samefile(path)):
+                raise ParameterError(f"{path}: exists; resume it as 'map', or save elsewhere")
+            Claim(path.parent, [path.name]).close()
+        except OSError as error:
+            raise ParameterError(f"cannot save to {describe(error)}") from None
         return path
 
     def write(

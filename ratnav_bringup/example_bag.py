@@ -23,9 +23,9 @@ _ODOM = Topic("/odom", "nav_msgs/msg/Odometry")
 _SCAN = Topic("/scan", "sensor_msgs/msg/LaserScan")
 
 
-def write_readings(path: Path, readings: Iterable[Reading], overwrite: bool) -> None:
+def write_readings(path: Path, readings: Iterable[Reading]) -> None:
     """A bag of their odometry and scans, for a scanner at the robot's centre."""
-    bag = BagWriter(path, overwrite=overwrite)
+    bag = BagWriter(path)
     for reading in readings:
         for time, pose in reading.steps:
             stamp = to_stamp(time)
@@ -51,5 +51,5 @@ def write_walk(folder: Path, arena: Arena, duration: float, seed: int) -> None:
             yield Reading([(robot.time, robot.odometry)], scan, np.eye(4))
             command = explorer.step(robot.time, robot.odometry, scan.points())[:2]
 
-    write_readings(folder, walk(), overwrite=False)
+    write_readings(folder, walk())
     Trajectory.from_rows(truth).write_tum(folder / TRUTH)

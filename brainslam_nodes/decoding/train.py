@@ -1,6 +1,7 @@
 """From a recording with tracking to a trained decoder."""
 
 import logging
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ from brainslam_nodes.decoding.training import Trainer
 from brainslam_nodes.parameters import BrainSlamParameters
 from ratnav.errors import InputError
 from ratnav.recording import Recording
+from ratnav.results.claim import discard
 from ratnav.tracking import MOVING
 
 _LEAST_SECONDS = 30.0
@@ -41,30 +43,49 @@ def train_decoder(
         InputError: There is no tracking or too little, the track spans under 5 cm, or the signal is
             flat.
     """
-    parameters = parameters or BrainSlamParameters()
+    trained = train(recording, parameters or BrainSlamParameters(), seed, checkpoints)
+    discard(trained.checkpoints)
+    return trained.decoder
+
+
+@dataclass(frozen=True)
+class Trained:
+    """A decoder, the checkpoints that could make it again, and what was said of any others."""
+
+    decoder: Decoder
+    checkpoints: list[Path]
+    notices: list[str]
+
+
+def train(
+    recording: Recording, parameters: BrainSlamParameters, seed: int, checkpoints: Path | None
+) -> Trained:
+    """As `train_decoder`, but the checkpoints stay until the caller has stored its result."""
     layout = Layout.of(recording.signal, parameters)
     examples, normaliser = _examples(recording, layout, parameters)
     trainer = Trainer(examples, parameters, seed, checkpoints)
+    notices = []
     if trainer.finds_only_others():
         earlier = _as_first_released(parameters)
         then = _examples(recording, layout, earlier)
         resumed = Trainer(then[0], earlier, seed, checkpoints)
         if resumed.finds_only_others():
-            _log.warning("%s: its checkpoints are of other data or parameters", checkpoints)
+            notices = trainer.describe_others()
         else:
-            _log.warning("%s: resuming with the wavelets and window it began with", checkpoints)
+            notices = [f"{checkpoints}: resuming with the wavelets and window it began with."]
             parameters = earlier
             examples, normaliser = then
             trainer = resumed
+    for notice in notices:
+        _log.warning(notice)
     network: TrainedNetwork
     if parameters.decoder.network == "paper":
         network, held_out, losses = train_paper(examples, parameters.paper, trainer)
     else:
         network, held_out, losses = train_compact(examples, parameters.compact, trainer)
     training = _summary(recording, examples, held_out, losses)
-    trainer.discard_checkpoints()
     card = ModelCard(parameters, layout, training, recording.channel_names)
-    return Decoder(card, normaliser, network)
+    return Trained(Decoder(card, normaliser, network), sorted(trainer.checkpoints), notices)
 
 
 def _as_first_released(parameters: BrainSlamParameters) -> BrainSlamParameters:

@@ -4,7 +4,7 @@ import hashlib
 import logging
 import math
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,10 +17,11 @@ from brainslam_nodes.parameters import BrainSlamParameters, CompactParameters, S
 from ratnav.arrays import Array
 from ratnav.errors import InputError, ParameterError
 from ratnav.progress import progress
-from ratnav.storage import Format, grouped
+from ratnav.storage import Format, differences, grouped
 
 CHECKPOINT = Format("training checkpoint", 1, "checkpoint.npz")
 _FIRST_DEFAULTS = {"epochs": 12, "evidence": 0.6, "filter_share": 0.5}
+_TRAINED = ("signal.", "wavelets.", "decoder.", "compact.", "paper.")
 _log = logging.getLogger(__name__)
 
 
@@ -90,7 +91,10 @@ class Trainer:
         self.bfloat16 = parameters.decoder.bfloat16 and native
         self.seed = seed
         self._folder = folder
-        self._written: set[Path] = set()
+        #: The checkpoints that this run has written or resumed.
+        self.checkpoints: set[Path] = set()
+        self._setting = {k: v for k, v in parameters.as_dict().items() if k.startswith(_TRAINED)}
+        self._setting |= {"seed": seed, "recording": _fingerprint(examples, "")}
         self._fingerprints = [
             _fingerprint(examples, (compact, parameters.paper, seed))
             for compact in (parameters.compact, _with_first_defaults(parameters.compact))
@@ -137,12 +141,19 @@ class Trainer:
         found = list(self._folder.glob("*.npz")) if self._folder else []
         return bool(found) and not any(p.stem.endswith(tuple(self._fingerprints)) for p in found)
 
-    def discard_checkpoints(self) -> None:
-        """Remove this run's checkpoints, and their folder if that empties it."""
-        for path in self._written:
-            path.unlink(missing_ok=True)
-        if self._folder and self._folder.is_dir() and not any(self._folder.iterdir()):
-            self._folder.rmdir()
+    def describe_others(self) -> list[str]:
+        """How each other training that left checkpoints in the folder differs from this one."""
+        notices = []
+        for path in sorted(self._folder.glob("*.npz")) if self._folder else []:
+            differing = ""
+            with suppress(InputError), CHECKPOINT.read(path) as archive:
+                differing = differences(archive.header["setting"], self._setting)
+            notices.append(
+                f"{self._folder}: holds another training's checkpoints "
+                f"({differing or 'of other data or parameters'}). They are kept, and this one "
+                "starts afresh."
+            )
+        return list(dict.fromkeys(notices))
 
     def _path(self, task: TrainingTask) -> Path | None:
         # Another run's checkpoints in the same folder have other names, and are left alone.
@@ -158,7 +169,8 @@ class Trainer:
                 arrays |= grouped(
                     f"optimiser{index}", {k: v.cpu().numpy() for k, v in state.items()}
                 )
-            self._written.add(CHECKPOINT.write(path, {"losses": losses}, arrays))
+            header = {"losses": losses, "setting": self._setting}
+            self.checkpoints.add(CHECKPOINT.write(path, header, arrays))
 
     def _resume(self, task: TrainingTask) -> tuple[list[float], dict[str, Array]]:
         path = self._path(task)
@@ -176,9 +188,5 @@ class Trainer:
         except InputError as error:
             raise InputError(f"{error}, or delete it to train afresh") from None
         _log.info("resuming %s after epoch %d", task.name, len(losses))
-        self._written.add(path)
+        self.checkpoints.add(path)
         return losses, archive.group("best")
-
-
-# This name is kept for programs that use it.
-Task = TrainingTask

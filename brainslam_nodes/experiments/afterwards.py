@@ -18,8 +18,6 @@ from ratnav.errors import ParameterError
 from ratnav.geometry import Pose
 from ratnav.storage import atomic_write
 
-_FILES = ("smoothed.tum", "posterior.npz", "smoothed_posterior.npz", "results.nwb")
-
 
 @dataclass(frozen=True)
 class Extras:
@@ -62,9 +60,7 @@ class Afterwards:
     smoothed_posterior: Posterior | None = None
 
     def write(self, folder: Path) -> None:
-        """Each in a file of its own. Those of a run that is being replaced go."""
-        for name in _FILES:
-            (folder / name).unlink(missing_ok=True)
+        """Each in a file of its own."""
         if self.smoothed:
             self.smoothed.trajectory.write_tum(folder / "smoothed.tum")
         if self.posterior:

@@ -3,11 +3,12 @@
 import math
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from brainslam_nodes.decoding import train as training
 from brainslam_nodes.decoding.decoder import Decoder
-from brainslam_nodes.decoding.train import train_decoder
 from brainslam_nodes.experiments.afterwards import Afterwards, Extras, Watcher
 from brainslam_nodes.experiments.nwb_results import write_nwb
 from brainslam_nodes.experiments.offline import Decoding, Mapping, build_map, decode
@@ -23,7 +24,9 @@ from brainslam_nodes.parameters import BrainSlamParameters
 from ratnav.errors import InputError
 from ratnav.readers import TrackingFile, read_recording
 from ratnav.recording import Recording, Signal
+from ratnav.results.claim import lasting
 from ratnav.results.folder import Outcome
+from ratnav.results.report import Report
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,7 @@ class Job:
     seed: int
     folder: Path
     extras: Extras = field(default_factory=Extras)
+    trainings: list[training.Trained] = field(default_factory=list)
 
     def decode(self, decoder: Decoder, signal: Signal) -> tuple[Decoding, Afterwards]:
         """The causal estimates, and whichever extras are wanted."""
@@ -44,10 +48,18 @@ class Job:
     def train(self, signal: Signal) -> Decoder:
         """Train on part of the recording, and store the decoder."""
         part = replace(self.recording, signal=signal)
-        checkpoints = self.folder / "checkpoints"
-        decoder = train_decoder(part, self.parameters, self.seed, checkpoints)
-        decoder.save(self.folder)
-        return decoder
+        checkpoints = lasting(self.folder) / "checkpoints"
+        self.trainings.append(made := training.train(part, self.parameters, self.seed, checkpoints))
+        made.decoder.save(self.folder)
+        return made.decoder
+
+    def outcome(
+        self, report: Report, metrics: dict[str, Any], parameters: BrainSlamParameters
+    ) -> Outcome:
+        """With the training's notices, and the checkpoints that its result makes needless."""
+        report.start_with([text for each in self.trainings for text in each.notices], shown=True)
+        spent = [path for each in self.trainings for path in each.checkpoints]
+        return Outcome(report, metrics, parameters, spent=spent)
 
     def split(self) -> tuple[Signal, Signal]:
         """The part to train on and the part to map, of the stretch that was tracked."""
@@ -95,7 +107,8 @@ class Job:
         metrics = report_mapping(
             report, self.recording, card, parameters, decoding, mapping, afterwards.smoothed
         )
-        return Outcome(report, metrics | report_training(report, card, headline=False), parameters)
+        metrics |= report_training(report, card, headline=False)
+        return self.outcome(report, metrics, parameters)
 
 
 def read(
@@ -115,8 +128,8 @@ def read(
 def run(job: Job) -> Outcome:
     """Train on the first part of a recording, and map the rest."""
     job.extras.check(job.parameters)
-    training, test = job.split()
-    decoder = job.train(training)
+    first, test = job.split()
+    decoder = job.train(first)
     decoding, afterwards = job.decode(decoder, test)
     mapping = build_map(Slam(job.parameters), decoding)
     return job.conclude("BrainSLAM", decoder, decoding, mapping, afterwards)
@@ -126,7 +139,7 @@ def train(job: Job) -> Outcome:
     """Train on all of a recording."""
     card = job.train(job.recording.signal).card
     report = start_report("BrainSLAM decoder", job.recording, card)
-    return Outcome(report, report_training(report, card, headline=True), job.parameters)
+    return job.outcome(report, report_training(report, card, headline=True), job.parameters)
 
 
 def map_recording(job: Job, decoder: Decoder, stored: Map | None, localise_only: bool) -> Outcome:

@@ -1,6 +1,7 @@
 """The experience map as a node, with its services."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -20,11 +21,13 @@ from brainslam_nodes.parameters import BrainSlamParameters
 from ratnav.errors import ParameterError, RatnavError
 from ratnav.message_fields import from_pose, seconds
 from ratnav.parameters import Parameters, parameter
+from ratnav.results.claim import unused
 from ratnav.ros import qos
 from ratnav.ros.messages import to_pose_stamped, to_table
 from ratnav.ros.node import RatnavNode
 from ratnav.ros.parameters import declare_with_model
 from ratnav.ros.runner import run_node
+from ratnav.ros.saving import Saver
 from ratnav.ros.transforms import TransformPublisher
 from ratnav.timeline import Timeline
 
@@ -42,7 +45,7 @@ class MapOptions(Parameters):
 class ExperienceMapNode(RatnavNode):
     """From `odom`, `view_cells` and `pose_cells/centre` to `pose`, `map -> odom` and the graph."""
 
-    _owned: Path | None
+    _source: Path | None
     _shown: int
     _saved: int
 
@@ -53,9 +56,10 @@ class ExperienceMapNode(RatnavNode):
         )
         if settings.localise_only and not settings.map:
             raise ParameterError("localise_only needs a stored map; set the parameter 'map'")
+        self._saver: Saver | None = None
         self._adopt(settings.map, settings.localise_only)
-        if settings.save_map and self._owned is None:
-            self._owned = MAP.claim(settings.save_map, settings.map)
+        if file := MAP.claim(settings.save_map, settings.map):
+            self._save_to(file)
         frames = self.parameters.frames
         self._timeline = Timeline()
         self._header = Header(frame_id=frames.map)
@@ -76,7 +80,7 @@ class ExperienceMapNode(RatnavNode):
         self._serve(SetBool, "localise_only", lambda request: self._freeze(request.data))
         self._show_due = False
         self.every(1.0, self._on_second)
-        self.every(settings.save_period, self.close)
+        self.every(settings.save_period, self._save_changes)
 
     def _on_step(self, odometry: Odometry, views: PointCloud2, centre: PointCloud2) -> None:
         frames = self.parameters.frames
@@ -136,14 +140,16 @@ class ExperienceMapNode(RatnavNode):
         self._map = ExperienceMap(self.parameters, stored, localise_only)
         self._shown = -1
         self._saved = 0
-        # Automatic saves go only to a file that holds this same map, never over another one.
-        target = self.get_parameter("save_map").value
-        same = path and target and MAP.locate(path).resolve() == MAP.locate(target).resolve()
-        self._owned = MAP.locate(path) if same else None
+        self._source = MAP.locate(path).resolve() if path else None
 
     def _restore(self, path: str) -> str:
-        self.close()
+        if failure := self._save_changes():
+            raise RatnavError(f"{failure}, so the map stays; `save` it elsewhere first")
         self._adopt(path, self._map.localise_only and bool(path))
+        if target := self.get_parameter("save_map").value:
+            # Automatic saves never go over another map, but beside it.
+            file = MAP.locate(target)
+            self._save_to(file if file.resolve() == self._source else unused(file))
         self._display.trail.clear()
         self._restored.publish(node_table(self._header, self._map.snapshot()))
         return f"the map has {len(self._map)} experiences"
@@ -152,19 +158,37 @@ class ExperienceMapNode(RatnavNode):
         self._map.localise_only = localise_only
         return "localising only" if localise_only else "mapping"
 
+    def _save_to(self, file: Path) -> Saver:
+        if not self._saver or self._saver.file.resolve() != file.resolve():
+            earlier, self._saver = self._saver, Saver(self, file)
+            self._saver.holds_another = file.resolve() != self._source
+            if earlier:
+                with suppress(RatnavError):  # The new file makes up for its failure.
+                    earlier.close()
+        return self._saver
+
     def _save(self) -> str:
-        self._owned = self._map.snapshot().save(self._setting("save_map"))
+        saver = self._save_to(MAP.locate(self._setting("save_map")))
+        saved, message = saver.save(self._map.snapshot().save)
+        if not saved:
+            raise RatnavError(message)
         self._saved = self._map.revision
-        return f"saved {len(self._map)} experiences to {self._owned}"
+        return f"{message}, with {len(self._map)} experiences"
+
+    def _save_changes(self) -> str:
+        """Save the map if it has changed, and return any failure."""
+        if self._saver and self._saved != self._map.revision:
+            saved, message = self._saver.save(self._map.snapshot().save)
+            if not saved:
+                return message
+            self._saved = self._map.revision
+        return ""
 
     def close(self) -> None:
-        """Save the map, if it has changed and has a file of its own."""
-        if self._owned and self._saved != self._map.revision:
-            try:
-                self._map.snapshot().save(self._owned)
-                self._saved = self._map.revision
-            except OSError as error:
-                self.get_logger().error(f"{self._owned}: cannot save the map: {error}")
+        """Save the map, if it has changed and has a file of its own. A failure is raised."""
+        self._save_changes()
+        if self._saver:
+            self._saver.close()
 
 
 def main() -> None:

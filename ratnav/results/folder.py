@@ -1,52 +1,47 @@
-"""The folder that a command writes to."""
+"""What a command found, as its report and its metrics."""
 
 import dataclasses
 import json
 import math
-import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from html import escape
 from pathlib import Path
 from typing import Any
 
 from ratnav import __version__
-from ratnav.errors import InputError
 from ratnav.parameters import Parameters
 from ratnav.results.report import Report
-from ratnav.storage import numbered, write_text
+from ratnav.storage import write_text
 
-# Written last, so that it marks a finished run. An interrupted one may be run again in place.
 _METRICS = "metrics.json"
-
-
-def claim_folder(out: Path | None, name: str, overwrite: bool) -> Path:
-    """Choose the folder for a run, before its work starts. It is made on the first write."""
-    if out is None:
-        choices = numbered(Path("out", name))
-        out = next(path for path in choices if overwrite or not (path / _METRICS).exists())
-    if (out / _METRICS).exists() and not overwrite:
-        raise InputError(f"{out}: holds an earlier run; choose another --out, or pass --overwrite")
-    existing = next(path for path in (out, *out.absolute().parents) if path.exists())
-    if not existing.is_dir() or not os.access(existing, os.W_OK):
-        raise InputError(f"{existing}: is not a folder that can be written; choose another --out")
-    return out
 
 
 @dataclasses.dataclass(frozen=True)
 class Outcome:
-    """What a command found, and the parameters behind it."""
+    """What a command found, and the parameters behind it.
+
+    With a `failure`, the result is kept and the command ends with that error. `spent` holds the
+    checkpoints that are needed only until the result is in its place.
+    """
 
     report: Report
     metrics: dict[str, Any]
     parameters: Parameters = dataclasses.field(default_factory=Parameters)
+    failure: str = ""
+    spent: Sequence[Path] = ()
 
-    def write(self, folder: Path, seed: int) -> Path:
-        """Write `report.html` and `metrics.json`, and return the report's path."""
-        path = folder / "report.html"
-        values = self.parameters.as_dict()
-        write_text(path, self.report.html(f"ratnav {__version__}, seed {seed}. See {_METRICS}."))
+    def write(self, folder: Path, seed: int, final: Path | None = None) -> Path:
+        """Write `report.html` and `metrics.json`, and return the report's path.
+
+        Wherever they name `folder`, they name the `final` one to which it will move.
+        """
+        here, there = str(folder), str(final or folder)
+        page = self.report.html(f"ratnav {__version__}, seed {seed}. See {_METRICS}.")
+        write_text(path := folder / "report.html", page.replace(escape(here), escape(there)))
         record = {**self.metrics, "notices": self.report.notices}
-        record |= {"parameters": values, "seed": seed, "version": __version__}
-        write_text(folder / _METRICS, json.dumps(_plain(record), indent=2, allow_nan=False) + "\n")
+        record |= {"parameters": self.parameters.as_dict(), "seed": seed, "version": __version__}
+        text = json.dumps(_plain(record), indent=2, allow_nan=False) + "\n"
+        write_text(folder / _METRICS, text.replace(json.dumps(here)[1:-1], json.dumps(there)[1:-1]))
         return path
 
 

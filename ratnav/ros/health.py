@@ -20,12 +20,14 @@ _MOST_NOTICES = 12
 class Health:
     """Counts what arrives and what is dropped, and names the topics that are still awaited.
 
-    A node adds its own figures to `values`, and sets `warning` while something is amiss.
+    A node adds its own figures to `values`, and sets `warning` while something is amiss, or
+    `error` while it cannot do its job.
     """
 
     def __init__(self, node: Node) -> None:
         self.values: dict[str, object] = {}
         self.warning = ""
+        self.error = ""
         self.dropped = 0
         self._node = node
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", qos.DISPLAY)
@@ -77,8 +79,12 @@ class Health:
         if now - self._started > _PATIENCE:
             for text in filter(None, (waiting, self.warning)):
                 self._log(text)
+        if self.error:
+            self._log(self.error, error=True)
         trouble = self._trouble[0] if now - self._trouble[1] < _TROUBLE else ""
-        problem = "; ".join(filter(None, dict.fromkeys((waiting, trouble, self.warning))))
+        problems = dict.fromkeys((self.error, waiting, trouble, self.warning))
+        problem = "; ".join(filter(None, problems))
+        level = DiagnosticStatus.WARN if problem else DiagnosticStatus.OK
         values = {
             CONNECTED: all(map(self._node.count_publishers, self._received.keys() - self._excused)),
             "dropped": self.dropped,
@@ -86,7 +92,7 @@ class Health:
             **self.values,
         }
         status = DiagnosticStatus(
-            level=DiagnosticStatus.WARN if problem else DiagnosticStatus.OK,
+            level=DiagnosticStatus.ERROR if self.error else level,
             name=self._node.get_fully_qualified_name(),
             message=problem or "ok",
             hardware_id="none",
@@ -96,9 +102,12 @@ class Health:
         message.header.stamp = self._node.get_clock().now().to_msg()
         self._publisher.publish(message)
 
-    def _log(self, text: str) -> None:
+    def _log(self, text: str, error: bool = False) -> None:
         now = time.monotonic()
         self._logged = {old: at for old, at in self._logged.items() if now - at < _REPEAT}
         if text not in self._logged and len(self._logged) < 10:
             self._logged[text] = now
-            self._node.get_logger().warning(text)
+            if error:  # rclpy allows one severity to each line of code.
+                self._node.get_logger().error(text)
+            else:
+                self._node.get_logger().warning(text)

@@ -10,6 +10,7 @@ import click
 from ratnav import __version__
 from ratnav.errors import RatnavError
 from ratnav.libraries import naming_missing_libraries
+from ratnav.results.claim import describe
 from ratnav_bringup.commands import boundary, brainslam, examples, rsc, sphero, stack, vpce, webots
 from ratnav_bringup.commands.options import PATH, Run, reporting
 from ratnav_bringup.commands.reading import ReadingOptions, reading_options
@@ -34,8 +35,7 @@ class _Commands(click.Group):
         except BrokenPipeError:
             raise
         except OSError as error:
-            where = f"{error.filename}: " if error.filename else ""
-            raise click.ClickException(f"{where}{error.strerror or error}") from None
+            raise click.ClickException(describe(error)) from None
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -60,9 +60,9 @@ def demo(run: Run, model: str) -> "Outcome":
 @reading_options
 def info(file: Path, reading: ReadingOptions) -> None:
     """Say what a recording, bag, model, map or folder of images holds."""
-    from ratnav_bringup.commands.info import describe
+    from ratnav_bringup.commands import info
 
-    click.echo("\n".join(describe(file, reading)))
+    click.echo("\n".join(info.describe(file, reading)))
 
 
 @main.group()

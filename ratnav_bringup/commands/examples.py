@@ -1,12 +1,16 @@
 """The commands that let one try ratnav with no data and no robot."""
 
 import math
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
-from ratnav_bringup.commands.options import PATH, Run, reporting
+from ratnav.results.claim import Claim, unused
+from ratnav_bringup.commands.options import PATH, Run, reporting, tidy_exit
 
 if TYPE_CHECKING:
     from ratnav.results.folder import Outcome
@@ -17,9 +21,16 @@ _arena = click.option(
 )
 
 
-def _require_new(path: Path) -> None:
-    if path.exists():
+@contextmanager
+def _new(path: Path) -> Iterator[Path]:
+    """A stand-in for a file or folder that must not exist yet."""
+    if os.path.lexists(path):
         raise click.ClickException(f"{path}: exists; name another, or remove it")
+    with tidy_exit(), Claim(path.parent, [path.name]) as claim, claim.naming_errors(path.name):
+        yield claim.staging / path.name
+        claim.put(path.name, free := unused(path))
+    if free != path:
+        raise click.ClickException(f"{path}: has been taken meanwhile, so this one is {free}")
 
 
 @click.group()
@@ -35,10 +46,11 @@ def recording(file: Path, minutes: float, seed: int) -> None:
     """Write an NWB FILE of a synthetic rat's place cells and track."""
     if file.suffix != ".nwb":
         raise click.ClickException(f"{file}: would be an NWB file; end its name with .nwb")
-    _require_new(file)
-    from brainslam_nodes.synthetic.session import write_units
+    with _new(file) as staged:
+        from brainslam_nodes.synthetic.session import write_units
 
-    click.echo(f"Wrote {write_units(file, 60 * minutes, seed)}, which is synthetic.")
+        write_units(staged, 60 * minutes, seed)
+    click.echo(f"Wrote {file}, which is synthetic.")
 
 
 @example.command()
@@ -48,11 +60,11 @@ def recording(file: Path, minutes: float, seed: int) -> None:
 @_seed
 def bag(folder: Path, minutes: float, arena: str, seed: int) -> None:
     """Write a bag of a simulated robot's odometry and scans, with its true path, to FOLDER."""
-    _require_new(folder)
-    from ratnav.simulation import load_arena
-    from ratnav_bringup.example_bag import TRUTH, write_walk
+    with _new(folder) as staged:
+        from ratnav.simulation import load_arena
+        from ratnav_bringup.example_bag import TRUTH, write_walk
 
-    write_walk(folder, load_arena(arena), 60 * minutes, seed)
+        write_walk(staged, load_arena(arena), 60 * minutes, seed)
     click.echo(f"Wrote {folder} and {folder / TRUTH}, which are simulated.")
 
 

@@ -1,15 +1,21 @@
 """What every command shares: its options, its folder, and how it ends."""
 
 import functools
-from collections.abc import Callable
+import signal
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from ratnav_bringup.commands.outputs import outputs
+
 if TYPE_CHECKING:
     from ratnav.results.folder import Outcome
+    from ratnav.results.owner import ResultFolder
 
 PATH = click.Path(path_type=Path)
 
@@ -18,38 +24,48 @@ pixels_per_metre = click.option(
 )
 
 
-def tracking_file(command: Callable[..., None]) -> Callable[..., None]:
-    """Add `--tracking` and its companions, which reach the command as one `tracking`.
-
-    Our own commands take the whole set, by `reading.reads`.
-    """
-
-    @click.option("--tracking", type=PATH, metavar="FILE", help="Positions in a file of their own.")
-    @click.option(
-        "--tracking-start", type=float, metavar="S", help="Their first time, on the signal's clock."
-    )
-    @click.option("--frame-rate", type=float, metavar="HZ", help="Of tracking that has no times.")
-    @click.option("--body-part", metavar="NAME", help="DeepLabCut's point to follow.")
-    @functools.wraps(command)
-    def gather(tracking: Path | None, **arguments: Any) -> None:
-        from ratnav.readers import TrackingFile
-
-        how = [arguments.pop(name) for name in ("tracking_start", "frame_rate", "body_part")]
-        if (not tracking and how != [None] * 3) or (tracking and not arguments["recording"]):
-            raise click.ClickException("these options need both a RECORDING and --tracking")
-        command(tracking=tracking and TrackingFile(tracking, *how), **arguments)
-
-    return gather
-
-
 @dataclass(frozen=True)
 class Run:
-    """The options that every command takes."""
+    """The options that every command takes. What is written in `folder` moves to `--out`."""
 
     folder: Path
     seed: int
     params: Path | None
-    overwrite: bool = False
+
+
+@contextmanager
+def tidy_exit() -> Iterator[None]:
+    """Let a plain kill or a closed terminal end the command by its clean-up, as Ctrl-C does."""
+    with ExitStack() as restore:
+        for number in (signal.SIGTERM, signal.SIGHUP):
+            if signal.getsignal(number) == signal.SIG_DFL:
+                with suppress(ValueError):  # Only the main thread has signals.
+                    signal.signal(number, lambda received, _: sys.exit(128 + received))
+                    restore.callback(signal.signal, number, signal.SIG_DFL)
+        yield
+
+
+@contextmanager
+def result_folder(
+    out: Path | None, default: str, names: Sequence[str], overwrite: bool
+) -> Iterator["ResultFolder"]:
+    """Claim the running command's folder. Each of its other arguments may name an input."""
+    from ratnav.results.inputs import Inputs
+    from ratnav.results.owner import ResultFolder
+
+    context = click.get_current_context()
+    values = [
+        context.params.get(each.name or "")
+        for each in context.command.params
+        if each.name != "out" and not isinstance(each.type, click.Choice)
+    ]
+    words = (word for value in values for word in (value if isinstance(value, tuple) else [value]))
+    inputs = Inputs(word for word in words if isinstance(word, str | Path))
+    claim = ResultFolder if out else ResultFolder.first_free
+    with tidy_exit():
+        folder = claim(out or Path("out", default), names, inputs, overwrite)
+        with folder.open():
+            yield folder
 
 
 def reporting(name: str) -> Callable[[Callable[..., "Outcome"]], Callable[..., None]]:
@@ -66,12 +82,19 @@ def reporting(name: str) -> Callable[[Callable[..., "Outcome"]], Callable[..., N
         def command(
             out: Path | None, overwrite: bool, seed: int, params: Path | None, **arguments: Any
         ) -> None:
-            from ratnav.results.folder import claim_folder
+            from ratnav.results.claim import discard
 
-            folder = claim_folder(out, name, overwrite)
-            outcome = work(Run(folder, seed, params, overwrite), **arguments)
-            report = outcome.write(folder, seed)
-            click.echo("\n".join([*outcome.report.headlines, f"Report: {report}"]))
+            names = outputs(name, click.get_current_context().params)
+            with result_folder(out, name, names, overwrite) as folder:
+                with folder.working():
+                    outcome = work(Run(folder.staging, seed, params), **arguments)
+                folder.publish(lambda final: outcome.write(folder.staging, seed, final))
+                discard(outcome.spent)
+            report = folder.path / "report.html"
+            if outcome.failure:
+                raise click.ClickException(f"{outcome.failure}. See {report}")
+            said = "\n".join([*outcome.report.headlines, f"Report: {report}"])
+            click.echo(said.replace(str(folder.staging), str(folder.path)))
 
         return command
 

@@ -132,7 +132,3 @@ def _key(flag: str) -> str:
 def _taken(arguments: dict[str, Any], options: list[Any]) -> dict[str, Any]:
     values = {name: arguments.pop(_key(flag)) for flag, name, *_ in options}
     return {name: value for name, value in values.items() if value is not None}
-
-
-# This name is kept for programs that use it.
-Reading = ReadingOptions

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from ratnav.results.claim import lasting
 from ratnav_bringup.commands.options import PATH, Run, reporting
 from ratnav_bringup.commands.reading import ReadingOptions, reads
 
@@ -43,7 +44,7 @@ def _evolve(
     from rsc_snn_node.experiments.evolving import decode_held_out, evolve
     from rsc_snn_node.experiments.reports import report_evolution
 
-    evolved = evolve(trials, parameters, run.seed, run.folder, run.overwrite, **where)
+    evolved = evolve(trials, parameters, run.seed, lasting(run.folder), **where)
     model = evolved.model.save(run.folder)
     report = Report(f"A retrosplenial network, evolved on {evolved.model.source}")
     metrics = report_evolution(report, evolved, decode_held_out(evolved, parameters, run.seed))
@@ -88,7 +89,7 @@ def reproduce(run: Run, evolved: Path | None, generations: int | None, **where: 
     """Evolve on a synthetic population, and run every virtual experiment."""
     from ratnav.errors import InputError
     from rsc_snn_node.evolution import workers
-    from rsc_snn_node.evolution.search import History, resumed
+    from rsc_snn_node.evolution.search import CHECKPOINT, History, resumed
     from rsc_snn_node.experiments.reproduce import Reproduction
     from rsc_snn_node.model.curriculum import Task
     from rsc_snn_node.model.synthetic import synthetic_trials
@@ -103,8 +104,12 @@ def reproduce(run: Run, evolved: Path | None, generations: int | None, **where: 
             raise InputError(f"{evolved}: was evolved with another seed; pass --seed {seed}")
         if history.setting["recording"] != Task.of(trials, parameters.network, seed).fingerprint:
             raise InputError(f"{evolved}: is of a recording; these experiments need the W-track's")
-        if len(resumed(history.first(0), run.folder, run.overwrite)) < len(history):
-            history.save(run.folder)
+        out = lasting(run.folder)
+        kept = CHECKPOINT.locate(out)
+        if kept.exists() and kept.samefile(CHECKPOINT.locate(evolved)):
+            raise InputError(f"{kept}: is an input, and is never replaced; choose another --out")
+        if len(resumed(history.first(0), out)) < len(history):
+            history.save(out)
     result, outcome = _evolve(run, trials, parameters, **where)
     with workers.cores(where["cores"]) as threads:
         reproduction = Reproduction(result, parameters.experiments, run.seed, threads)

@@ -46,11 +46,7 @@ def check(run: Run, sim: bool) -> "Outcome":
     from sphero_driver import SpheroParameters
     from sphero_driver.experiments.check_report import check_toy
 
-    outcome = check_toy(SpheroParameters.load(run.params), sim, run.folder, run.seed)
-    if refusals := outcome.metrics["refusals"]:
-        report = outcome.write(run.folder, run.seed)
-        raise click.ClickException(f"do not use this toy: {'; '.join(refusals)}. See {report}")
-    return outcome
+    return check_toy(SpheroParameters.load(run.params), sim, run.folder, run.seed)
 
 
 @sphero.command()

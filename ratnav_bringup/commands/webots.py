@@ -10,8 +10,8 @@ from pathlib import Path
 
 import click
 
-from ratnav.errors import InputError, RatnavError
-from ratnav_bringup.commands.options import PATH
+from ratnav.errors import RatnavError
+from ratnav_bringup.commands.options import PATH, result_folder
 
 _START = 300.0  # s; on its first run, Webots downloads the robot
 
@@ -23,16 +23,18 @@ def webots() -> None:
 
 @webots.command()
 @click.argument("arena")
-@click.option("--out", type=PATH, default=Path("out/world"), metavar="DIR", help="[out/world]")
+@click.option("--out", type=PATH, metavar="DIR", help="[out/world]")
 @click.option("--overwrite", is_flag=True, help="Replace an earlier world.")
-def world(arena: str, out: Path, overwrite: bool) -> None:
+def world(arena: str, out: Path | None, overwrite: bool) -> None:
     """Write a world for ARENA: a file, open_octagon or walled_octagon."""
     from ratnav.simulation import load_arena
     from webots_bridge.world import WORLD_FILE, write_world
 
-    if (out / WORLD_FILE).exists() and not overwrite:
-        raise InputError(f"{out}: holds a world; choose another --out, or pass --overwrite")
-    click.echo(write_world(load_arena(arena), out))
+    with result_folder(out, "world", [WORLD_FILE], overwrite) as folder:
+        with folder.working():
+            write_world(load_arena(arena), folder.staging)
+        folder.publish()
+    click.echo(folder.path / WORLD_FILE)
 
 
 @contextmanager

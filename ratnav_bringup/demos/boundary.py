@@ -29,7 +29,7 @@ MINUTES = 5.0
 
 def write_bag(path: Path, session: SimulatedRun) -> None:
     """A session's odometry and scans, and none of its truth."""
-    write_readings(path, session.readings(), overwrite=True)
+    write_readings(path, session.readings())
 
 
 def boundary_demo(run: Run) -> Outcome:

@@ -51,7 +51,7 @@ def _run_nodes(
     shared = parameters.as_dict()
     with Composition() as ros:
         nodes = [
-            ros.add(BagRecorder, {"bag": str(bag), "overwrite": True, "timing": "header"}),
+            ros.add(BagRecorder, {"bag": str(bag), "timing": "header"}),
             ros.add(DecoderNode, {**shared, "model": str(model)}),
             ros.add(ViewCellNode, shared),
             ros.add(PoseCellNode, shared),

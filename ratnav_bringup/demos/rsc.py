@@ -33,11 +33,11 @@ def rsc_demo(run: Run) -> Outcome:
     """Evolve, write the held-out runs as a bag, and play that through the node."""
     isolate()
     parameters = RscParameters.load(run.params) if run.params else RscParameters().updated(SMALL)
-    evolved = evolve(synthetic_trials(run.seed), parameters, run.seed, run.folder, run.overwrite)
+    evolved = evolve(synthetic_trials(run.seed), parameters, run.seed, run.folder)
     model = evolved.model.save(run.folder)
     bag = run.folder / "bag"
     motion = list(held_out_motion(evolved.trials))
-    writer = BagWriter(bag, overwrite=True)
+    writer = BagWriter(bag)
     for time, pose, (speed, _, turn) in motion:
         header = Header(stamp=to_stamp(time), frame_id="odom")
         message = to_odometry(header, "base_link", pose, (speed, turn))

@@ -13,7 +13,7 @@ from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
 
 from ratnav.images import ImageSource
-from ratnav.images.poses import POSES_FILE, ImagePoses
+from ratnav.images.poses import ImagePoses
 from ratnav.message_fields import from_pose
 from ratnav.results.folder import Outcome
 from ratnav.results.report import Report
@@ -83,8 +83,6 @@ def _walk(
 
 
 def _collect(folder: Path, parameters: VpceParameters, seed: int) -> ImageSource:
-    for earlier in (*folder.glob("[0-9]" * 6 + ".png"), *folder.glob(POSES_FILE)):
-        earlier.unlink()
     with Composition() as ros:
         remap = ["--ros-args", "-r", "image_pose:=ground_truth"]
         collector = ros.add(CollectorNode, {"folder": str(folder)}, cli_args=remap)

@@ -1,13 +1,18 @@
 """Saves the mapper's map, in a thread, so that the pose never waits for the disk."""
 
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
 from pathlib import Path
 
 from std_srvs.srv import Trigger
 
+from ratnav.errors import ParameterError, RatnavError
+from ratnav.results.claim import unused
 from ratnav.ros.node import RatnavNode
-from ratnav.storage import numbered
+from ratnav.ros.saving import Saver
 from ratnav_slam import Mapper, StackMap
+
+_EXPORTS = ("map.g2o", "map.yaml", "map.pgm")
 
 
 class MapKeeper:
@@ -16,7 +21,10 @@ class MapKeeper:
     def __init__(self, node: RatnavNode, mapper: Mapper, file: Path | None, period: float) -> None:
         self._node = node
         self._mapper = mapper
-        self._file = file
+        if file and not file.exists():
+            for other in filter(Path.exists, map(file.with_name, _EXPORTS)):
+                raise ParameterError(f"{other}: is of another map; save elsewhere")
+        self._saver = Saver(node, file, _EXPORTS) if file else None
         self._worker = ThreadPoolExecutor(1, "saving")
         self._saving: Future[tuple[bool, str]] | None = None
         self._saved: int | None = None
@@ -32,17 +40,23 @@ class MapKeeper:
 
     def set_aside(self) -> tuple[bool, str]:
         """Save the map beside its own place, where the next cannot replace it; and say how."""
-        if not self._file or not len(self._mapper.graph):
+        if not self._saver or not len(self._mapper.graph):
             return True, "no map was being saved"
-        folder = next(f for f in numbered(self._file.parent / "before_reset") if not f.exists())
-        whole = self._mapper.map()
-        return self._worker.submit(self._write, folder / self._file.name, whole, -1).result()
+        file = self._saver.file
+        aside = unused(file.parent / "before_reset") / file.name
+        try:
+            with closing(Saver(self._node, aside, _EXPORTS)) as saver:
+                return self._worker.submit(self._write, saver, self._mapper.map(), -1).result()
+        except RatnavError as error:
+            return False, str(error)
 
     def close(self) -> None:
-        """Save the map if it has changed, and wait until all is written."""
+        """Save the map if it has changed, and wait until all is written. A failure is raised."""
         if self._saved != self._mapper.revision:
             self._start()
         self._worker.shutdown()
+        if self._saver:
+            self._saver.close()
 
     def _on_tick(self) -> None:
         idle = self._saving is None or self._saving.done()
@@ -53,22 +67,21 @@ class MapKeeper:
         if saving := self._start():
             response.success, response.message = saving.result()
         else:
-            response.message = "nothing is mapped yet" if self._file else "save_map is not set"
+            response.message = "nothing is mapped yet" if self._saver else "save_map is not set"
         return response
 
     def _start(self) -> Future[tuple[bool, str]] | None:
-        if not self._file or not len(self._mapper.graph):
+        if not self._saver or not len(self._mapper.graph):
             return None
         mapper = self._mapper
-        self._saving = self._worker.submit(self._write, self._file, mapper.map(), mapper.revision)
+        self._saving = self._worker.submit(self._write, self._saver, mapper.map(), mapper.revision)
         return self._saving
 
-    def _write(self, file: Path, whole: StackMap, revision: int) -> tuple[bool, str]:
-        try:
+    def _write(self, saver: Saver, whole: StackMap, revision: int) -> tuple[bool, str]:
+        def write(file: Path) -> None:
             whole.save(file)
             whole.export(file.parent, self._mapper.parameters.grid.resolution)
-        except OSError as error:
-            self._node.get_logger().error(failure := f"{file}: {error.strerror}")
-            return False, failure
-        self._saved = revision
-        return True, f"saved {file}"
+
+        saved, message = saver.save(write)
+        self._saved = revision if saved else None
+        return saved, message

@@ -10,7 +10,7 @@ import numpy as np
 from ratnav.arrays import Array
 from ratnav.errors import InputError
 from ratnav.progress import progress
-from ratnav.storage import Format
+from ratnav.storage import Format, differences
 from rsc_snn_node.evolution.strategies import strategy
 from rsc_snn_node.evolution.workers import Evaluate
 from rsc_snn_node.model.curriculum import Task
@@ -98,22 +98,20 @@ def chosen_fitness(parameters: EvolutionParameters, trials: Trials, folder: Path
         return "cross_validated" if trials.can_be_halved else "paper"
 
 
-def resumed(fresh: History, folder: Path, overwrite: bool = False) -> History:
-    """The folder's checkpoint if it is this evolution's, or `fresh` if nothing would be lost."""
+def resumed(fresh: History, folder: Path) -> History:
+    """The folder's checkpoint, or `fresh` if it has none. Another evolution's is refused."""
     path = CHECKPOINT.locate(folder)
     if not path.exists():
         return fresh
     try:
         found = History.load(path)
-        if differing := [k for k, v in fresh.setting.items() if found.setting.get(k) != v]:
-            raise InputError(
-                f"{path}: is of an evolution with another {' and '.join(differing)}; "
-                "choose another --out, or pass --overwrite"
-            )
-    except InputError:
-        if overwrite:
-            return fresh
-        raise
+    except InputError as error:
+        raise InputError(f"{error}, or delete it to evolve afresh") from None
+    if differing := differences(found.setting, fresh.setting):
+        raise InputError(
+            f"{path}: is of another evolution ({differing}), and is kept; to go on with it, "
+            "undo that change; to start afresh, choose another --out or delete it"
+        )
     return found
 
 

@@ -48,14 +48,13 @@ def evolve(
     parameters: RscParameters,
     seed: int,
     folder: Path,
-    overwrite: bool = False,
     scheduler: str | None = None,
     cores: int | None = None,
 ) -> Evolved:
     """Evolve, or resume from the folder's checkpoint."""
     fitness = chosen_fitness(parameters.evolution, trials, folder)
     task = Task.of(trials, parameters.network, seed, fitness)
-    history = resumed(History.empty(task, parameters.evolution), folder, overwrite)
+    history = resumed(History.empty(task, parameters.evolution), folder)
     curriculum = Curriculum(task)
     pool = workers.cluster(curriculum, scheduler) if scheduler else workers.local(curriculum, cores)
     with pool as evaluate:

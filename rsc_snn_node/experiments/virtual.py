@@ -127,7 +127,3 @@ class Laboratory:
         return Responses(
             smooth(responses.transpose(0, 2, 1)), routes, behaviour[..., 2], 2 * ALPHA.routes
         )
-
-
-# This name is kept for programs that use it.
-Finding = ConditionResult

@@ -51,7 +51,6 @@ def check_toy(parameters: SpheroParameters, sim: bool, folder: Path, seed: int) 
     full_speed = findings.speed_ratio and round(findings.speed_ratio * MODELS[model].full_speed, 2)
     _describe(report, findings, full_speed)
     if refusals:
-        (folder / PARAMETER_FILE).unlink(missing_ok=True)  # An earlier pass no longer holds.
         report.notice(f"Do not use {name}: {refusals[0]}.")
     else:
         changes = _settings(findings, parameters) | {
@@ -62,7 +61,8 @@ def check_toy(parameters: SpheroParameters, sim: bool, folder: Path, seed: int) 
         report.notice(f"{name} passed. From now on, pass --params {folder / PARAMETER_FILE}")
     metrics = {key: value for key, value in vars(findings).items() if key != "stretches"}
     metrics |= {"full_speed": full_speed, "refusals": refusals, "simulated": sim}
-    return Outcome(report, metrics, parameters)
+    failure = f"do not use this toy: {'; '.join(refusals)}" if refusals else ""
+    return Outcome(report, metrics, parameters, failure)
 
 
 def _settings(findings: Findings, parameters: SpheroParameters) -> dict[str, Any]:

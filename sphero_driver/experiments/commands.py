@@ -14,6 +14,7 @@ from ratnav.errors import InputError, ParameterError
 from ratnav.progress import progress
 from ratnav.readers import read_units
 from ratnav.recording import Recording
+from ratnav.results.claim import lasting, unused
 from ratnav.results.figures import BLUE, panels
 from ratnav.results.folder import Outcome
 from ratnav.results.report import Report
@@ -42,7 +43,7 @@ def follow(path: Path, parameters: SpheroParameters, sim: bool, folder: Path, se
         if warning := unchecked_warning(parameters.toy):
             logging.getLogger(__name__).warning(warning)
             report.notice(warning)
-        result = run_live(Follower(rows, parameters, str(path)), folder)
+        result = run_live(Follower(rows, parameters, str(path)), lasting(folder))
     return Outcome(report, reports.report_result(report, result, folder), parameters)
 
 
@@ -50,15 +51,13 @@ def track(source: str, seconds: float, parameters: SpheroParameters, folder: Pat
     """Log every picture's sightings. With no corners yet, save a picture to read them from."""
     frames = camera_frames(source) if is_camera(source) else video_frames(source)
     start, picture = next(frames)
-    with atomic_path(folder / "picture.png") as path:
-        Image.fromarray(picture).save(path)
     if not parameters.tracker.corners:
-        raise ParameterError(
-            f"read the floor's corners off {folder / 'picture.png'}, and set tracker.corners"
-        )
+        with atomic_path(kept := unused(lasting(folder) / "picture.png")) as path:
+            Image.fromarray(picture).save(path)
+        raise ParameterError(f"read the floor's corners off {kept}, and set tracker.corners")
     floor = Floor(parameters.floor)
     tracker = Tracker(parameters.tracker, floor)
-    with closing(SessionLog(folder)) as log:
+    with closing(SessionLog(lasting(folder) if is_camera(source) else folder)) as log:
         for stamp, image in progress(itertools.chain([(start, picture)], frames), "tracking"):
             log.sighting(stamp, tracker.step(stamp, image))
             if is_camera(source) and stamp - start > seconds:

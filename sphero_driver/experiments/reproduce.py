@@ -165,7 +165,3 @@ class RigStudy:
         report.text(f"The robot led the simulated rat to {led} of the 9 goals.")
         report.figure(figure, "One session's guided trials.")
         return {"goals_reached": led}
-
-
-# This name is kept for programs that use it.
-Study = RigStudy

@@ -1,13 +1,6 @@
 """A session's log: one row for each picture or event, in the file as soon as it happens."""
 
 import csv
-import io
-import itertools
-import math
-import os
-import threading
-import time
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,52 +8,39 @@ import numpy as np
 
 from ratnav.arrays import Array
 from ratnav.errors import InputError
+from ratnav.results.growing import GrowingTable
 from ratnav.storage import as_cell
 from ratnav.text import open_text
 from sphero_driver.model.tracker import Sighting
 
 _COLUMNS = ["time_s", "robot_x_m", "robot_y_m", "rat_x_m", "rat_y_m", "state", "row", "event"]
-_SYNC = 1.0  # s of rows that a power cut can cost
 
 
 class SessionLog:
-    """Writes `session.csv`, or the next free name: an earlier log is never replaced."""
+    """Writes `session.csv`, or the next free name: an earlier log is never replaced.
+
+    A row that cannot be written raises `OSError`, and goes in with the next one that can.
+    """
 
     def __init__(self, folder: Path) -> None:
-        folder.mkdir(parents=True, exist_ok=True)
-        for number in itertools.count(1):
-            self.path = folder / ("session.csv" if number == 1 else f"session-{number}.csv")
-            with suppress(FileExistsError):
-                self._file = self.path.open("xb", buffering=0)
-                break
-        self._synced = -math.inf
-        self._write(_COLUMNS)
+        self._table = GrowingTable(folder / "session.csv")
+        self.path = self._table.path
+        self._table.add(_COLUMNS)
 
     def sighting(self, stamp: float, seen: Sighting, state: str = "", row: int = 0) -> None:
         """A picture's findings, with empty cells for what was lost."""
         cells = [("", "") if p is None else (f"{p.real:.4f}", f"{p.imag:.4f}") for p in seen]
-        self._write([f"{stamp:.3f}", *cells[0], *cells[1], state, str(row or ""), ""])
+        self._table.add([f"{stamp:.3f}", *cells[0], *cells[1], state, str(row or ""), ""])
 
     def event(self, stamp: float, text: str) -> None:
         """A mark of the user's, or of the follower's."""
-        self._write([f"{stamp:.3f}", *[""] * 6, as_cell(" ".join(text.split())[:1000] or "mark")])
-
-    def _write(self, cells: list[str]) -> None:
-        line = io.StringIO()
-        csv.writer(line, lineterminator="\n").writerow(cells)
-        self._file.write(line.getvalue().encode(errors="replace"))
-        if time.monotonic() - self._synced > _SYNC:  # In a thread, since a disk can stall.
-            self._synced = time.monotonic()
-            threading.Thread(target=self._sync, daemon=True).start()
-
-    def _sync(self) -> None:
-        with suppress(OSError, ValueError):
-            os.fsync(self._file.fileno())
+        self._table.add(
+            [f"{stamp:.3f}", *[""] * 6, as_cell(" ".join(text.split())[:1000] or "mark")]
+        )
 
     def close(self) -> None:
-        """Nothing is lost if this is never called."""
-        self._sync()
-        self._file.close()
+        """Raise `OSError` if rows are still unwritten. No others are lost without this call."""
+        self._table.close()
 
 
 def is_session_log(path: Path) -> bool:

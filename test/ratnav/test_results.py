@@ -1,12 +1,9 @@
 import json
-from pathlib import Path
 
 import numpy as np
-import pytest
 from evo.tools.file_interface import read_tum_trajectory_file
 
-from ratnav.errors import InputError
-from ratnav.results.folder import Outcome, claim_folder
+from ratnav.results.folder import Outcome
 from ratnav.results.report import Report
 from ratnav.results.trajectory import Trajectory
 
@@ -29,15 +26,3 @@ def test_metrics_are_strict_json_and_text_stays_text(tmp_path):
     assert not any(tag in page for tag in ("<script>", "<b>", "<i>"))
     stored = json.loads((tmp_path / "metrics.json").read_text())
     assert (stored["error"], stored["path"], stored["seed"]) == (None, [1.0, None], 4)
-
-
-def test_a_finished_run_is_not_overwritten_unasked(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    first = claim_folder(None, "demo", overwrite=False)
-    Outcome(Report(""), {}).write(first, 0)
-    assert claim_folder(None, "demo", overwrite=False) == Path("out/demo-2")
-    assert claim_folder(first, "demo", overwrite=True) == first
-    with pytest.raises(InputError, match="holds an earlier run"):
-        claim_folder(first, "demo", overwrite=False)
-    with pytest.raises(InputError, match="is not a folder"):
-        claim_folder(first / "report.html" / "inside", "demo", overwrite=False)

@@ -160,12 +160,13 @@ def test_a_search_climbs_and_resumes_to_the_same_result(method, tmp_path):
     assert len(calls) == 41
 
 
-def test_another_evolutions_checkpoint_is_kept_unless_overwritten(tmp_path):
+def test_another_evolutions_checkpoint_is_kept_and_the_difference_named(tmp_path):
     search(History.empty(TASK, FEW), FEW, bowl, tmp_path)
     other = History.empty(Task.of(synthetic_trials(1, units=20), TINY, 0), replace(FEW, parents=1))
-    with pytest.raises(InputError, match=r"another recording and evolution\.parents"):
+    with pytest.raises(
+        InputError, match=r"recording differs; evolution\.parents was 2, and is now 1"
+    ):
         resumed(other, tmp_path)
-    assert len(resumed(other, tmp_path, overwrite=True)) == 0
     assert len(resumed(History.empty(TASK, replace(FEW, generations=9)), tmp_path)) == 3
 
 

@@ -1,6 +1,5 @@
 """A node that saves images, and where they were taken, in a folder for `ratnav vpce fit`."""
 
-import csv
 from collections import deque
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,17 +10,18 @@ from PIL import Image as Pillow
 from sensor_msgs.msg import CompressedImage, Image
 from std_msgs.msg import Header
 
-from ratnav.errors import InputError, ParameterError
+from ratnav.errors import InputError, ParameterError, RatnavError
 from ratnav.images.decoding import decode_message
 from ratnav.images.poses import POSE_COLUMNS, POSES_FILE
 from ratnav.images.sources import image_files
 from ratnav.message_fields import from_pose, seconds
 from ratnav.parameters import Parameters, parameter
+from ratnav.results.claim import Claim, describe, unused
+from ratnav.results.growing import GrowingTable
 from ratnav.ros import qos
 from ratnav.ros.node import RatnavNode
 from ratnav.ros.parameters import declare
 from ratnav.ros.runner import run_node
-from ratnav.storage import atomic_write
 
 _RECENT = 30  # images that a late request can still choose from
 _LATEST_IMAGE = 0.5  # s after a request
@@ -50,10 +50,16 @@ class CollectorNode(RatnavNode):
             raise ParameterError("no folder is named; set the parameter 'folder'")
         self._folder = Path(settings.folder).expanduser()
         self._period = settings.period
-        self._folder.mkdir(parents=True, exist_ok=True)
+        try:
+            self._claim = Claim(self._folder, [POSES_FILE])
+        except OSError as error:
+            raise ParameterError(f"cannot save to {describe(error)}") from None
         if image_files(self._folder) or (self._folder / POSES_FILE).exists():
+            self._claim.close()
             raise ParameterError(f"{self._folder}: holds images already; collect into a new folder")
         self.saved = 0
+        self._lost = 0
+        self._log: GrowingTable | None = None
         self._last_saved = -float("inf")
         self._images: deque[Any] = deque(maxlen=_RECENT)
         self._poses: deque[Odometry] = deque(maxlen=qos.STREAM_DEPTH)
@@ -93,11 +99,18 @@ class CollectorNode(RatnavNode):
     def _save(self, message: Any) -> None:
         name = f"{self.saved:06}.png"
         pixels = decode_message(message)
-        with atomic_write(self._folder / name) as file:
-            Pillow.fromarray(pixels).save(file, "PNG", compress_level=1)
+        try:
+            with self._claim.naming_errors(name):
+                Pillow.fromarray(pixels).save(self._claim.staging / name, compress_level=1)
+                self._claim.put(name, path := unused(self._folder / name))
+        except OSError as error:
+            self._lost += 1
+            self.health.error = f"cannot save {describe(error)}"
+            return
+        self.health.error = ""
         self.saved, self._last_saved = self.saved + 1, _time(message)
         self.health.values["saved"] = self.saved
-        self._unplaced.append((name, _time(message)))
+        self._unplaced.append((path.name, _time(message)))
         self._place()
 
     def _on_pose(self, message: Odometry) -> None:
@@ -115,13 +128,24 @@ class CollectorNode(RatnavNode):
             nearest = min(self._poses, key=lambda pose, time=time: abs(_time(pose) - time))  # type: ignore[misc]
             if abs(_time(nearest) - time) <= _NEAREST_POSE:
                 values = (f"{value:.6f}" for value in (*from_pose(nearest.pose.pose), time))
-                with (self._folder / POSES_FILE).open("a", newline="", encoding="utf-8") as file:
-                    header = [] if file.tell() else [POSE_COLUMNS]
-                    csv.writer(file).writerows([*header, [name, *values, nearest.header.frame_id]])
+                self._append([name, *values, nearest.header.frame_id])
+
+    def _append(self, row: list[str]) -> None:
+        try:
+            rows = [row] if self._log else [POSE_COLUMNS, row]
+            self._log = self._log or GrowingTable(self._folder / POSES_FILE)
+            self._log.add(*rows)
+        except OSError as error:
+            self.health.error = f"cannot save {describe(error)}"
 
     def close(self) -> None:
-        """Write the last poses."""
-        self._place(closing=True)
+        """Write the last poses. Raise an error if any image or pose could not be saved."""
+        with self._claim:
+            self._place(closing=True)
+            if self._log:
+                self._log.close()
+        if self._lost:
+            raise RatnavError(f"{self._folder}: {self._lost} images could not be saved")
 
 
 def main() -> None:

@@ -1,0 +1,58 @@
+"""The files that each command may write, so that a clash is refused before the work starts."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+_DECODING = ["decoder.npz"]
+_MAPPING = ["trajectory.tum", "decoded.tum", "map.npz", "map.g2o"]
+_BOUNDARY = ["trajectory.tum", "place_cells.tum", "boundary_map.npz"]
+_STACK = ["trajectory.tum", "trajectory_optimised.tum", "covariance.csv", "closures.csv"]
+_STACK += ["stack_map.npz", "map.g2o", "map.yaml", "map.pgm"]
+_SIMULATED_SESSION = ["session.csv", "trajectory.tum", "truth.tum"]
+_BAG = ["bag/metadata.yaml", "bag/bag.mcap"]
+_DEMOS = {
+    "brainslam": [*_DECODING, *_MAPPING, *_BAG, "synthetic_rat.nwb"],
+    "vpce": ["vpce.npz", "images/poses.csv", "images/000000.png"],
+    "boundary": [*_BOUNDARY, *_BAG, "truth.tum"],
+    "sphero": [*_SIMULATED_SESSION, "path.csv"],
+    "rsc": ["rsc_model.npz", "checkpoint.npz", *_BAG],
+    "stack": [*_STACK, "truth.tum"],
+}
+_MAZE = ["trials.csv", *(f"goal_{goal}.csv" for goal in range(1, 10))]
+
+
+def outputs(command: str, given: Mapping[str, Any]) -> list[str]:
+    """For the command that `reporting` names so, with the arguments `given`."""
+
+    def if_given(name: str, *arguments: str) -> list[str]:
+        return [name] if all(map(given.get, arguments)) else []
+
+    extras = if_given("smoothed.tum", "smooth") + if_given("posterior.npz", "posterior")
+    extras += if_given("smoothed_posterior.npz", "smooth", "posterior")
+    extras += if_given("results.nwb", "nwb")
+    synthetic = [] if given.get("recording") else ["synthetic_rat.nwb"]
+    graph = given.get("file")
+    of_a_map = given.get("into") or (graph and (graph.is_dir() or graph.suffix == ".npz"))
+    of_a_video = Path(given.get("source") or "").is_file()
+    own = {
+        "demo": _DEMOS.get(given.get("model", ""), []),
+        "brainslam": _DECODING + _MAPPING + extras,
+        "model": _DECODING,
+        "map": _MAPPING + extras,
+        "reproduce-brainslam": _DECODING + _MAPPING + synthetic,
+        "optimize": ["map.g2o", "map.npz"] if of_a_map else ["map.g2o"],
+        "vpce": ["vpce.npz"],
+        "match": ["matches.csv", "confidences.csv", "activity.csv", "unscored.csv"],
+        "boundary": _BOUNDARY,
+        "cells": ["cells.csv"],
+        "sphero-check": ["sphero.yaml"],
+        "sphero": _SIMULATED_SESSION if given.get("sim") else ["trajectory.tum"],
+        "path": _MAZE if given.get("protocol") == "maze" else ["path.csv"],
+        "track": ["trajectory.tum", *(["session.csv"] if of_a_video else [])],
+        "led-rat": [*_DECODING, "rat.json", "path.csv"],
+        "rsc": ["rsc_model.npz"],
+        "reproduce-rsc": ["rsc_model.npz"],
+        "slam": _STACK + if_given("boundary_cells.tum", "boundary_params"),
+    }
+    return ["metrics.json", "report.html", *own.get(command, [])]
