@@ -153,7 +153,8 @@ def unused(path: Path) -> Path:
 def discard(checkpoints: Sequence[Path]) -> None:
     """Remove checkpoints that have served, and their folder if that empties it."""
     for path in checkpoints:
-        path.unlink(missing_ok=True)
+        with Claim(path.parent, [path.name]):
+            path.unlink(missing_ok=True)
     _remove_empty([path.parent for path in checkpoints])
 
 

@@ -1,12 +1,13 @@
+import shutil
 from dataclasses import replace
 
 import numpy as np
 import pytest
 import torch
-from samples import QUICK, TINY_PAPER, ring_recording
+from samples import QUICK, ROOT, TINY_PAPER, ring_recording
 from scipy.optimize import minimize
 
-from brainslam_nodes import Decoder, train_decoder
+from brainslam_nodes import BrainSlamParameters, Decoder, train_decoder
 from brainslam_nodes.decoding import training
 from brainslam_nodes.decoding.compact import mean_of
 from brainslam_nodes.decoding.paper import PaperModule, losses
@@ -16,7 +17,8 @@ from brainslam_nodes.experiments.scores import score_decoding
 from brainslam_nodes.parameters import PaperNetworkParameters
 from ratnav.errors import InputError, ParameterError
 from ratnav.readers import read_recording
-from ratnav.recording import Signal
+from ratnav.recording import Recording, Signal
+from ratnav.storage import read_archive
 from ratnav.tracking import Tracking
 
 FRESH = ring_recording(60, seed=1)
@@ -121,6 +123,26 @@ def test_a_checkpoint_made_with_the_first_releases_defaults_is_resumed(
     assert epochs[3] == epochs[2]
     assert not resumed.card.parameters.wavelets.thinning
     assert not (tmp_path / "saved").exists()
+
+
+def exact_recording():
+    """Runs round a square, in numbers that every machine rounds alike."""
+    steps = np.arange(1, 601)
+    sides = [np.clip(abs((steps + shift) % 64 - 32) - 8, 0, 16) / 16 for shift in (0, 16)]
+    counts = ((steps // 8) % 8 == np.arange(8)[:, None]).astype(float)
+    track = Tracking(steps / 8, np.column_stack(sides))
+    return Recording("square.csv", Signal.from_array("activity", counts, 8.0), track)
+
+
+def test_a_stored_checkpoint_is_resumed(tmp_path, monkeypatch):
+    stored = ROOT / "test/stored/training_checkpoint_1.npz"
+    shutil.copy(stored, tmp_path / "network1-a8bda617a22c9b9d.npz")
+    compact = {"members": 2, "epochs": 3, "steps_per_epoch": 5, "hidden": 8, "states": 30}
+    parameters, epochs = BrainSlamParameters().updated({"compact": compact}), []
+    monkeypatch.setattr(training, "progress", lambda todo, _: epochs.append(list(todo)) or todo)
+    decoder = train_decoder(exact_recording(), parameters, checkpoints=tmp_path)
+    assert epochs == [[2], [0, 1, 2]]
+    assert decoder.card.training.validation_losses[0][:2] == read_archive(stored).header["losses"]
 
 
 def test_training_stops_when_validation_no_longer_improves():

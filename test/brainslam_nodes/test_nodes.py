@@ -199,11 +199,16 @@ def test_a_map_resumes_by_parameter_and_reaches_late_subscribers(ros, tmp_path):
     ]
 
 
-def test_the_map_is_saved_periodically(ros, tmp_path):
+def test_the_map_is_saved_periodically_and_after_a_reset_beside_the_old_one(ros, tmp_path):
     mapper = Mapper(ros, save_map=str(tmp_path), save_period=0.2)
     mapper.run(0.5)
     ros.spin_for(0.5)
-    assert len(Map.load(tmp_path).experiences) > 20
+    assert (size := len(Map.load(tmp_path).experiences)) > 20
+    mapper.call("reset")
+    mapper.run(0.2)
+    ros.remove(mapper.node)
+    assert len(Map.load(tmp_path).experiences) == size
+    assert 0 < len(Map.load(tmp_path / "map-2.npz").experiences) < size
 
 
 @pytest.mark.skipif(

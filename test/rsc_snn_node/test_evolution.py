@@ -135,6 +135,18 @@ def test_a_checkpoint_of_the_first_format_goes_on_with_the_papers_fitness(tmp_pa
     assert Curriculum(task).evaluate(stored.genomes[0, 0]) == pytest.approx(stored.scores[0, 0])
 
 
+def test_a_stored_checkpoint_of_the_second_format_is_resumed(tmp_path):
+    shutil.copy(ROOT / "test/stored/rsc_checkpoint_2.npz", tmp_path / "checkpoint.npz")
+    stored = History.load(tmp_path)
+    assert (len(stored), chosen_fitness(FEW, TRIALS, tmp_path)) == (2, "cross_validated")
+    parameters = RscParameters().updated(stored.parameters | {"evolution.generations": 3})
+    task = Task.of(synthetic_trials(0), parameters.network, 0, stored.fitness)
+    found = resumed(History.empty(task, parameters.evolution), tmp_path)
+    search(found, parameters.evolution, bowl, tmp_path)
+    assert same(History.load(tmp_path).first(2), stored) and len(History.load(tmp_path)) == 3
+    assert Curriculum(task).evaluate(stored.genomes[1, 0]) == pytest.approx(stored.scores[1, 0])
+
+
 def test_silent_and_runaway_networks_get_a_finite_fitness(curriculum):
     silent, runaway = np.zeros(18), np.r_[np.ones(17), 0]
     assert curriculum.evaluate(silent) == (0, 0)
