@@ -27,7 +27,8 @@ class MapKeeper:
         self._saver = Saver(node, file, _EXPORTS) if file else None
         self._worker = ThreadPoolExecutor(1, "saving")
         self._saving: Future[tuple[bool, str]] | None = None
-        self._saved: int | None = None
+        # A file that exists is the one that was resumed, and holds this map already.
+        self._saved = mapper.revision if file and file.exists() else None
         node.create_service(Trigger, "stack/save", self._on_request)
         node.every(period, self._on_tick)
 

@@ -27,14 +27,8 @@ from ratnav_slam import StackMap
 from ratnav_slam.nodes.mapper import MapperNode
 from vpce_nodes.nodes.collector import CollectorNode
 
-MAPPERS = pytest.mark.parametrize(
-    ("kind", "stored", "service"),
-    [
-        (MapperNode, "stack_map_2.npz", "stack/save"),
-        (ExperienceMapNode, "map_1.npz", "experience_map/save"),
-    ],
-)
 STACK = {"map": str(ROOT / "test/stored/stack_map_2.npz"), "save_map": "lab", "save_period": 1e5}
+BRAIN = STACK | {"map": str(ROOT / "test/stored/map_1.npz"), "slam.correction": "familiarity"}
 
 
 def level(probe, node):
@@ -54,13 +48,16 @@ def level(probe, node):
 )
 def test_a_path_that_cannot_be_written_is_refused_at_the_start(ros, kind, parameter):
     Path("file").touch()
-    with pytest.raises(ParameterError, match="file.*Not a directory"):
+    with pytest.raises(ParameterError, match=r"file.*Not a directory"):
         ros.add(kind, {parameter: "file/inside"})
 
 
-@MAPPERS
-def test_a_failed_save_is_an_error_until_one_succeeds(ros, kind, stored, service, monkeypatch):
-    node = ros.add(kind, STACK | {"map": str(ROOT / "test/stored" / stored)})
+@pytest.mark.parametrize(
+    ("kind", "settings", "service"),
+    [(MapperNode, STACK, "stack/save"), (ExperienceMapNode, BRAIN, "experience_map/save")],
+)
+def test_a_failed_save_is_an_error_until_one_succeeds(ros, kind, settings, service, monkeypatch):
+    node = ros.add(kind, settings)
     probe = Probe.on(ros)
     assert probe.call(Trigger, service).success
     saved = contents("lab")
@@ -110,20 +107,21 @@ def test_a_live_map_and_a_command_leave_each_other_alone(ros):
 def test_a_resumed_map_that_was_edited_by_hand_is_kept(ros):
     probe = Probe.on(ros)
     ros.remove(ros.add(MapperNode, STACK))
-    ros.remove(ros.add(MapperNode, STACK | {"map": "lab"}))
+    node = ros.add(MapperNode, STACK | {"map": "lab"})
+    assert probe.call(Trigger, "stack/save").success
     assert not Path("lab/replaced").exists()
     Path("lab/map.pgm").write_text("painted")
     before = contents("lab")
-    ros.add(MapperNode, STACK | {"map": "lab"})
     assert "lab/replaced" in probe.call(Trigger, "stack/save").message
     assert contents("lab/replaced") == before
+    ros.remove(node)
 
 
 def test_a_save_after_a_reset_keeps_the_earlier_map(ros):
     Path("lab").mkdir()
     shutil.copy(ROOT / "test/stored/map_1.npz", "lab/map.npz")
     size = len(Map.load("lab").experiences)
-    ros.add(ExperienceMapNode, {"map": "lab", "save_map": "lab"})
+    ros.add(ExperienceMapNode, BRAIN | {"map": "lab"})
     probe = Probe.on(ros)
     for service in ("save", "reset", "save"):
         assert probe.call(Trigger, f"experience_map/{service}").success

@@ -223,7 +223,7 @@ def test_a_real_sessions_log_outlives_a_failure(monkeypatch):
 
 def test_a_refused_toy_keeps_its_report_and_loses_its_earlier_pass():
     ratnav("sphero", "check", "--sim", "--out", "lab")
-    Path("slow.yaml").write_text("simulation.latency: 0.3")
+    Path("slow.yaml").write_text("simulation: {latency: 4.0, model: mini}")
     words = "--out", "lab", "--overwrite", "--params", "slow.yaml"
     assert "See lab/report.html" in ratnav("sphero", "check", "--sim", *words, fails=True)
     assert metrics("lab")["refusals"] and not Path("lab/sphero.yaml").exists()

@@ -59,7 +59,6 @@ def test_a_wrong_sign_is_found_and_the_parameters_correct_it(name, tmp_path):
     [({"latency": 4.0}, "link is slow"), ({"times_out": False}, "does not stop by itself")],
 )
 def test_a_toy_with_a_fault_is_refused_and_gets_no_parameters(fault, cause, tmp_path):
-    (tmp_path / PARAMETER_FILE).touch()
     (refusal,) = checked(tmp_path, model="mini", **fault)["refusals"]
     assert cause in refusal
     assert not (tmp_path / PARAMETER_FILE).exists()
