@@ -143,8 +143,9 @@ class ExperienceMapNode(RatnavNode):
         self._source = MAP.locate(path).resolve() if path else None
 
     def _restore(self, path: str) -> str:
-        if failure := self._save_changes():
-            raise RatnavError(f"{failure}, so the map stays; `save` it elsewhere first")
+        self._save_changes()
+        if self.health.error:
+            raise RatnavError(f"{self.health.error}, so the map stays; `save` it elsewhere first")
         self._adopt(path, self._map.localise_only and bool(path))
         if target := self.get_parameter("save_map").value:
             # Automatic saves never go over another map, but beside it.
@@ -171,18 +172,15 @@ class ExperienceMapNode(RatnavNode):
         saver = self._save_to(MAP.locate(self._setting("save_map")))
         saved, message = saver.save(self._map.snapshot().save)
         if not saved:
+            self._saved = -1
             raise RatnavError(message)
         self._saved = self._map.revision
         return f"{message}, with {len(self._map)} experiences"
 
-    def _save_changes(self) -> str:
-        """Save the map if it has changed, and return any failure."""
+    def _save_changes(self) -> None:
         if self._saver and self._saved != self._map.revision:
-            saved, message = self._saver.save(self._map.snapshot().save)
-            if not saved:
-                return message
-            self._saved = self._map.revision
-        return ""
+            saved, _ = self._saver.save(self._map.snapshot().save)
+            self._saved = self._map.revision if saved else -1
 
     def close(self) -> None:
         """Save the map, if it has changed and has a file of its own. A failure is raised."""

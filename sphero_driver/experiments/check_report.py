@@ -61,8 +61,8 @@ def check_toy(parameters: SpheroParameters, sim: bool, folder: Path, seed: int) 
         report.notice(f"{name} passed. From now on, pass --params {folder / PARAMETER_FILE}")
     metrics = {key: value for key, value in vars(findings).items() if key != "stretches"}
     metrics |= {"full_speed": full_speed, "refusals": refusals, "simulated": sim}
-    failure = f"do not use this toy: {'; '.join(refusals)}" if refusals else ""
-    return Outcome(report, metrics, parameters, failure)
+    verdict = f"do not use this toy: {'; '.join(refusals)}" if refusals else ""
+    return Outcome(report, metrics, parameters, failure=verdict)
 
 
 def _settings(findings: Findings, parameters: SpheroParameters) -> dict[str, Any]:

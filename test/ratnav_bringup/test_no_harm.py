@@ -1,6 +1,7 @@
 """Every command, run into a folder that holds its input and a file of each output name."""
 
 import os
+import re
 import shutil
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from command_line import ratnav
 from folders import contents, litter, no_space
 from rigs import world
 from samples import ROOT, ring_recording, shuttle_recording, write_csv
+from tqdm import tqdm
 from views import lap, write_folder
 
 from ratnav.results.claim import Claim
@@ -18,6 +20,7 @@ from ratnav_bringup.commands.cli import main
 from ratnav_bringup.demos import boundary, brainslam, sphero, stack, vpce
 from rsc_snn_node.experiments import reproduce, virtual_figures
 from sphero_driver.emulator.camera import CameraView
+from sphero_driver.experiments.reproduce import RigStudy
 
 WRITE_NOTHING = {"info", "sphero scan", "webots check"}
 NAME_THEIR_OUTPUT = {"example recording": "rat.nwb", "example bag": "walk"}
@@ -58,6 +61,8 @@ SLOW = [
     "demo rsc --params @tiny.yaml",
     "demo stack",
 ]
+#: These would meet a full disk only after all their work, so Ctrl-C fails them sooner.
+WRITE_LAST = ("reproduce vpce", "reproduce boundary", "sphero rat")
 TEXTS = {
     "cells.yaml": "shuffles: 3",
     "line.csv": "x_m,y_m,speed_m_s\n0,0,0.3\n0.4,0,0.3\n",
@@ -143,6 +148,11 @@ def shortened(monkeypatch):
         sphero: {"SIZE": 0.15},
         stack: {"SECONDS": 5, "GOALS": 0},
         vpce: {"EXPLORING": 3, "ENCODING": 1},
+        # These take minutes, and are not told the folder.
+        RigStudy: dict.fromkeys(
+            ("speed_control", "path_replication", "shapes", "two_speeds", "nine_goals"),
+            lambda *_: {},
+        ),
         reproduce: {
             "_LESIONED_HZ": {(): 0, ("position",): 0},
             "ANGLES": (0, 120),
@@ -166,6 +176,10 @@ def declared(words, monkeypatch):
         patch.setattr("ratnav.results.owner.Claim", stop)
         ratnav(*words, fails=True)
     return names
+
+
+def ctrl_c(_):
+    raise KeyboardInterrupt
 
 
 def put(path, text):
@@ -232,9 +246,12 @@ def test_nothing_is_harmed_when_it_fails_is_killed_or_succeeds(line, inputs, mon
 
     with monkeypatch.context() as patch:
         patch.setattr(os, "fsync", no_space)
+        if interrupted := line.startswith(WRITE_LAST):
+            patch.setattr(tqdm, "__iter__", ctrl_c)
         complaint = ratnav(*words, fails=True).splitlines()[-1]
-    assert complaint.startswith("Error: ") and "No space left" in complaint
-    assert "lab/" in complaint and ".ratnav" not in complaint
+    assert re.fullmatch(
+        "Aborted!" if interrupted else r"Error: .*lab/\w.*No space left.*", complaint
+    )
     assert (results(lab), litter(lab)) == (old, [])
 
     with monkeypatch.context() as patch:

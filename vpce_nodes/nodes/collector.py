@@ -58,7 +58,7 @@ class CollectorNode(RatnavNode):
             self._claim.close()
             raise ParameterError(f"{self._folder}: holds images already; collect into a new folder")
         self.saved = 0
-        self._lost = 0
+        self._lost: list[str] = []
         self._log: GrowingTable | None = None
         self._last_saved = -float("inf")
         self._images: deque[Any] = deque(maxlen=_RECENT)
@@ -104,7 +104,7 @@ class CollectorNode(RatnavNode):
                 Pillow.fromarray(pixels).save(self._claim.staging / name, compress_level=1)
                 self._claim.put(name, path := unused(self._folder / name))
         except OSError as error:
-            self._lost += 1
+            self._lost.append(describe(error))
             self.health.error = f"cannot save {describe(error)}"
             return
         self.health.error = ""
@@ -145,7 +145,7 @@ class CollectorNode(RatnavNode):
             if self._log:
                 self._log.close()
         if self._lost:
-            raise RatnavError(f"{self._folder}: {self._lost} images could not be saved")
+            raise RatnavError(f"{len(self._lost)} images could not be saved; {self._lost[0]}")
 
 
 def main() -> None:
