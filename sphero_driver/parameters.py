@@ -5,6 +5,9 @@ from dataclasses import dataclass, field
 from ratnav.parameters import Parameters, parameter
 
 MODELS = ("sphero2", "sprk+", "bb-8", "ollie", "bolt", "mini", "rvr", "bolt+")
+#: The models whose time-out cannot be set, with how their names start.
+_UNSETTABLE = {"bolt": "SB-", "bolt+": "BP-", "mini": "SM-"}
+_FIXED_TIMEOUT = 2.0  # s
 
 
 @dataclass(frozen=True)
@@ -19,8 +22,16 @@ class ToyParameters(Parameters):
     firmware_timeout: float = parameter(
         0.5, "The toy stops by itself after this, if it can be set", "s", (0.4, 2)
     )
+    run_on: float = parameter(
+        0.0, "It drives this long with no commands, if longer than its model's", "s", (0, 10)
+    )
     inverted: str = parameter("", "Readings whose sign is wrong, as `ratnav sphero check` finds")
     checked: str = parameter("", "The toy that passed `ratnav sphero check`, which sets this")
+
+    def longest_run_on(self, model: str = "") -> float:
+        """The seconds for which the named toy, or one of `model`, drives on after any hang."""
+        fixed = model in _UNSETTABLE or self.name.strip().startswith(tuple(_UNSETTABLE.values()))
+        return max(self.firmware_timeout, self.stale_after, self.run_on, _FIXED_TIMEOUT * fixed)
 
 
 @dataclass(frozen=True)
@@ -88,7 +99,7 @@ class JoystickParameters(Parameters):
 
 @dataclass(frozen=True)
 class SimulationParameters(Parameters):
-    """The emulated rig. The follower reads none of these."""
+    """The emulated rig. Of these, the follower reads only the model, for its time-out."""
 
     model: str = parameter("sphero2", "The emulated toy", choices=MODELS)
     cart: bool = parameter(True, "Whether it pulls the cart")

@@ -77,7 +77,3 @@ class Camera:
             cover = (radius * scale + 0.5 - np.hypot(columns - x, rows[:, None] - y)).clip(0, 1)
             patch = image[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
             patch[:] = patch + cover[..., None] * (colour - patch)
-
-
-# This name is kept for programs that use it.
-View = CameraView

@@ -21,8 +21,9 @@ _SPEED_RATE = 3.2  # 1/s
 _CORRECTION = 1.0  # the proportional gain
 _SHARED = 0.3  # of what is learnt at one speed holds at the others
 _FRICTION = math.log(3)  # the farthest that the factor goes from one
+_LEARNING = 3.0  # s
 _KICK = 0.2  # m/s
-_KICK_RATE = 0.15  # m/s^2 added while the toy will not start
+_KICK_RATE = 0.3  # m/s^2 added while the toy will not start
 
 
 class Odometer:
@@ -93,29 +94,47 @@ class Throttle:
     """Closed-loop speed. Its integral term is the paper's friction factor, kept for each speed."""
 
     def __init__(self) -> None:
+        #: The speed last aimed at, over that wanted. It is under one while braking.
+        self.effort = 1.0
         self._logs = np.zeros(len(_SPEEDS))
-        self._delayed = self._expected = self._kick = 0.0
+        self._delayed = self._expected = self._kick = self._stood = self._driven = 0.0
+
+    @property
+    def doubt(self) -> float:
+        """How many times too fast the toy may go, while the floor's friction is being learnt."""
+        return 1 + math.exp(-self._driven / _LEARNING)
 
     def friction_factor(self, speed: float) -> float:
         """A command is the wanted speed times one plus this."""
         return math.expm1(np.interp(speed, _SPEEDS, self._logs))
 
-    def command(self, wanted: float, speed: float, duration: float, lag: float) -> float:
-        """The nominal speed to ask for."""
+    def command(
+        self, wanted: float, speed: float, duration: float, lag: float, most: float, recent: float
+    ) -> float:
+        """The nominal speed to ask for, which aims at no more than `most`.
+
+        A speed that has just fallen from a `recent` one is not made up for: it may be misread.
+        """
         self._delayed += (wanted - self._delayed) * min(1.0, duration / lag)
         self._expected += (self._delayed - self._expected) * min(1.0, duration / _RESPONSE)
         error = self._expected - speed
         if not wanted:
-            self._kick = 0.0
+            self._kick = self._stood = 0.0
             return 0.0
+        self._stood = self._stood + duration if speed < MOVING else 0.0
         if speed < MOVING:
-            self._kick = min(self._kick + _KICK_RATE * duration, _KICK)
+            overdue = self._stood > lag + _RESPONSE
+            self._kick = min(self._kick + _KICK_RATE * duration * overdue, _KICK)
         else:
             self._kick *= 1 - min(1.0, duration / _RESPONSE)
+            self._driven += duration
             # A change of speed, or a push from the rat, says little about friction.
             settled = math.exp(-((4 * (wanted - self._expected) / wanted) ** 2))
-            change = _SPEED_RATE * duration * settled * min(max(error / wanted, -0.3), 0.3)
+            highest = 0.3 * (most > wanted)  # At the limit, the factor may only fall.
+            change = _SPEED_RATE * duration * settled * min(max(error / wanted, -0.3), highest)
             near = _SHARED + np.exp(-(np.log(_SPEEDS / wanted) ** 2))
             self._logs = (self._logs + change * near / near.max()).clip(-_FRICTION, _FRICTION)
-        corrected = min(max(wanted + _CORRECTION * error, 0.2 * wanted), 1.5 * wanted)
+        error = min(error, max(0.0, self._expected - recent))
+        corrected = min(max(wanted + _CORRECTION * error, 0.2 * wanted), 1.5 * wanted, most)
+        self.effort = corrected / wanted
         return corrected * (1 + self.friction_factor(wanted)) + self._kick

@@ -46,8 +46,8 @@ def camera_frames(source: str) -> Iterator[tuple[float, Array]]:
 
 
 def video_frames(source: str) -> Iterator[tuple[float, Array]]:
-    """Every picture of a video, with the time since its start."""
+    """Every picture of a video, with its own stamp."""
     pictures = ImageSource(source)
     if not pictures.rate:
         raise InputError(f"{source}: has no frame rate; name a video or a camera")
-    return ((picture.index / pictures.rate, picture.pixels) for picture in pictures)
+    return ((picture.time or 0.0, picture.pixels) for picture in pictures)

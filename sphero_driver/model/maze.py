@@ -42,9 +42,9 @@ def path_to(goal: int, speed: float = 0.3) -> list[Waypoint]:
     """From the start to a goal, where the rat gets 10 s to eat."""
     branch = 3 * _LANE * (1 - (goal - 1) // 3)
     lane = _LANE * (5 - goal)
-    corners = [(-2.7, 0), (-2.3, 0), (-1.5, branch), (0.5, branch), (1.3, lane)]
+    corners = [(-2.7, 0), (-2.3, 0), (-1.5, branch), (0.2, branch), (1.3, lane)]
     rows = [Waypoint(complex(x, y), speed) for x, y in corners]
-    return [*rows, Waypoint(complex(2.8, lane), speed, _MEAL)]
+    return [*rows, Waypoint(complex(2.65, lane), speed, _MEAL)]
 
 
 def trial_order(sessions: int, rng: np.random.Generator) -> list[list[int]]:
@@ -102,7 +102,3 @@ def read_scores(path: Path) -> dict[str, dict[int, MazeScore]]:
         condition: {session: score(trials) for session, trials in sorted(sessions.items())}
         for condition, sessions in grouped.items()
     }
-
-
-# This name is kept for programs that use it.
-Score = MazeScore

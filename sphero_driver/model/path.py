@@ -14,6 +14,7 @@ from sphero_driver.model.floor import PATH_MARGIN, Floor
 from sphero_driver.parameters import FollowerParameters
 
 SLOWEST = 0.05  # m/s; any slower, and a Sphero stalls
+_CREEP = 0.06  # m/s that must be safe all along a path, so that the robot need never stall
 _LONGEST_PAUSE = 3600.0  # s
 _LONGEST_PATH = 10_000.0  # m; several batteries' worth
 _NEEDED = ("x_m", "y_m", "speed_m_s")
@@ -95,9 +96,13 @@ def write_path(path: Path, rows: Sequence[Waypoint]) -> None:
 
 
 def prepare(
-    rows: Sequence[Waypoint], floor: Floor, parameters: FollowerParameters, name: str = "the path"
+    rows: Sequence[Waypoint],
+    floor: Floor,
+    parameters: FollowerParameters,
+    name: str = "the path",
+    run_on: float = 0.0,
 ) -> list[Waypoint]:
-    """Apply the overrides, and refuse a path that the robot cannot drive safely."""
+    """Apply the overrides, and refuse a path that is unsafe for a toy with this `run_on`."""
     if parameters.speed:
         if not SLOWEST <= parameters.speed <= parameters.max_speed:
             raise ParameterError(f"follower.speed must be {SLOWEST} to {parameters.max_speed} m/s")
@@ -134,6 +139,14 @@ def prepare(
             raise InputError(
                 f"{where} is reached{lap} within {margin:.2f} m of a wall; go round it"
             )
+        if run_on and (way := row.place - previous):
+            creep = _CREEP * way / abs(way)
+            if floor.safe_speed(row.place, creep, 0.0, run_on) < abs(creep):
+                ahead = floor.room_needed(_CREEP, run_on)
+                raise InputError(
+                    f"{where} heads for a wall, and this toy rolls on for {run_on:g} s if its link "
+                    f"fails; leave {ahead:.2f} m clear beyond the row"
+                )
     if not rows or (parameters.laps != 1 and length < 0.1):
         raise InputError(f"{name}: is too short to drive; add rows")
     return list(rows)

@@ -18,8 +18,10 @@ _AREA = 0.45, 2.2  # of the nominal one
 _ROUND = 0.72  # a ball's short axis over its long one; less, and it is partly hidden
 _HUE = 15  # OpenCV's half degrees
 _GREY = 70  # the saturation below which there is no hue
-_FASTEST, _JITTER = 2.5, 0.03  # m/s and m, for telling a target from its double
+_SWERVE, _JITTER = 1.5, 0.03  # m/s and m by which a target may miss where it was heading
 _MEMORY = 0.2  # s
+_LATE = 0.05  # s by which a stamp may be wrong
+_ROLLING = 0.05  # m/s
 _MOST_BLOBS = 200
 
 
@@ -58,28 +60,55 @@ def parse_corners(text: str) -> Array:
 
 class _Target:
     def __init__(self, colour: str, size: float, roundness: float) -> None:
-        self._area = math.pi * size**2 / 4
+        self._size = size
         self._roundness = roundness
-        self._last: tuple[float, complex] | None = None
+        self._last: tuple[float, complex] = (-math.inf, 0j)
+        self._velocity = 0j
+        self._doubles: list[tuple[float, complex]] = []
         #: Its hue and saturation, or None for anything bright.
         self.tint: tuple[float, float] | None = None
         if colour.strip().lower() != "any":
             hue, saturation, _ = colorsys.rgb_to_hsv(*parse_colour(colour))
             self.tint = 180 * hue, 255 * saturation
 
-    def pick(self, blobs: list[_Blob], time: float) -> complex | None:
-        places = [
+    def pick(self, blobs: list[_Blob], time: float, shun_doubles: bool = False) -> complex | None:
+        """With `shun_doubles`, what was once not the target is not, for as long as it is seen."""
+        area = math.pi * self._size**2 / 4
+        alike = [
             blob.place
             for blob in blobs
-            if _AREA[0] <= blob.area / self._area <= _AREA[1] and blob.roundness >= self._roundness
+            if _AREA[0] <= blob.area / area <= _AREA[1] and blob.roundness >= self._roundness
         ]
-        if self._last and 0 <= time - self._last[0] < _MEMORY:
-            reach = _JITTER + _FASTEST * (time - self._last[0])
-            places = [place for place in places if abs(place - self._last[1]) <= reach]
+        if abs(self._velocity) > _ROLLING and self._last[1] in alike:
+            return self._last[1]  # The picture is frozen, and the target will turn up elsewhere.
+        since = min(time - self._last[0], _MEMORY)
+        remembered = 0 <= since < _MEMORY
+        # Where it may have got to, by a stamp that is not exact.
+        course = self._last[1] + self._velocity * np.linspace(0, since + _LATE, 5 * remembered)
+        misses = {place: np.abs(course - place).min(initial=math.inf) for place in alike}
+        self._doubles = [(at, place) for at, place in self._doubles if 0 <= time - at < _MEMORY]
+        places = [
+            place
+            for place in alike
+            if (not remembered or misses[place] <= _JITTER + _SWERVE * since)
+            and not self._is_double(place, misses[place])
+        ]
+        if shun_doubles:
+            self._doubles += [(time, place) for place in alike if place not in places]
         if len(places) != 1:
             return None
+        if remembered:
+            self._velocity += (places[0] - self._last[1] - self._velocity * since) / max(
+                since, _LATE
+            )
+        else:
+            self._velocity = 0j
         self._last = time, places[0]
         return places[0]
+
+    def _is_double(self, place: complex, miss: float) -> bool:
+        near = min(self._size, miss)
+        return any(abs(place - double) < near for _, double in self._doubles)
 
 
 class Tracker:
@@ -128,7 +157,7 @@ class Tracker:
             tint: self._blobs(_of_tint(hsv, bright, *tint) if tint else bright, value, not tint)
             for tint in tints
         }
-        robot = self._robot.pick(blobs[self._robot.tint], time)
+        robot = self._robot.pick(blobs[self._robot.tint], time, shun_doubles=True)
         others = [b for b in blobs[self._rat.tint] if robot is None or abs(b.place - robot) > 0.01]
         return Sighting(robot, self._rat.pick(others, time))
 

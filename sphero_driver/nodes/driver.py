@@ -8,7 +8,7 @@ from geometry_msgs.msg import Twist, TwistStamped, Vector3, Vector3Stamped
 from nav_msgs.msg import Odometry as OdometryMessage
 from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import BatteryState, Imu
-from std_msgs.msg import Bool, ColorRGBA, Header
+from std_msgs.msg import Bool, ColorRGBA, Float64, Header
 from std_srvs.srv import Trigger
 
 from ratnav.errors import InputError
@@ -63,6 +63,7 @@ class ToyDriverNode(RatnavNode):
         self._battery = self.create_publisher(BatteryState, "battery", qos.LATCHED)
         self._collision = self.create_publisher(Vector3Stamped, "collision", qos.DISPLAY)
         self._ready = self.create_publisher(Bool, "sphero/ready", qos.LATCHED)
+        self._run_on = self.create_publisher(Float64, "sphero/run_on", qos.LATCHED)
         self._transforms = TransformPublisher(self)
         self._was_ready: bool | None = None
         kind = TwistStamped if settings.stamped_cmd_vel else Twist
@@ -121,6 +122,7 @@ class ToyDriverNode(RatnavNode):
         self.health.values["connections"] = driver.connections
         self.health.values["firmware time-out"] = driver.firmware_timeout or "not set by the driver"
         if ready != self._was_ready:
+            self._run_on.publish(Float64(data=driver.run_on))
             self._ready.publish(Bool(data=ready))
             if self._was_ready:
                 self.health.publish()  # at once, and not at the next second
@@ -158,14 +160,3 @@ class ToyDriverNode(RatnavNode):
 def main() -> None:
     """Run the node."""
     run_node(ToyDriverNode)
-
-
-# This name is kept for programs that use it.
-DriverOptions = ToyDriverOptions
-
-
-def __getattr__(name: str) -> Any:
-    """The node's earlier name still imports."""
-    if name == "DriverNode":
-        return ToyDriverNode
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -7,7 +7,7 @@ from typing import Any
 
 from geometry_msgs.msg import Twist
 from sensor_msgs.msg import Joy, PointCloud2
-from std_msgs.msg import Bool, ColorRGBA, String
+from std_msgs.msg import Bool, ColorRGBA, Float64, String
 from std_srvs.srv import Trigger
 
 from ratnav.errors import InputError
@@ -30,6 +30,7 @@ from sphero_driver.toy.dialects import unchecked_warning
 
 _OLD = 0.25  # s, after which a picture no longer says where the robot is
 _STOP = Command(0j, OFF, "halted")
+_LOST = Command(0j, OFF, "lost")
 
 
 @dataclass(frozen=True)
@@ -66,11 +67,13 @@ class FollowerNode(RatnavNode):
         self._state = self.create_publisher(String, "follower/state", qos.LATCHED)
         show_floor(self, self.follower.floor, self.follower.rows)
         self.subscribe(PointCloud2, "tracks", self._on_tracks)
+        self.create_subscription(Float64, "sphero/run_on", self._on_run_on, qos.LATCHED)
         self.create_subscription(Bool, "sphero/ready", self._on_ready, qos.LATCHED)
         self.create_subscription(Joy, "joy", self.guarded("joy", self._on_joy), qos.SENSOR)
         self.create_subscription(String, "mark", lambda text: self._mark(text.data), qos.DISPLAY)
         self.create_service(Trigger, "follower/start", self._on_start)
         self.create_service(Trigger, "follower/halt", self._on_halt)
+        self.every(_OLD / 5, self._watch_tracks)
 
     def _now(self) -> float:
         return float(self.get_clock().now().nanoseconds / 1e9)
@@ -87,6 +90,15 @@ class FollowerNode(RatnavNode):
         self._record(lambda log: log.sighting(stamp, seen, command.state, row))
         if late:
             raise InputError("a picture is too old to steer by; check the camera's lag and clock")
+
+    def _watch_tracks(self) -> None:
+        if self.state not in ("", "halted", "done", "lost") and self._now() - self._seen > _OLD:
+            self.follower.events.append("lost: no picture comes")
+            self._send(_LOST, "no picture comes; check the camera and the tracker")
+
+    def _on_run_on(self, message: Float64) -> None:
+        """The driver knows which toy it has, whatever this node was told."""
+        self.follower.run_on = max(self.follower.run_on, message.data)
 
     def _on_ready(self, message: Bool) -> None:
         self._ready = message.data
@@ -137,7 +149,7 @@ class FollowerNode(RatnavNode):
     def _mark(self, text: str) -> None:
         self._record(lambda log: log.event(self._now(), f"mark {text}"))
 
-    def _send(self, command: Command) -> None:
+    def _send(self, command: Command, trouble: str = "") -> None:
         twist = Twist()
         velocity = command.velocity if self._ready else 0j
         twist.linear.x, twist.linear.y = float(velocity.real), float(velocity.imag)
@@ -147,7 +159,10 @@ class FollowerNode(RatnavNode):
         if command.state != self.state:
             self.state = self.health.values["state"] = command.state
             self._state.publish(String(data=command.state))
-        self.health.warning = self.follower.halted if command.state == "halted" else ""
+        if (trouble := trouble or self.follower.trouble) != self.health.warning:
+            self.health.warning = trouble
+            if trouble:
+                self.health.publish()  # at once, and not at the next second
         while self.follower.events:
             event = self.follower.events.pop(0)
             self._record(lambda log, text=event: log.event(self._now(), text))

@@ -16,7 +16,8 @@ from ratnav.ros.runner import run_node
 from sphero_driver.emulator.server import ToyServer
 from sphero_driver.emulator.world import World
 from sphero_driver.model.floor import Floor
-from sphero_driver.model.path import prepare, read_path
+from sphero_driver.model.follower import Follower
+from sphero_driver.model.path import read_path
 from sphero_driver.model.tracker import Sighting
 from sphero_driver.nodes.topics import FLOOR, emulator_socket, to_tracks
 from sphero_driver.parameters import SpheroParameters
@@ -26,7 +27,7 @@ from sphero_driver.parameters import SpheroParameters
 class RigSimulatorOptions(Parameters):
     """How the emulated rig starts."""
 
-    path: str = parameter("", "A path file, at whose first row the toy is put")
+    path: str = parameter("", "A path file, by whose first row the toy is put")
     seed: int = parameter(0, "Of the toy's facing, its drift and all noise", "", (0, 2**32 - 1))
 
 
@@ -41,8 +42,7 @@ class RigSimulatorNode(RatnavNode):
         floor = Floor(parameters.floor)
         start = complex(*floor.arena.start[:2])
         if settings.path:
-            rows = prepare(read_path(settings.path), floor, parameters.follower, settings.path)
-            start = rows[0].place
+            start = Follower(read_path(settings.path), parameters, settings.path).place_to_start
         self.world = World(floor, parameters.simulation, start, settings.seed)
         self._image = self.create_publisher(Image, "image", qos.DISPLAY)
         self._truth = self.create_publisher(PointCloud2, "ground_truth", qos.STREAM)
@@ -71,14 +71,3 @@ class RigSimulatorNode(RatnavNode):
 def main() -> None:
     """Run the node."""
     run_node(RigSimulatorNode)
-
-
-# This name is kept for programs that use it.
-SimulatorOptions = RigSimulatorOptions
-
-
-def __getattr__(name: str) -> Any:
-    """The node's earlier name still imports."""
-    if name == "SimulatorNode":
-        return RigSimulatorNode
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

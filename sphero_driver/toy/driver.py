@@ -65,6 +65,8 @@ class Driver:
         self.firmware_timeout: float | None = None
         self._find = find
         self._parameters = parameters or ToyParameters()
+        #: For how long the connected toy goes on, if this process or its commander hangs.
+        self.run_on = self._parameters.longest_run_on()
         self._inverted = inverted_readings(self._parameters.inverted, "toy.inverted")
         self._clock: Clock = clock or WallClock()
         self._session: tuple[Link, Dialect] | None = None
@@ -152,6 +154,7 @@ class Driver:
         self._sent = (0, 0)
         dialect.set_up(round(1000 * timeout))
         self.firmware_timeout = timeout if dialect.settable_timeout else None
+        self.run_on = self._parameters.longest_run_on(device.model)
         self._full_speed = self._parameters.full_speed or model.full_speed
         # The toy's frame starts afresh, and odometry goes on from where it was.
         self._origin = self._pose._replace(yaw=self._facing)

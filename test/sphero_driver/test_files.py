@@ -138,7 +138,7 @@ def test_deviation_is_from_the_part_being_driven_and_not_the_nearest():
 
 def test_the_mazes_scores_follow_the_paper_and_its_chance_level_a_random_rat():
     trials = [(4, [4]), (4, [1, 1, 4]), (4, [1, 2, 3, 4]), (4, [1])]
-    assert maze.score(trials) == maze.Score(4, 2, (0 + 2 + 3 + 1) / 4, 1)
+    assert maze.score(trials) == maze.MazeScore(4, 2, (0 + 2 + 3 + 1) / 4, 1)
     rng = np.random.default_rng(0)
     guesses = maze.score([(5, (1 + rng.permutation(9)).tolist()) for _ in range(9000)])
     found = guesses.successes / 1000, guesses.errors, guesses.first_attempts / 1000

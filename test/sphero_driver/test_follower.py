@@ -158,16 +158,16 @@ def test_a_robot_that_is_held_halts_and_does_not_wind_up(tmp_path):
         commands.append(rig.body.command)
         return rig.state == "halted"
 
-    assert rig.run(9, hold) < 5
-    assert rig.follower.halted == "the robot is stuck"
-    assert max(commands) < 120
+    assert rig.run(9, hold) < 0.3
+    assert rig.follower.halted.startswith("the robot is stuck")
+    assert max(commands) < 1.15 * commands[0]
 
 
 def test_it_leads_a_rat_through_the_maze_but_never_through_a_wall(tmp_path):
     walls = {"floor": {"arena": maze.ARENA}, "simulation": {"rat": True}}
     result = simulate(maze.path_to(3, 0.5), settings(**walls, follower={"pause": 0}), tmp_path)
     assert (maze.visits(result.session.rat), result.collisions) == ([3], 0)
-    rig = Rig(tmp_path, maze.path_to(3), 2 + 1.1j, **walls)
+    rig = Rig(tmp_path, maze.path_to(3), 0.5 + 1.1j, **walls)
     rig.follower.start()
     rig.run(6)
     assert "a wall is in the way to row 1" in rig.follower.halted

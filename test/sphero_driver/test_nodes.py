@@ -1,3 +1,4 @@
+import cmath
 import signal
 import subprocess
 import sys
@@ -11,7 +12,7 @@ from nav_msgs.msg import Odometry
 from probe import Probe
 from rigs import world
 from sensor_msgs.msg import BatteryState, Imu, Joy, PointCloud2
-from std_msgs.msg import Bool, ColorRGBA, Header, String
+from std_msgs.msg import Bool, ColorRGBA, Float64, Header, String
 from std_srvs.srv import Trigger
 
 from ratnav.ros import qos
@@ -143,9 +144,9 @@ def test_the_follower_node_starts_yields_to_the_joystick_halts_and_logs(ros, pro
     commands, tracks = probe.listen(Twist, "cmd_vel"), probe.talker(PointCloud2, "tracks")
 
     def see():
-        tracks.publish(
-            to_tracks(Header(stamp=probe.get_clock().now().to_msg()), Sighting(0j, None))
-        )
+        now = probe.get_clock().now()
+        place = 0.05 * cmath.exp(2e-9j * now.nanoseconds)
+        tracks.publish(to_tracks(Header(stamp=now.to_msg()), Sighting(place, None)))
 
     camera = probe.every(0.03, see)
     assert probe.call(Trigger, "follower/start").message == "the toy is not ready"
@@ -171,6 +172,7 @@ def test_the_follower_node_starts_yields_to_the_joystick_halts_and_logs(ros, pro
         "started",
         "mark",
         "the joystick took over",
+        "lost: no picture comes",
         "mark baited",
         "halted: asked to",
     ]
@@ -188,3 +190,26 @@ def test_the_tracker_node_reads_a_video_and_reports_what_is_lost(ros, probe, tmp
     ros.spin_for(0.2)
     assert from_tracks(tracks[-10]) == pytest.approx((1 + 0.5j, 0), abs=0.01)
     assert from_tracks(tracks[-1]).robot is None
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"), [("repeats", "the picture is frozen"), ("ceases", "no picture comes")]
+)
+def test_the_follower_node_says_why_a_dead_camera_stopped_it(ros, probe, fault, cause):
+    node = ros.add(FollowerNode, {"log": ""})
+    commands, tracks = probe.listen(Twist, "cmd_vel"), probe.talker(PointCloud2, "tracks")
+    probe.talker(Float64, "sphero/run_on", qos.LATCHED).publish(Float64(data=2.0))
+    probe.talker(Bool, "sphero/ready", qos.LATCHED).publish(Bool(data=True))
+    probe.wait(lambda: node.follower.run_on == 2)
+
+    def see():
+        now = probe.get_clock().now().to_msg()
+        tracks.publish(to_tracks(Header(stamp=now), Sighting(0j, None)))
+
+    camera = probe.every(0.03, see)
+    keep_sending(probe, Joy(axes=[0.0, 1.0]), "joy")
+    probe.wait(lambda: commands and commands[-1].linear.y > 0)
+    if fault == "ceases":
+        camera.cancel()
+    probe.wait(lambda: cause in node.health.warning and commands[-1] == Twist())
+    assert cause in probe.status(node)[0]

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from ratnav.errors import InputError, ParameterError
 from sphero_driver import Floor, Tracker
 from sphero_driver.emulator.camera import Camera, CameraView
+from sphero_driver.model.frames import video_frames
 from sphero_driver.parameters import FloorParameters, TrackerParameters
 
 CAMERA = Camera(Floor(), np.random.default_rng(0))
@@ -85,3 +86,15 @@ def test_bad_corners_are_refused(corners):
 def test_corners_from_another_resolution_are_refused():
     with pytest.raises(InputError, match="outside the 160 x 120 picture"):
         tracker().step(0, np.zeros((120, 160, 3), np.uint8))
+
+
+def test_a_glint_is_not_taken_for_the_hidden_robot_however_long_it_stays():
+    glint, eye = ((424, 140), 7, (255, 255, 255)), tracker()
+    eye.step(0, picture(BALL))
+    assert all(eye.step(frame / 30, picture(glint)).robot is None for frame in range(1, 60))
+    assert eye.step(2, picture(glint, BALL)).robot == pytest.approx(0.5 + 0.5j)
+
+
+def test_a_videos_frames_keep_their_own_stamps(public_data):
+    frames = video_frames(str(public_data / "faults/robot/variable_frame_rate/vfr.mp4"))
+    assert [stamp for stamp, _ in frames][120] == pytest.approx(12.0)
