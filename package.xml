@@ -7,12 +7,14 @@
   <license>Apache-2.0</license>
 
   <!-- These libraries run the mapper and the simulator. The rest, in setup.py, come from pip. -->
+  <exec_depend>python3-bs4</exec_depend>
   <exec_depend>python3-click</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-opencv</exec_depend>
   <exec_depend>python3-pil</exec_depend>
+  <exec_depend>python3-ruamel.yaml</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-sklearn</exec_depend> <!-- It brings threadpoolctl, which has no key. -->
   <exec_depend>python3-tqdm</exec_depend>

@@ -36,6 +36,7 @@ setup(
     ],
     # .ci/oldest runs the node tests on exactly these lower bounds.
     install_requires=[
+        "beautifulsoup4>=4.10",
         "bleak>=0.21",
         "click>=8.1",
         "cmaes>=0.10",
@@ -51,6 +52,7 @@ setup(
         "pyyaml>=6.0.1",
         "ratinabox>=1.15",
         "rosbags>=0.11",
+        "ruamel.yaml>=0.17.16",
         "scikit-image>=0.22",
         "scikit-learn>=1.3",
         "scipy>=1.11.4",

@@ -14,7 +14,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ratnav import limits
 from ratnav.arrays import Array
 from ratnav.errors import InputError, first_line
 from ratnav.geometry import Pose
@@ -81,7 +80,7 @@ def is_carmen_log(path: Path) -> bool:
     try:
         with _open(path) as file:
             for _ in range(_SNIFFED):
-                words = file.readline(limits.LINE).split(maxsplit=1)
+                words = file.readline().split(maxsplit=1)
                 if words and words[0] in _KNOWN:
                     return True
     except (InputError, *_DAMAGE):
@@ -161,18 +160,15 @@ def _open(path: Path) -> io.TextIOBase:
     require_file(path)
     with path.open("rb") as file:
         head = file.read(6)
-    for mark, opener in _OPENERS.items():
-        if head.startswith(mark):
-            return opener(path, "rt", encoding="utf-8-sig", errors="replace")  # type: ignore[operator]
-    return open_text(path)
+    opener = next((opener for mark, opener in _OPENERS.items() if head.startswith(mark)), open)
+    return open_text(path, opener)
 
 
 def _lines(path: Path, notices: list[str]) -> Iterator[tuple[int, list[str]]]:
     number = 0
     try:
         with _open(path) as file:
-            while line := file.readline(limits.LINE):
-                number += 1
+            for number, line in enumerate(file, 1):
                 words = line.split()
                 if words and not words[0].startswith("#"):
                     yield number, words

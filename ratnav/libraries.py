@@ -9,9 +9,11 @@ from ratnav.errors import RatnavError
 #: The name on PyPI of each library, by the name under which it is imported.
 DISTRIBUTIONS = {
     "PIL": "pillow",
+    "bs4": "beautifulsoup4",
     "cv2": "opencv-python-headless",
     "hdmf": "pynwb",
     "llvmlite": "numba",
+    "ruamel": "ruamel.yaml",
     "skimage": "scikit-image",
     "sklearn": "scikit-learn",
     "spherov2": "spherov2==0.12.1",

@@ -19,6 +19,10 @@ V = TypeVar("V", bool, int, float, str)
 P = TypeVar("P", bound="Parameters")
 
 _KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
+#: The words that ROS takes for a flag, in lower case.
+FLAGS = dict.fromkeys(("true", "yes", "on", "y"), True) | dict.fromkeys(
+    ("false", "no", "off", "n"), False
+)
 
 
 @dataclass(frozen=True)
@@ -35,14 +39,18 @@ class Spec:
     def check(self, name: str, value: object) -> Any:
         """Return `value` as this parameter's type, or say what is wrong with it."""
         kind = type(self.default)
+        if value is None:
+            raise ParameterError(f"{name} has no value; give one, in quotes if it starts with #")
         checked = _as_number(value, kind) if kind in (int, float) else value
+        if kind is bool and isinstance(value, str):
+            checked = FLAGS.get(value.lower(), value)
         if type(checked) is not kind:
             raise ParameterError(f"{name} must be {_KINDS[kind]}, not {value!r}")
         if self.choices and checked not in self.choices:
             raise ParameterError(f"{name} must be one of {', '.join(self.choices)}, not {value!r}")
         if self.limits and not self.limits[0] <= checked <= self.limits[1]:  # type: ignore[operator]
             allowed = f"{self.limits[0]:g} to {self.limits[1]:g} {self.unit}".strip()
-            raise ParameterError(f"{name} must be from {allowed}, not {value!r}")
+            raise ParameterError(f"{name} must be from {allowed}, not {value}")
         return checked
 
 
@@ -50,7 +58,8 @@ def _as_number(value: object, kind: type) -> object:
     if isinstance(value, bool):
         return value
     try:
-        number = float(value)  # type: ignore[arg-type]  # YAML 1.1 reads 2e-5 as text.
+        text = value.replace("\u2212", "-") if isinstance(value, str) else ""
+        number = float(int(text, 16) if text[:2] == "0x" else text or value)  # type: ignore[arg-type]
     except (TypeError, ValueError, OverflowError):
         return value
     return kind(number) if math.isfinite(number) and kind(number) == number else str(value)
@@ -99,6 +108,10 @@ class Parameters:
         own: dict[str, Any] = {}
         nested: dict[str, dict[str, object]] = {}
         for name, value in _flatten(changes):
+            if any(known.startswith(f"{name}.") for known in specs):
+                if value is None:  # Its lines are all commented out.
+                    continue
+                raise ParameterError(f"{name} is a group; under it, indent lines of 'name: value'")
             if name not in specs:
                 raise ParameterError(unknown_parameter(name, list(specs)))
             group, dot, rest = name.partition(".")
@@ -141,13 +154,19 @@ def _flatten(tree: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, o
             yield f"{prefix}{key}", value
 
 
-def _read_yaml(path: Path) -> dict[str, object]:
+def typed_values(path: Path) -> Iterator[tuple[str, object]]:
+    """Each dotted name in a parameter file, whichever node it is for, and its value as typed."""
     with open_text(path) as file:
         tree = parse_yaml(file)
-    values: dict[str, object] = {}
     for key, value in _flatten(tree):
-        name = key.rpartition("ros__parameters.")[2]
-        if name in values and values[name] != value:
+        if value is not None or not key.endswith("ros__parameters"):
+            yield key.rpartition("ros__parameters.")[2], value
+
+
+def _read_yaml(path: Path) -> dict[str, object]:
+    values: dict[str, object] = {}
+    for name, value in typed_values(path):
+        if name in values and _as_number(values[name], float) != _as_number(value, float):
             raise ParameterError(f"{name} has two values; give it once")
         if name != "use_sim_time":
             values[name] = value

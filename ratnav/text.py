@@ -1,32 +1,44 @@
 """The one place where text files are decoded."""
 
-import codecs
 import io
 from pathlib import Path
+from typing import Any
 
+from bs4 import UnicodeDammit
+
+from ratnav import limits
 from ratnav.errors import InputError
 
-# UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_SAMPLE = 1 << 20  # bytes that tell the encoding, so that a large file is never held whole
+_BLOCK = 1 << 16  # bytes
 
 
-_AGREED = {0xA0: " ", 0xB0: "°", 0xB5: "µ"}
+class _ShortLines(io.RawIOBase):
+    """Refuses a line that is past the limit, before it fills the memory."""
 
+    def __init__(self, file: io.BufferedIOBase, path: Path, character_size: int) -> None:
+        self._file = file
+        self._path = path
+        self._longest = limits.LINE * character_size
+        self._line = 0
 
-def _legacy(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    agreed = _AGREED if error.encoding == "utf-8" else {}
-    return "".join(
-        agreed.get(b, "\ufffd") for b in error.object[error.start : error.end]
-    ), error.end
+    def readable(self) -> bool:
+        return True
 
+    def readinto(self, buffer: Any) -> int:
+        block = self._file.read1(min(len(buffer), _BLOCK))
+        end = max(block.rfind(b"\n"), block.rfind(b"\r"))
+        self._line = self._line + len(block) if end < 0 else len(block) - end - 1
+        if self._line > self._longest:
+            raise InputError(
+                f"{self._path}: has over {limits.LINE:,} characters in a line; export it again"
+            )
+        buffer[: len(block)] = block
+        return len(block)
 
-codecs.register_error("ratnav_legacy", _legacy)
+    def close(self) -> None:
+        self._file.close()
+        super().close()
 
 
 def require_file(path: Path) -> None:
@@ -39,21 +51,23 @@ def require_file(path: Path) -> None:
         raise InputError(f"{path}: the file is empty; save or copy it again")
 
 
-def open_text(path: Path) -> io.TextIOWrapper:
-    """Open UTF-8, UTF-16 or UTF-32 text, with any line ending.
+def open_text(path: Path, opener: Any = open) -> io.TextIOWrapper:
+    """Open text that is UTF-8, Windows-1252 or has a byte-order mark, with any line ending.
 
-    Bytes of a legacy code page become U+FFFD, unless the Windows ones agree on them. They can
-    spoil a label, but never a number.
+    `opener` may be one that unpacks, as `gzip.open`. Reading raises `InputError` at a line that is
+    past the limit. A byte that does not fit the encoding of the first megabyte becomes U+FFFD.
     """
     require_file(path)
-    with path.open("rb") as file:
-        head = file.read(4096)
-    encoding = next((name for mark, name in _MARKS if head.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in head:
-        if b"\0" in head[1::2] and b"\0" not in head[0::2]:
-            encoding = "utf-16-le"
-        elif b"\0" in head[0::2] and b"\0" not in head[1::2]:
-            encoding = "utf-16-be"
-        else:
-            raise InputError(f"{path}: is not a text file; save it as UTF-8 text")
-    return io.TextIOWrapper(path.open("rb"), encoding=encoding, errors="ratnav_legacy")
+    with opener(path, "rb") as file:
+        sample = file.read1(_SAMPLE)
+    if len(sample) > _BLOCK:  # It must not end within a character.
+        ends = range(len(sample) & ~3, 0, -4)
+        sample = sample[: next((end for end in ends if sample[end - 1] < 128), 0)]
+    found = UnicodeDammit(sample, user_encodings=["utf-8", "cp1252", "latin-1"])
+    if "\0" in (found.unicode_markup or "")[:4096]:
+        raise InputError(f"{path}: is not a text file; save it as UTF-8 text")
+    encoding = found.original_encoding or "utf-8"
+    file = opener(path, "rb")
+    file.read(len(sample) - len(found.detector.markup))  # the byte-order mark
+    lines = _ShortLines(file, path, len("\n".encode(encoding)))
+    return io.TextIOWrapper(io.BufferedReader(lines, _BLOCK), encoding, errors="replace")

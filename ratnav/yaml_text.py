@@ -2,27 +2,25 @@
 
 from typing import IO, Any
 
-import yaml
+from ruamel.yaml import YAML, YAMLError
+from ruamel.yaml.constructor import DuplicateKeyError, SafeConstructor
+from ruamel.yaml.nodes import CollectionNode, Node
 
 from ratnav import limits
 from ratnav.errors import ParameterError
 
 
-class _UniqueKeyLoader(yaml.SafeLoader):
-    """PyYAML keeps the last of two equal keys, which would drop a user's setting in silence."""
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
-        seen = set()
-        for key, _ in node.value:
-            if str(key.value) in seen:
-                raise ParameterError(f"line {key.start_mark.line + 1} repeats {key.value!r}")
-            seen.add(str(key.value))
-        return super().construct_mapping(node, deep)
+class _AsTyped(SafeConstructor):
+    """Only a value's user knows whether 010 is a number or a name, and off a flag or a colour."""
 
 
-def _size(node: yaml.Node | None, known: dict[int, int]) -> int:
+for _kind in ("bool", "int", "float", "timestamp"):
+    _AsTyped.add_constructor(f"tag:yaml.org,2002:{_kind}", SafeConstructor.construct_scalar)
+
+
+def _size(node: Node | None, known: dict[int, int]) -> int:
     """Its values, with each alias counted in full. One that holds itself is a `RecursionError`."""
-    if not isinstance(node, yaml.CollectionNode):
+    if not isinstance(node, CollectionNode):
         return 1
     if id(node) not in known:
         parts = (item if isinstance(item, tuple) else (item,) for item in node.value)
@@ -31,22 +29,27 @@ def _size(node: yaml.Node | None, known: dict[int, int]) -> int:
 
 
 def parse_yaml(file: IO[str]) -> dict[Any, Any]:
-    """The mapping that a file holds; an empty one if it holds nothing."""
-    text = file.read(limits.YAML_SIZE + 1)
+    """The mapping that a file holds; an empty one if it holds nothing.
+
+    Each value is the text that was typed, or None if there is none. `Spec.check` gives it a type.
+    """
     limit = limits.YAML_SIZE
+    text = file.read(limit + 1)
+    yaml = YAML(typ="safe", pure=True)
+    yaml.Constructor = _AsTyped
     try:
-        if len(text) > limit or _size(yaml.compose(text, _UniqueKeyLoader), {}) > limit:
+        if len(text) > limit or _size(yaml.compose(text), {}) > limit:
             raise ParameterError(
                 f"has over {limit:,} characters, or values once aliases are expanded"
             )
-        tree = yaml.load(text, _UniqueKeyLoader) or {}
+        tree = yaml.load(text) or {}
     except RecursionError:
         raise ParameterError("keys are nested too deeply") from None
-    except (yaml.YAMLError, ValueError) as error:
+    except (YAMLError, DuplicateKeyError, ValueError, TypeError, AssertionError) as error:
         mark = getattr(error, "problem_mark", None)
         where = f" at line {mark.line + 1}" if mark else ""
-        cause = getattr(error, "problem", None) or "it cannot be parsed"
-        raise ParameterError(f"not valid YAML{where}: {cause}") from None
+        cause = str(getattr(error, "problem", None) or "it cannot be parsed")
+        raise ParameterError(f"not valid YAML{where}: {' '.join(cause.split())[:200]}") from None
     if not isinstance(tree, dict):
         raise ParameterError("expected lines of the form 'name: value'")
     return tree

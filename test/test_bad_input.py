@@ -6,6 +6,7 @@ import errno
 import io
 import os
 import struct
+import tracemalloc
 import zipfile
 
 import numpy as np
@@ -19,6 +20,8 @@ from scipy.io import savemat
 
 from brainslam_nodes import Map
 from brainslam_nodes.decoding.skeleton import read_arms
+from ratnav.analysis.relations import Relations
+from ratnav.carmen import read_carmen_log
 from ratnav.errors import InputError, ParameterError, RatnavError
 from ratnav.graph.g2o import read_g2o
 from ratnav.images.poses import read_poses
@@ -87,6 +90,8 @@ PARSERS = {
     "nvt": (tracking, {"a.nvt": bytes(16384) + NVT}),
     "whl": (tracking, {"a.whl": lines([], "{i} 2 -1 -1")}),
     "tum": (Trajectory.read_tum, {"a.tum": lines([], "{t} 1 2 0 0 0 0 1")}),
+    "relations": (Relations.read, {"a.relations": lines([], "{t} {i} 1 2 0 0 0 1")}),
+    "carmen": (read_carmen_log, {"a.log": lines([], "FLASER 2 1 1 0 0 0 0 0 0 {t} host {t}")}),
     "g2o": (read_g2o, {"a.g2o": lines(["VERTEX_SE2 0 0 0 0"], "EDGE_SE2 0 {i} 1 0 0 1 0 0 1 0 1")}),
     "parameters": (StackParameters.load, {"a.yaml": (ROOT / "config/stack.yaml").read_bytes()}),
     "arena": (load_arena, {"a.yaml": (ROOT / "worlds/walled_octagon.yaml").read_bytes()}),
@@ -153,7 +158,7 @@ def test_no_damage_ends_in_a_traceback(name, tmp_path):
 
 def test_yaml_that_multiplies_itself_is_refused(tmp_path):
     levels = [f"k{i + 1}: &k{i + 1} [{', '.join([f'*k{i}'] * 9)}]" for i in range(12)]
-    for text in ("\n".join(["k0: &k0 [1]", *levels]), "a: &a [*a]", "#" * 2_000_000):
+    for text in ("\n".join(["k0: &k0 [1]", *levels]), "a: &a [*a]", "#\n" * 1_000_000):
         (tmp_path / "a.yaml").write_text(text)
         with pytest.raises(ParameterError, match=r"over 1,000,000|nested too deeply"):
             StackParameters.load(tmp_path / "a.yaml")
@@ -165,6 +170,25 @@ def test_inputs_past_the_limits_are_refused(tmp_path):
     for name, cause in (("a.mat", "check its unit of time"), ("a.csv", "characters in a line")):
         with pytest.raises(InputError, match=cause):
             read_recording(tmp_path / name)
+
+
+@pytest.mark.parametrize(
+    "name",
+    sorted(PARSERS.keys() - {"workbook", "matlab", "axona", "binary", "nvt", "rat", "archive"}),
+)
+def test_an_endless_line_is_refused_in_little_memory(name, tmp_path):
+    parse, files = PARSERS[name]
+    for file, data in files.items():
+        (tmp_path / file).write_bytes(data)
+    parse(path := tmp_path / next(iter(files)))
+    path.write_bytes(path.read_bytes() + b"\n" + b"1 " * 15_000_000)
+    tracemalloc.start()
+    try:
+        with pytest.raises(RatnavError, match="over 1,000,000 characters"):
+            parse(path)
+        assert tracemalloc.get_traced_memory()[1] < 10_000_000
+    finally:
+        tracemalloc.stop()
 
 
 def test_loading_a_map_runs_no_pickle(tmp_path):

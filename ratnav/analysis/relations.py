@@ -8,11 +8,16 @@ import numpy as np
 from ratnav.arrays import Array
 from ratnav.errors import InputError
 from ratnav.geometry import Pose, wrap
+from ratnav.readers.table import read_records
 from ratnav.results.trajectory import Trajectory
-from ratnav.text import open_text
 
 __all__ = ["RelationErrors", "Relations"]
 
+_COLUMNS = [
+    *(f"time{n}|(t|time|(time_?)?stamp)_?{n}(_s)?" for n in "12"),
+    *(f"{axis}|{axis}_m" for axis in "xyz"),
+    *(f"{angle}|{angle}_rad" for angle in ("roll", "pitch", "yaw")),
+]
 _LONGEST_GAP = 1.0  # s in the path, across which nothing is scored
 _ROUNDING = 1e-4  # s
 
@@ -43,23 +48,12 @@ class Relations:
         Raises:
             InputError: A line is of another shape, or there is none.
         """
-        rows = []
-        with open_text(path) as file:
-            for number, line in enumerate(file, 1):
-                if words := line.partition("#")[0].split():
-                    try:
-                        first, second, x, y, _, _, _, yaw = map(float, words)
-                    except ValueError:
-                        first = second = x = y = yaw = np.nan
-                    if not np.isfinite([first, second, x, y, yaw]).all():
-                        raise InputError(
-                            f"{path}: line {number} is not 'time1 time2 x y z roll pitch yaw'; "
-                            "mend it"
-                        )
-                    rows.append((first, second, x, y, yaw))
-        if not rows:
+        values, lines = read_records(path, _COLUMNS)
+        table = values[:, [0, 1, 2, 3, 7]]
+        if not len(table):
             raise InputError(f"{path}: holds no relation; name another file")
-        table = np.array(rows)
+        if not (known := np.isfinite(table).all(axis=1)).all():
+            raise InputError(f"{path}: line {lines[known.argmin()]} lacks a number; mend it")
         return cls(table[:, :2], table[:, 2:])
 
     def errors(self, path: Trajectory) -> RelationErrors:

@@ -20,7 +20,7 @@ from ratnav.readers.columns import (
 )
 from ratnav.readers.position import attached
 from ratnav.readers.spike_table import read_spike_table
-from ratnav.readers.table import Table, read_table
+from ratnav.readers.table import REMARKS, Table, read_table
 from ratnav.readers.track import Track, along_a_line
 from ratnav.recording import Recording, Signal
 
@@ -31,7 +31,6 @@ _BEHAVIOUR_WORD = re.compile(
     r"|likelihood|trial|lap|frame|epoch|session|reward|licks?"
 )
 _NEURAL = re.compile(r"unit|cell|neuron|cluster|roi|(^|_)ch(an|annel)?_?\d")
-_REMARKS = re.compile(r"(note|comment|remark)s?")
 _LFP_RATE = 200.0  # Hz; binned activity is slower
 _LONGEST_BIN = 5.0  # s
 _UNTRACKED = "has no tracking; add columns such as x_cm and y_cm, or pass --tracking"
@@ -47,7 +46,7 @@ def read_activity_table(path: Path, wanted: Wanted) -> Recording:
     unread: list[str] = []
 
     def is_read(name: str) -> bool:
-        skipped = _REMARKS.fullmatch(name) or _BEHAVIOUR.fullmatch(name)
+        skipped = REMARKS.fullmatch(name) or _BEHAVIOUR.fullmatch(name)
         if skipped and not HEADING.fullmatch(name) and name not in unread:
             unread.append(name)
         return name not in unread
@@ -58,6 +57,7 @@ def read_activity_table(path: Path, wanted: Wanted) -> Recording:
         "a time column such as time_s, and a column for each channel",
         is_read,
         lambda name: _is_behaviour(name) and not is_position(name) and is_read(name),
+        may_repeat=True,
     )
     table = with_text_as_numbers(table)
     clock, times = read_times(path, table)

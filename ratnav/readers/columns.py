@@ -10,7 +10,7 @@ import numpy as np
 from ratnav.arrays import Array
 from ratnav.errors import InputError
 from ratnav.readers.position import is_length_unit
-from ratnav.readers.table import Table
+from ratnav.readers.table import Table, to_number
 
 SECONDS = {
     **dict.fromkeys(("", "s", "sec", "secs", "second", "seconds"), 1.0),
@@ -59,7 +59,7 @@ def with_text_as_numbers(table: Table) -> Table:
 
 def _number(cell: str) -> float:
     try:
-        return float(cell.replace(",", "."))
+        return to_number(cell)
     except ValueError:
         return math.nan
 

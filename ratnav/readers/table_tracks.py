@@ -12,13 +12,23 @@ from ratnav.arrays import Array
 from ratnav.errors import InputError
 from ratnav.readers.columns import HEADING, LINEAR, TIME, read_times, with_text_as_numbers
 from ratnav.readers.position import is_length_unit
-from ratnav.readers.table import Table, normal_name, read_numbers, read_rows, read_table
+from ratnav.readers.table import (
+    Table,
+    find_header,
+    normal_name,
+    read_numbers,
+    read_rows,
+    read_table,
+    to_number,
+    unread_notices,
+)
 from ratnav.readers.track import Track, along_a_line
 
 _FRAME = 0.002, 0.5  # s, between which a tracker's frames lie, so that only one unit fits
 _FRAMES = re.compile(r"frames?(_(idx|index|number|no|id))?")
 _AXIS = re.compile(r"(?:(.+)_|pos|position)?([xy])(\d?)(?:_?pos|_?position)?(?:_(.+))?")
 _DATE = re.compile(r"(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d)(\.\d+)?(?:Z|([-+])(\d\d):?(\d\d))?")
+_BARE_CELL = re.compile(r"[-+\u2212\d.,e]*|nan|n/?a|#.*")
 _TOP = 50  # rows within which the numbers begin
 EXPECTED = "the columns time_s, x_cm and y_cm, or the like"
 
@@ -35,9 +45,10 @@ class Columns(NamedTuple):
 
 
 def has_no_header(path: Path) -> bool:
-    """Whether a table starts with its numbers."""
+    """Whether a table starts with its numbers, and no comment above them names its columns."""
     first = next(read_rows(path), [""])
-    return all(re.fullmatch(r"[-+\d.,eE]*|nan", cell.strip(), re.IGNORECASE) for cell in first)
+    bare = all(_BARE_CELL.fullmatch(cell.strip().lower()) for cell in first)
+    return bare and not find_header(path, _names_axes)
 
 
 def read_bare_track(path: Path) -> tuple[Track, float]:
@@ -51,8 +62,11 @@ def read_bare_track(path: Path) -> tuple[Track, float]:
     track = Track(seconds * values[:, 0], values[:, 1:3], "", name=path.name).noting(
         f"{path.name} has no header, so its columns are taken for time in {unit}, x and y."
     )
-    if values.shape[1] == 4 and 300 < np.nanmax(values[:, 3]) - np.nanmin(values[:, 3]) <= 360:
+    fourth = values[:, 3][np.isfinite(values[:, 3])] if values.shape[1] == 4 else np.zeros(0)
+    if len(fourth) and 300 < np.ptp(fourth) <= 360:
         track = track.with_angles(values[:, 3], "its fourth column")
+    elif values.shape[1] > 3 and np.isfinite(values[:, 3:]).any():
+        track = track.noting("Its columns after the third are not read.")
     return track, seconds
 
 
@@ -63,6 +77,7 @@ def read_columns(path: Path) -> Columns:
     table = with_text_as_numbers(table)
     parts, unit = _parts(path, table)
     heading = next(((n, table.column(n)) for n in table.names if HEADING.fullmatch(n)), None)
+    notices = unread_notices(table, lambda name: _is_wanted(name) or name in ("track", "date"))
     animals = np.array(table.text.get("track", [""]))
     if len(set(animals)) > 1:  # SLEAP gives each animal its own rows, in turn.
         parts = {
@@ -71,13 +86,13 @@ def read_columns(path: Path) -> Columns:
             for name, points in parts.items()
         }
     if dated:
-        return Columns(table.column("date"), "date", parts, unit or "px", heading)
+        return Columns(table.column("date"), "date", parts, unit or "px", heading, notices)
     if any(map(TIME.fullmatch, table.names)):
-        return Columns(read_times(path, table)[1], "time", parts, unit, heading)
+        return Columns(read_times(path, table)[1], "time", parts, unit, heading, notices)
     numbered = next(filter(_FRAMES.fullmatch, table.names), None)
     frames = table.column(numbered) if numbered else np.arange(len(table.values), dtype=float)
     sleap = "frame_idx" in table.names
-    return Columns(frames, "frame", parts, unit or ("px" if sleap else ""), heading)
+    return Columns(frames, "frame", parts, unit or ("px" if sleap else ""), heading, notices)
 
 
 def _is_stamp(name: str) -> bool:
@@ -89,6 +104,10 @@ def _is_header(names: list[str]) -> bool:
     named = sum(map(bool, names))
     pair = named == 2 and sum(bool(_AXIS.fullmatch(name)) for name in names) == 2
     return pair or (any(map(_is_stamp, names)) and (placed or named > 2))
+
+
+def _names_axes(names: list[str]) -> bool:
+    return _is_header(names) and any(map(_AXIS.fullmatch, names))
 
 
 def _may_be_text(name: str) -> bool:
@@ -140,7 +159,7 @@ def _dated(path: Path) -> Table | None:
     rows = []
     for number, row in enumerate(itertools.islice(read_rows(path), first, None), first + 1):
         try:
-            numbers = [float(row[at].strip().replace(",", ".") or "nan") for at in wanted]
+            numbers = [to_number(row[at].strip() or "nan") for at in wanted]
             rows.append([_seconds(row[column]), *numbers])
         except (IndexError, ValueError):
             raise InputError(f"{path}: row {number} is not a date with x and y; mend it") from None

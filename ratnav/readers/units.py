@@ -72,7 +72,7 @@ def units_recording(path: Path, units: Sequence[Unit], wanted: Wanted) -> Record
         str(path),
         Signal.from_spikes([units[row].times for row in rows], wanted.spike_bin),
         channel_names=tuple(names[row] for row in rows),
-        channel_labels=tuple(labels[row] for row in rows),
+        channel_labels=tuple(units[row].label.strip() for row in rows),
     )
 
 
@@ -83,7 +83,8 @@ def _describe(units: Sequence[Unit], labels: list[str], used: set[int], wanted: 
     for (is_used, label), some in kinds.items():
         names = listed([unit.name for unit in some])
         spikes = counted(sum(len(unit.times) for unit in some), "spike")
-        kind = counted(len(some), "unit") + (f" labelled {label}" if label else "")
+        typed = some[0].label.strip() if is_used else label
+        kind = counted(len(some), "unit") + (f" labelled {typed}" if label else "")
         wanted.notes.found(f"{kind}, with {spikes}: {names}", is_used)
         if not is_used:
             wanted.notes.say(f"Left out: {kind} ({names}). --units overrides that.")

@@ -1,5 +1,6 @@
 """Estimated poses over time, and the TUM format."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,12 +8,17 @@ from pathlib import Path
 import numpy as np
 
 from ratnav.arrays import Array
-from ratnav.errors import InputError
 from ratnav.geometry import quaternion_to_yaw, yaw_to_quaternion
 from ratnav.storage import atomic_write
-from ratnav.text import open_text
 
 __all__ = ["Trajectory"]
+
+_COLUMNS = [
+    "t|(t|time|(time_?)?stamp)(_s|_sec)?",
+    *(f"{axis}|([tp]|pos|position)?_?{axis}(_m)?" for axis in "xyz"),
+    *(f"q{axis}|(q|quat|orientation)_{axis}" for axis in "xyzw"),
+]
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -32,18 +38,17 @@ class Trajectory:
     @classmethod
     def read_tum(cls, path: Path) -> "Trajectory":
         """The poses of a TUM file, projected on the floor and in the order of time."""
-        rows = []
-        with open_text(path) as file:
-            for number, line in enumerate(file, 1):
-                if words := line.partition("#")[0].split():
-                    try:
-                        time, x, y, _, qx, qy, qz, qw = map(float, words)
-                    except ValueError:
-                        raise InputError(
-                            f"{path}: line {number} is not 't x y z qx qy qz qw'; mend it"
-                        ) from None
-                    rows.append((time, x, y, quaternion_to_yaw(qx, qy, qz, qw)))
-        return cls.from_rows(sorted(row for row in rows if np.isfinite(row).all()))
+        from ratnav.readers.table import read_records  # The readers take long to import.
+
+        values, lines = read_records(path, _COLUMNS)
+        known = np.isfinite(values).all(axis=1)
+        if not known.all():
+            count, first = (~known).sum(), lines[known.argmin()]
+            log.warning(
+                "warning: %s: left out %d rows with no pose, from line %d", path, count, first
+            )
+        rows = [(t, x, y, quaternion_to_yaw(*q)) for t, x, y, _, *q in values[known].tolist()]
+        return cls.from_rows(sorted(rows))
 
     @classmethod
     def from_rows(cls, rows: Array | Sequence[Sequence[float]]) -> "Trajectory":

@@ -173,9 +173,10 @@ def _arc(keys: dict[str, Any]) -> list[Point]:
         raise InputError("needs points, or a radius")
     x, y = _point(keys.get("centre", [0, 0]))
     radius = _number(keys, "radius", 1, 0.01, _FARTHEST)
-    first = math.radians(_number(keys, "from_deg", 0.0, -360, 360))
-    last = math.radians(_number(keys, "to_deg", math.degrees(first) + 360, -360, 720))
-    sweep = (last - first) % math.tau or (math.tau if last != first else 0.0)
+    start = _number(keys, "from_deg", 0.0, -360, 360)
+    turn = round(_number(keys, "to_deg", start + 360, -360, 720) - start, 9)
+    first = math.radians(start)
+    sweep = math.radians(turn % 360 or (360 if turn else 0))
     angles = np.linspace(first, first + sweep, math.ceil(sweep / _ARC_STEP - 1e-9) + 1)
     return [(x + radius * math.cos(a), y + radius * math.sin(a)) for a in angles]
 

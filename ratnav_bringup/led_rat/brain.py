@@ -10,7 +10,7 @@ from ratnav.arrays import Array
 from ratnav.errors import InputError
 from ratnav.recording import Frame
 from ratnav.storage import write_text
-from ratnav.text import open_text
+from ratnav.text import require_file
 from ratnav.tracking import Motion
 
 _CELLS = 256  # place cells
@@ -61,9 +61,9 @@ class RatBrain:
     @classmethod
     def load(cls, folder: Path) -> "RatBrain":
         """Read that."""
+        require_file(folder / _FILE)
         try:
-            with open_text(folder / _FILE) as file:
-                stored = json.load(file)
+            stored = json.loads((folder / _FILE).read_bytes())
             return cls(np.array(stored["path"], float), int(stored["seed"]))
         except (KeyError, TypeError, ValueError):
             raise InputError(

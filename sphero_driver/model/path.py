@@ -1,12 +1,14 @@
 """Path files: reading, writing, and the checks that come before the robot moves."""
 
+import logging
 import math
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from ratnav.errors import InputError, ParameterError
-from ratnav.readers.table import read_table
+from ratnav.readers.table import read_table, unread_notices
 from ratnav.simulation.arena import Colour
 from ratnav.storage import write_csv
 from sphero_driver.model.colours import OFF, parse_colour
@@ -19,6 +21,11 @@ _LONGEST_PAUSE = 3600.0  # s
 _LONGEST_PATH = 10_000.0  # m; several batteries' worth
 _NEEDED = ("x_m", "y_m", "speed_m_s")
 _COLOUR = ("colour", "color")
+_KNOWN = (*_NEEDED, "pause_s", *_COLOUR)
+_MEANT = {
+    "pause_s": re.compile(r"(paus|wait|delay|dwell|stop|hold|rest|stay|sleep|duration|pu?ase).*"),
+    "colour": re.compile(r"(.+_)?(colo.*|leds?|lights?|rgb)(_.+)?"),
+}
 
 
 class Waypoint(NamedTuple):
@@ -57,11 +64,13 @@ def read_path(path: str | Path) -> list[Waypoint]:
         lambda name: name in _COLOUR,
         optional=["pause_s"],
     )
-    for name in table.names:
-        if table.names.count(name) > 1:
-            raise InputError(f"{path}: has two columns named {name}; keep one")
-        if name.startswith(("paus", "colo")) and name not in ("pause_s", *_COLOUR):
-            raise InputError(f"{path}: has a column {name!r}; name it pause_s or colour")
+    for name in (name for name in table.names if name not in _KNOWN):
+        if meant := next((known for known, like in _MEANT.items() if like.fullmatch(name)), None):
+            raise InputError(f"{path}: has a column {name!r}; name it {meant}, or remove it")
+    if set(_COLOUR) <= set(table.names):
+        raise InputError(f"{path}: has both colour and color; keep one")
+    for notice in unread_notices(table, lambda name: name in _KNOWN):
+        logging.getLogger(__name__).warning("warning: %s: %s", path, notice)
     count = len(table.lines)
     pauses = table.column("pause_s").tolist() if "pause_s" in table.names else [0.0] * count
     colours = next(iter(table.text.values()), [""] * count)

@@ -22,7 +22,7 @@ def read(folder, text, encoding="utf-8", **options):
         (CLEAN.replace("\n", "\r\n"), "utf-8-sig"),
         (CLEAN.replace("\n", "\r"), "utf-8"),
         (CLEAN.replace(",", "\t"), "utf-16"),
-        (CLEAN, "utf-16-le"),
+        ("\ufeff" + CLEAN, "utf-16-be"),
         ("Séance 1\n\n" + CLEAN + ",,,,\n\n", "cp1252"),
         ("Time, place and units\n" + CLEAN, "utf-8"),
         (CLEAN.replace(",", ";").replace(".", ","), "utf-8"),

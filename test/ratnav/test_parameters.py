@@ -55,7 +55,7 @@ def test_a_whole_number_serves_as_a_float():
         ("wheel.spokes: 2.5", "must be a whole number"),
         ("brakes: 1", "must be true or false"),
         ("drive: all", "must be one of rear, front"),
-        ("drive: rear\ndrive: front", "line 2 repeats 'drive'"),
+        ("drive: rear\ndrive: front", "at line 2: found duplicate key .drive"),
         ("wheel.spokes: 3\nwheel: {spokes: 4}", "wheel.spokes has two values"),
         ("wheel:\n\tspokes: 3", "not valid YAML at line 2"),
         ("- drive", "expected lines of the form"),

@@ -9,6 +9,7 @@ from samples import ROOT
 from ratnav.libraries import DISTRIBUTIONS
 
 KEYS = {"cv2": "opencv", "PIL": "pil", "llvmlite": "numba", "threadpoolctl": "sklearn"}
+KEYS["ruamel"] = "ruamel.yaml"
 MANIFEST = (ROOT / "package.xml").read_text()
 ABSENT = [name for name in DISTRIBUTIONS if f">python3-{KEYS.get(name, name)}<" not in MANIFEST]
 
