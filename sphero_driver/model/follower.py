@@ -223,7 +223,7 @@ class Follower:
         doubt = self.throttle.doubt
         ample = (1.5 * abs(wanted) + _SETTING_OFF) * doubt
         safe = self.floor.safe_speed(position, ample * way, abs(velocity), self.run_on)
-        safe = max(safe / doubt, min(safe, SLOWEST))
+        safe = max(safe / doubt, min(safe, 1.5 * SLOWEST))
         return 0.0 if self.floor.fenced(position, min(safe, abs(wanted)) * way) else safe
 
     def _least_speed(self) -> float:
@@ -243,8 +243,10 @@ class Follower:
         way = wanted / abs(wanted) if wanted else 0j
         recent = max(seen, self._witness.recent_speed)
         nominal = throttle.command(speed, seen, duration, lag, most, recent)
-        self._witness.sent(self._time, duration, way * speed * min(1.0, throttle.effort), seen, lag)
-        highest = (safe + _BREAKAWAY) * (1 + throttle.friction_factor(speed))
+        # Braking can stall a robot that crawls, and no other.
+        due = speed * (min(1.0, throttle.effort) if recent < _SETTING_OFF else 1.0)
+        self._witness.sent(self._time, duration, way * due, self.odometer, lag)
+        highest = (safe + _BREAKAWAY) * max(1.0, 1 + throttle.friction_factor(speed))
         return way * (speed if open_loop else min(nominal, highest))
 
     def _wish(self, duration: float) -> tuple[complex, str]:

@@ -3,11 +3,12 @@
 from collections import deque
 from typing import NamedTuple
 
-from sphero_driver.model.calibration import MOVING
+from sphero_driver.model.calibration import MOVING, Odometer
 from sphero_driver.model.tracker import Sighting
 
 _FIRST_STIR = 0.25  # s of driving in which a start from rest changes the picture
-_BLIND_START = 0.14  # m that may be asked of a robot which is not seen to move
+_BLIND_START = 0.17  # m that may be asked of a robot which is not seen to move
+_STIR = 0.006  # m that count as moving
 _STEADY = 0.45  # s, beyond the lag, for which commands must agree to say what the speed should be
 _SUDDEN = 0.2  # s in which no ball that is driven loses most of its speed
 _SLOWED = 0.2  # of that speed
@@ -33,6 +34,7 @@ class Witness:
         self._moments: deque[_Moment] = deque()
         self._unchanged = 0.0  # s of driving since the picture changed
         self._unmoved = 0.0  # m asked for since the robot was seen to move
+        self._place = 0j
 
     def is_fresh(self, sighting: Sighting, speed: float) -> bool:
         """Whether this says where the robot is now, given the speed that it was last seen at."""
@@ -42,14 +44,20 @@ class Witness:
         self.frozen = self._unchanged > (0.0 if speed > 2 * MOVING else _FIRST_STIR)
         return sighting.robot is not None and not self.frozen
 
-    def sent(self, time: float, duration: float, wanted: complex, speed: float, lag: float) -> None:
-        """Note the velocity that is wanted, and the speed that is seen."""
+    def sent(
+        self, time: float, duration: float, wanted: complex, seen: Odometer, lag: float
+    ) -> None:
+        """Note the velocity that is wanted, and what is seen."""
+        speed = abs(seen.velocity)
         # Before the first moment, nothing was wanted.
         self._moments.append(_Moment(time, wanted if self._moments else 0j, speed))
         while time - self._moments[0].time > lag + _STEADY:
             self._moments.popleft()
         self._unchanged += duration * bool(wanted)
-        self._unmoved = 0.0 if speed > MOVING else self._unmoved + abs(wanted) * duration
+        self._unmoved += abs(wanted) * duration
+        if speed > MOVING / 3 and abs(seen.position - self._place) > _STIR:
+            self._unmoved = 0.0
+            self._place = seen.position
 
     @property
     def recent_speed(self) -> float:
