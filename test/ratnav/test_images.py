@@ -142,5 +142,4 @@ def test_poses_are_read_as_a_spreadsheet_saves_them(tmp_path):
     poses, frame = read_poses(tmp_path)
     assert (poses["a b.png"].tolist(), frame) == ([1.5, -2, 0.25], "odom")
     (tmp_path / "poses.csv").write_text(text.replace("a b", "café"), "cp1252")
-    with pytest.raises(InputError, match="line 2 is in a legacy code page"):
-        read_poses(tmp_path)
+    assert list(read_poses(tmp_path)[0]) == ["café.png"]

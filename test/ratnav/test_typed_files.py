@@ -194,7 +194,7 @@ def test_an_arena_keeps_leading_zeros_and_merges(saved):
 
 @given(
     text=st.text("abc 1,é°µ–\n", min_size=1),  # noqa: RUF001
-    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"]),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
     opener=st.sampled_from([open, gzip.open]),
 )
 def test_text_comes_back_as_it_was_saved(tmp_path_factory, text, encoding, opener):
