@@ -7,7 +7,7 @@ from pathlib import Path
 import h5py
 from hdmf.backends.hdf5 import H5DataIO
 from hdmf.common import DynamicTable, VectorData
-from pynwb import NWBHDF5IO, NWBFile, ProcessingModule, TimeSeries
+from pynwb import NWBFile, ProcessingModule, TimeSeries
 from pynwb.behavior import CompassDirection, Position, SpatialSeries
 
 from brainslam_nodes.experiments.afterwards import Afterwards, Posterior
@@ -16,7 +16,7 @@ from ratnav import __version__
 from ratnav.arrays import Array
 from ratnav.readers.nwb import SYNTHETIC_KEYWORD
 from ratnav.recording import Recording
-from ratnav.storage import atomic_path
+from ratnav.results.nwb import nwb_writer
 
 _FRAME = "that of the tracking on which the decoder was trained"
 _CAUSAL = "Decoded from the neural signal up to each time; not tracked."
@@ -41,7 +41,7 @@ def write_nwb(
         module = file.create_processing_module("smoothed", _SMOOTHED)
         _add_decoding(module, afterwards.smoothed, afterwards.smoothed_posterior)
     _add_mapping(file.create_processing_module("slam", _CAUSAL), mapping)
-    with atomic_path(path) as partial, NWBHDF5IO(str(partial), "w") as io:
+    with nwb_writer(path) as io:
         io.write(file)
 
 

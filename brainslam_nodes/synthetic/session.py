@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from hdmf.backends.hdf5 import H5DataIO
-from pynwb import NWBHDF5IO, NWBFile
+from pynwb import NWBFile
 from pynwb.behavior import Position, SpatialSeries
 from pynwb.ecephys import ElectricalSeries
 
@@ -17,7 +17,7 @@ from brainslam_nodes.synthetic.maze import ARMS, TRACKING_RATE, run_trials
 from ratnav.arrays import Array
 from ratnav.progress import progress
 from ratnav.readers.nwb import SYNTHETIC_KEYWORD
-from ratnav.storage import atomic_path
+from ratnav.results.nwb import nwb_writer
 from ratnav.tracking import Tracking
 
 _PLACE_CELLS = 192
@@ -62,7 +62,7 @@ def write_units(path: Path, duration: float, seed: int, count: int = 30) -> Path
         rates = _BACKGROUND + _PEAK * np.exp(-((distances / _FIELD_SIGMA) ** 2) / 2)
         frames = tracking.times.repeat(anatomy.poisson(rates / TRACKING_RATE))
         file.add_unit(spike_times=np.sort(frames + anatomy.random(len(frames)) / TRACKING_RATE))
-    with atomic_path(path) as partial, NWBHDF5IO(str(partial), "w") as io:
+    with nwb_writer(path) as io:
         io.write(file)
     return path
 
@@ -82,7 +82,7 @@ def write_session(path: Path, duration: float, seed: int) -> Path:
             name="lfp", data=data, electrodes=electrodes, rate=RATE, conversion=_VOLTS_PER_COUNT
         )
     )
-    with atomic_path(path) as partial, NWBHDF5IO(str(partial), "w") as io:
+    with nwb_writer(path) as io:
         io.write(file)
         done = 0
         for block in signal:

@@ -140,7 +140,8 @@ class ResultFolder:
             if blocked or (path.is_dir() and not path.is_symlink()):
                 return f"{self.path / top}: is in the way of the file {name}; {other}"
             if name in there and self._is_input(name):
-                return f"{path}: {NEVER_REPLACED}; {other}"
+                given = self.path if self.path in self._inputs else path
+                return f"{given}: {NEVER_REPLACED}; {other}"
             if not self._claim.take(name) or (name in there and top not in self._found):
                 return f"{path}: has been taken during this run; {other}"
         if there and not self._overwrite:

@@ -159,6 +159,12 @@ def test_a_full_disk_names_the_file_and_leaves_the_earlier_result():
     assert contents("lab", hidden=True) == before
 
 
+def test_a_full_disk_under_an_nwb_file_is_one_line():
+    with files_limited_to(40_000):
+        said = ratnav("example", "recording", "lab/rat.nwb", "--minutes", 1, fails=True)
+    assert said == "Error: lab/rat.nwb: File too large\n" and not Path("lab").exists()
+
+
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGKILL])
 def test_a_signal_leaves_the_earlier_result_and_the_next_run_clears_up(number):
     run("--out", "lab", writes=["a"])
