@@ -11,7 +11,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from tokenize import TokenError
@@ -101,6 +101,13 @@ def differences(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> str:
         for name, new in wanted.items()
         if (old := stored.get(name)) != new
     )
+
+
+def is_stored(path: Path) -> bool:
+    """Whether a file is a model, map or checkpoint of ratnav's."""
+    with suppress(*_DAMAGE), zipfile.ZipFile(path) as archive:
+        return f"{_HEADER}.npy" in archive.namelist()
+    return False
 
 
 def read_archive(path: Path) -> Archive:

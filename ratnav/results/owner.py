@@ -10,6 +10,7 @@ from ratnav.errors import InputError, RatnavError
 from ratnav.results.claim import Claim, is_within, numbered, unused
 from ratnav.results.inputs import NEVER_REPLACED, Inputs
 from ratnav.results.receipts import read_receipts, receipt_name, stage_receipt
+from ratnav.storage import is_stored
 
 # A real session's log and a long evolution's checkpoint, which a simulation's may not replace.
 _IRREPLACEABLE = ("session.csv", "checkpoint.npz")
@@ -113,6 +114,8 @@ class ResultFolder:
         ended = {n for n, receipt in self._receipts.items() if receipt.files.keys() & set(new)}
         needed = {*new}.union(*(r.files for n, r in self._receipts.items() if n not in ended))
         rest = set[str]().union(*(self._ours[name] for name in ended)) - needed
+        # A model or map may have taken hours, and gives way only to another of its name.
+        rest = {name for name in rest if not is_stored(self.path / name)}
         return ended | {n for n in rest if not self._is_input(n) and self._claim.take(n)}
 
     def _is_input(self, name: str) -> bool:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 from time import time
 from typing import Any
 
@@ -75,9 +74,6 @@ class MapperNode(RatnavNode):
         self._localise_only = settings.localise_only
         stored = StackMap.load(settings.map, parameters) if settings.map else None
         save_to = STACK_MAP.claim(settings.save_map, settings.map)
-        if save_to and not save_to.exists():
-            for other in filter(Path.exists, map(save_to.with_name, ("map.yaml", "map.g2o"))):
-                raise ParameterError(f"{other}: is of another map; save elsewhere")
         rehearse()
         if parameters.cues.camera and not parameters.cues.boundary:
             route_finder.rehearse()

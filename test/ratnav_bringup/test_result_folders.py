@@ -12,6 +12,7 @@ from click.testing import CliRunner
 from command_line import metrics, ratnav
 from folders import contents, files_limited_to, litter
 from samples import ROOT
+from views import lap, write_folder
 
 from brainslam_nodes.experiments import commands as brainslam_commands
 from ratnav.errors import InputError
@@ -57,6 +58,12 @@ def test_overwrite_removes_the_earlier_run_but_not_what_the_user_made_or_edited(
     assert left.keys() == {"metrics.json", "report.html", "edited", "both", "own", "images/own"}
     assert (left["edited"], left["both"]) == (b"mine", b"both of seed 1")
     assert not Path("lab/bag").exists()
+
+
+def test_overwrite_keeps_the_model_of_another_command():
+    ratnav("vpce", "fit", write_folder(Path("images"), lap(12)), "--cells", 3, "--out", "lab")
+    run("--out", "lab", "--overwrite")
+    assert "vpce.npz" in contents("lab")
 
 
 @pytest.mark.parametrize("out", ["lab", "it's <ä>", "."])
