@@ -8,7 +8,7 @@ import numpy as np
 from ratnav.arrays import Array
 from ratnav.errors import InputError
 from ratnav.geometry import Pose, wrap
-from ratnav.readers.table import read_records
+from ratnav.readers.records import read_records
 from ratnav.results.trajectory import Trajectory
 
 __all__ = ["RelationErrors", "Relations"]

@@ -9,8 +9,9 @@ import numpy as np
 
 from ratnav.arrays import Array
 from ratnav.errors import InputError
+from ratnav.readers.cells import to_number
 from ratnav.readers.position import is_length_unit
-from ratnav.readers.table import Table, to_number
+from ratnav.readers.table import Table
 
 SECONDS = {
     **dict.fromkeys(("", "s", "sec", "secs", "second", "seconds"), 1.0),

@@ -11,10 +11,10 @@ from pynwb.behavior import SpatialSeries
 
 from ratnav.arrays import Array
 from ratnav.errors import InputError
+from ratnav.readers.cells import normal_name
 from ratnav.readers.choices import Wanted, listed
 from ratnav.readers.columns import HEADING, LINEAR
 from ratnav.readers.nwb_lfp import series_name
-from ratnav.readers.table import normal_name
 from ratnav.readers.track import Track, along_a_line, facing, seen_points
 
 _X = re.compile(r"(?<![^\W_])x(?![^\W_])|(?<=pos)x$|^x(?=pos)")

@@ -9,8 +9,9 @@ import numpy as np
 
 from ratnav.arrays import Array
 from ratnav.errors import InputError
+from ratnav.readers.cells import normal_name
 from ratnav.readers.choices import Wanted
-from ratnav.readers.table import normal_name, read_rows
+from ratnav.readers.table import read_rows
 from ratnav.readers.units import UNSORTED, clustered, units_recording
 from ratnav.recording import Recording
 from ratnav.text import open_text

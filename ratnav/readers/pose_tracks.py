@@ -11,7 +11,8 @@ import numpy as np
 
 from ratnav.arrays import Array
 from ratnav.errors import InputError
-from ratnav.readers.table import normal_name, read_numbers, read_rows
+from ratnav.readers.cells import normal_name
+from ratnav.readers.table import read_numbers, read_rows
 
 _LIKELY = 0.6  # DeepLabCut's own cut-off
 _TOP = 10  # rows within which its header lies

@@ -12,7 +12,8 @@ from ratnav.arrays import Array
 from ratnav.errors import InputError
 from ratnav.readers.choices import Wanted, listed
 from ratnav.readers.columns import TIME, read_times
-from ratnav.readers.table import Table, find_header, read_table, unread_notices
+from ratnav.readers.header import find_header
+from ratnav.readers.table import Table, read_table, unread_notices
 from ratnav.readers.units import GROUP, NOISE, Unit, clustered, grouped, units_recording
 from ratnav.recording import Recording
 

@@ -10,18 +10,11 @@ import numpy as np
 
 from ratnav.arrays import Array
 from ratnav.errors import InputError
+from ratnav.readers.cells import normal_name, to_number
 from ratnav.readers.columns import HEADING, LINEAR, TIME, read_times, with_text_as_numbers
+from ratnav.readers.header import find_header
 from ratnav.readers.position import is_length_unit
-from ratnav.readers.table import (
-    Table,
-    find_header,
-    normal_name,
-    read_numbers,
-    read_rows,
-    read_table,
-    to_number,
-    unread_notices,
-)
+from ratnav.readers.table import Table, read_numbers, read_rows, read_table, unread_notices
 from ratnav.readers.track import Track, along_a_line
 
 _FRAME = 0.002, 0.5  # s, between which a tracker's frames lie, so that only one unit fits

@@ -38,7 +38,7 @@ class Trajectory:
     @classmethod
     def read_tum(cls, path: Path) -> "Trajectory":
         """The poses of a TUM file, projected on the floor and in the order of time."""
-        from ratnav.readers.table import read_records  # The readers take long to import.
+        from ratnav.readers.records import read_records  # The readers take long to import.
 
         values, lines = read_records(path, _COLUMNS)
         known = np.isfinite(values).all(axis=1)
