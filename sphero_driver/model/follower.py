@@ -166,6 +166,8 @@ class Follower:
             self._witness.frozen = True
             self._seen = -math.inf
             return self._decide(0.0)
+        if time - self._seen > _LONGEST_STEP:  # After a gap, the toy may rightly have stopped.
+            self._witness.sent(time, 0.0, 0j, self.odometer, self.steering.lag)
         self._time = time
         if fresh and sighting.robot is not None:
             self._seen = time

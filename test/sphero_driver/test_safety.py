@@ -12,6 +12,7 @@ from sphero_driver.emulator.body import RADIUS
 from sphero_driver.model import maze
 from sphero_driver.model.tracker import Sighting
 from sphero_driver.parameters import MODELS
+from sphero_driver.toy.link import TICK
 
 ROOM = {"length": 3.0, "width": 2.0}
 
@@ -74,6 +75,16 @@ def test_it_goes_on_when_the_robot_is_seen_again(tmp_path, fault):
     mend = mislead(rig, fault)
     rig.run(2)
     mend()
+    assert rig.run(15, lambda: rig.state == "done") < 15
+
+
+@pytest.mark.parametrize("gap", [0.08, 0.16, 0.3, 1.0])
+def test_it_goes_on_after_a_gap_in_the_pictures(tmp_path, gap):
+    rig = under_way(tmp_path, 0.4)
+    for _ in range(round(gap / TICK)):
+        rig.driver.step()
+        rig.world.sleep(TICK)
+    assert not rig.body.command or gap < 0.5
     assert rig.run(15, lambda: rig.state == "done") < 15
 
 
