@@ -1,6 +1,7 @@
 """Pose-graph optimisation against GTSAM's Levenberg-Marquardt.
 
-Name g2o files, such as SE-Sync's intel.g2o and manhattan.g2o; with none, a synthetic graph is used.
+It takes the three standard graphs from the public data, and any g2o files that are named. On the
+stiff one, whose information reaches 1e12, GTSAM's solver gives up at its first step.
 """
 
 import harness  # isort: skip
@@ -10,32 +11,16 @@ import tempfile
 from pathlib import Path
 
 import gtsam
-import numpy as np
 
-from ratnav.geometry import Pose
 from ratnav.graph.g2o import read_g2o, write_g2o
-from ratnav.graph.pose_graph import EDGE, PoseGraph, optimise
+from ratnav.graph.pose_graph import PoseGraph, optimise
 
-
-def synthetic(count: int = 3000) -> PoseGraph:
-    """A noisy random walk on a street grid, closed wherever it crosses itself."""
-    rng = np.random.default_rng(0)
-    sigmas = np.array([0.05, 0.05, 0.01])
-    truth = [Pose()]
-    guess = [Pose()]
-    seen = {}
-    edges = []
-    for i in range(1, count):
-        turn = rng.choice([-1, 0, 1]) * np.pi / 2 * (i % 4 == 0)
-        truth.append(truth[-1].compose(Pose(1, 0, turn)))
-        corner = round(truth[i].x), round(truth[i].y)
-        for j in (i - 1, *seen.get(corner, ())):
-            measured = truth[j].to(truth[i]).compose(Pose(*rng.normal(0, sigmas)))
-            edges.append((j, i, measured, np.diag(sigmas**-2), j != i - 1))
-            if j == i - 1:
-                guess.append(guess[-1].compose(measured))
-        seen[corner] = [i]
-    return PoseGraph(np.array(guess), np.array(edges, EDGE))
+#: Each standard graph's folder, file and best known chi-squared.
+STANDARD = (
+    ("graphs", "intel.g2o", 45.005),
+    ("graphs", "manhattan.g2o", 3549.04),
+    ("faults/robot/stiff_graph", "input_INTEL.g2o", 215.83),
+)
 
 
 def compare(graph: PoseGraph) -> dict[str, float]:
@@ -64,9 +49,12 @@ def compare(graph: PoseGraph) -> dict[str, float]:
 
 def main() -> None:
     """Compare on each graph; `ratio` is the worst."""
-    graphs = {Path(name).name: read_g2o(Path(name)).graph for name in sys.argv[1:]}
-    results = {name: compare(g) for name, g in (graphs or {"synthetic": synthetic()}).items()}
-    agrees = all(r["chi_squared"] < 1.01 * r["peer_chi_squared"] for r in results.values())
+    files = {name: harness.public_data(folder) / name for folder, name, _ in STANDARD}
+    files |= {Path(name).name: Path(name) for name in sys.argv[1:]}
+    results = {name: compare(read_g2o(file).graph) for name, file in files.items()}
+    best = {name: r["peer_chi_squared"] for name, r in results.items()}
+    best |= {name: known for _, name, known in STANDARD}
+    agrees = all(r["chi_squared"] < 1.0001 * best[name] for name, r in results.items())
     harness.finish({"ratio": min(r["ratio"] for r in results.values()), **results}, agrees)
 
 

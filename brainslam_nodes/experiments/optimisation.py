@@ -7,7 +7,7 @@ from brainslam_nodes.experiments import figures
 from brainslam_nodes.mapping.map import Map
 from ratnav.errors import InputError
 from ratnav.graph.g2o import G2oFile, read_g2o, write_g2o
-from ratnav.graph.pose_graph import optimise
+from ratnav.graph.pose_graph import GATE, Solution, optimise
 from ratnav.results.folder import Outcome
 from ratnav.results.report import Report
 
@@ -46,6 +46,11 @@ def optimise_file(path: Path, folder: Path, robust: bool, into: Path | None) -> 
             f"{len(false_edges)} edges contradict the rest and are left out of map.g2o and of χ²; "
             "metrics.json lists them, and --no-robust keeps them."
         )
+    if source.equivalences:
+        report.notice(f"{source.equivalences} EQUIV lines merge no poses; their edges hold them.")
+    doubts = _doubts(solution)
+    for doubt in doubts:
+        report.notice(f"Not trusted: {doubt}.")
     report.figure(
         figures.graphs(graph, solution.graph, solution.rejected), "Rejected edges are red."
     )
@@ -55,6 +60,28 @@ def optimise_file(path: Path, folder: Path, robust: bool, into: Path | None) -> 
         "robust": robust,
         "initial_chi_squared": before,
         "chi_squared": solution.chi_squared,
+        "converged": solution.converged,
+        "trusted": not doubts,
         "rejected_edges": [[source.ids[e["source"]], source.ids[e["target"]]] for e in false_edges],
     }
     return Outcome(report, metrics)
+
+
+def _doubts(solution: Solution) -> list[str]:
+    """Why the poses may be wrong."""
+    edges = solution.graph.edges
+    kept = ~solution.rejected
+    loops = max(kept.sum() - len(solution.graph.poses) + 1, 1)
+    strained = kept & edges["doubtful"] & (solution.graph.squared_errors() > solution.price)
+    reasons = {
+        "the solver did not converge; look for information that is far too large": (
+            not solution.converged
+        ),
+        "most loop closures were rejected; check the information and the odometry": (
+            solution.rejected.sum() > edges["doubtful"].sum() / 2
+        ),
+        "edges that were kept disagree by far more than their information allows": (
+            strained.any() or solution.chi_squared > GATE * loops
+        ),
+    }
+    return [reason for reason, holds in reasons.items() if holds]

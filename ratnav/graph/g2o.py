@@ -1,4 +1,4 @@
-"""Planar pose graphs in g2o's text format."""
+"""Planar pose graphs in g2o's text format, and in TORO's."""
 
 import math
 from collections import defaultdict
@@ -17,15 +17,22 @@ from ratnav.text import open_text
 
 # How many ids and how many numbers follow each tag.
 _TAGS = {"VERTEX_SE2": (1, 3), "EDGE_SE2": (2, 9), "EDGE_PRIOR_SE2": (1, 9)}
+_TAGS |= {"VERTEX2": (1, 3), "EDGE2": (2, 9), "VERTEX": (1, 3), "EDGE": (2, 9), "EQUIV": (2, 0)}
+# TORO gives information as xx xy yy tt xt yt, and g2o as xx xy xt yy yt tt.
+_FROM_TORO = (0, 1, 2, 3, 4, 7, 5, 8, 6)
 _UPPER = np.triu_indices(3)
 
 
 @dataclass(frozen=True)
 class G2oFile:
-    """A graph, and the id that the file gives each of its poses."""
+    """A graph, and the id that the file gives each of its poses.
+
+    `equivalences` counts TORO's hints to merge two poses. The edge between them serves as well.
+    """
 
     graph: PoseGraph
     ids: list[int]
+    equivalences: int = 0
 
 
 def read_g2o(path: Path) -> G2oFile:
@@ -36,13 +43,18 @@ def read_g2o(path: Path) -> G2oFile:
     vertices: dict[int, Pose] = {}
     edges: list[tuple[int, list[int], list[float]]] = []
     fixed: list[int] = []
+    equivalences = 0
     with open_text(path) as file:
         for number, line in enumerate(file, 1):
             if words := line.partition("#")[0].split():
                 tag, ids, values = _parse(words, f"{path}: line {number}")
                 if tag == "FIX":
                     fixed += ids
-                elif tag != "VERTEX_SE2":
+                elif tag == "EQUIV":
+                    equivalences += 1
+                elif tag in ("EDGE2", "EDGE"):
+                    edges.append((number, ids, [values[i] for i in _FROM_TORO]))
+                elif tag.startswith("EDGE"):
                     edges.append((number, ids, values))
                 elif vertices.setdefault(ids[0], Pose(*values)) != Pose(*values):
                     raise InputError(f"{path}: line {number} repeats vertex {ids[0]}; keep one")
@@ -65,10 +77,10 @@ def read_g2o(path: Path) -> G2oFile:
     if len(bad := np.flatnonzero(strengths[:, 0] < -1e-6 * np.abs(strengths[:, 2]))):
         raise InputError(
             f"{path}: line {edges[bad[0]][0]}: the information matrix is not positive; "
-            "give its upper triangle row by row"
+            "give xx xy xt yy yt tt for EDGE_SE2, and xx xy yy tt xt yt for EDGE2"
         )
     poses = _chained({index[name]: pose for name, pose in vertices.items()}, rows, len(ids))
-    return G2oFile(PoseGraph(poses, rows, tuple(index[name] for name in fixed)), ids)
+    return G2oFile(PoseGraph(poses, rows, tuple(index[name] for name in fixed)), ids, equivalences)
 
 
 def _parse(words: list[str], where: str) -> tuple[str, list[int], list[float]]:

@@ -1,8 +1,11 @@
 """Optimises the map beside the pose output, yet with a result that speed cannot change."""
 
+import functools
 from concurrent.futures import Future, ThreadPoolExecutor
 
-from ratnav.graph.pose_graph import PoseGraph, Solution, refine
+import numpy as np
+
+from ratnav.graph.pose_graph import EDGE, PoseGraph, Solution, refine
 
 # Seconds allowed for a solve, over ten times what one takes. Factorising a planar graph of n poses
 # costs n^1.5.
@@ -20,6 +23,7 @@ class Relaxation:
         self._period = period
         self._due = 0.0
         self._worker = ThreadPoolExecutor(1, "relaxation")
+        self._worker.submit(_compile)
         self._running: Future[Solution] | None = None
 
     @property
@@ -40,3 +44,9 @@ class Relaxation:
         running = self._running
         self._running = None
         return running.result()
+
+
+@functools.cache
+def _compile() -> None:
+    """Have the solver's kernels ready before a live run waits for them."""
+    refine(PoseGraph(np.zeros((2, 3)), np.array([(0, 1, (1, 0, 0), np.eye(3), False)], EDGE)))

@@ -34,7 +34,7 @@ def describe(path: Path, reading: ReadingOptions | None = None) -> list[str]:
         return _images(path)
     if path.suffix == ".npz":
         return _stored(path)
-    if path.suffix == ".g2o":
+    if path.suffix.lower() in (".g2o", ".graph", ".toro"):
         from ratnav.graph.g2o import read_g2o
 
         graph = read_g2o(path).graph
