@@ -82,8 +82,3 @@ class BoundaryCellParameters(Parameters):
     scanner: ScannerParameters = field(default_factory=ScannerParameters)
     frames: FrameParameters = field(default_factory=FrameParameters)
     experiments: BoundaryExperimentParameters = field(default_factory=BoundaryExperimentParameters)
-
-
-# These names are kept for programs that use them.
-OdometryParameters = PathIntegrationParameters
-ExperimentParameters = BoundaryExperimentParameters

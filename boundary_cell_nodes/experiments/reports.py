@@ -56,23 +56,34 @@ def report_grid_cells(
 def _report_doubt(report: Report, run: NavigationRun) -> dict[str, Any]:
     """Say when the pose was not to be trusted."""
     times = run.pose.times
-    found = [time - times[0] for time in run.relocalised]
-    if found:
-        when = ", ".join(f"{time:.1f}" for time in found)
+    found = [time - (run.unplaced or times)[0] for time in run.relocalised]
+    if run.unplaced:
+        report.notice(
+            f"No start was given, so the map was searched, and the pose found after {found[0]:.1f} "
+            f"s. The {len(run.unplaced)} scans before that have no pose, and taught nothing."
+        )
+    if leaps := found[bool(run.unplaced) :]:
+        when = ", ".join(f"{time:.1f}" for time in leaps)
         report.notice(f"A search of the map found the pose at {when} s, so the path leaps there.")
     share = len(run.lost) / len(times)
     if run.lost and run.lost[-1] == times[-1]:
         report.notice(
-            "The run ends lost, so do not trust the pose: no place in the map fits the walls, or "
-            "several do, as in a symmetric room. --start can say which."
+            "The run ends lost, so do not trust the pose: it cannot know where it is. No place in "
+            "the map fits the walls, or several do, as in a symmetric room, or the robot has not "
+            "moved enough to tell. --start can say where it began."
         )
     elif run.lost:
         report.notice(f"{len(run.lost)} of {len(times)} poses were guesses, or against the walls.")
     return {"lost_share": share, "relocalised_at": found}
 
 
-def report_run(report: Report, run: NavigationRun, truth: Trajectory | None) -> dict[str, Any]:
-    """Add the walls' sharpness, the errors if the truth is known, and the cells."""
+def report_run(
+    report: Report, run: NavigationRun, truth: Trajectory | None, joined: bool = True
+) -> dict[str, Any]:
+    """Add the walls' sharpness, the errors if the truth is known, and the cells.
+
+    A run is trusted if it saw walls, was never lost, and had most scans `joined` to odometry.
+    """
     methods = {
         "boundary_cells": run.pose,
         "place_cells_alone": run.place,
@@ -91,7 +102,9 @@ def report_run(report: Report, run: NavigationRun, truth: Trajectory | None) -> 
         ]
     if aligned and (scored := len(aligned["boundary_cells"].times)) < 0.9 * len(run.pose.times):
         report.notice(f"The truth covers only {scored} of the {len(run.pose.times)} poses.")
-    if not len(run.map.boundary_cells) or not any(map(len, run.returns.values())):
+    blind = not len(run.map.boundary_cells) or not any(map(len, run.returns.values()))
+    metrics["trusted"] = joined and not blind and not run.lost
+    if blind:
         report.notice("No wall was seen, so this pose is the odometry's. Check the scans' ranges.")
     report.table(["pose from", "wall area (m²)", "ATE (m)"][: len(rows[0])], rows, headline=True)
     report.text(

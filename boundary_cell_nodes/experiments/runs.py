@@ -1,6 +1,6 @@
 """A run of the model, and what can be measured on one."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -26,7 +26,8 @@ _BINS_PER_SPACING = 16
 class NavigationRun:
     """Three trajectories on the same times, the final map, and some scans' returns by row.
 
-    `lost` and `relocalised` hold the times of the estimates that were so.
+    `lost` and `relocalised` hold the times of the estimates that were so. `unplaced` holds those
+    before a first search found the pose, which the trajectories leave out.
     """
 
     pose: Trajectory
@@ -36,6 +37,7 @@ class NavigationRun:
     returns: dict[int, Array]
     lost: list[float] = field(default_factory=list)
     relocalised: list[float] = field(default_factory=list)
+    unplaced: list[float] = field(default_factory=list)
 
     def walls(self, trajectory: Trajectory) -> Array:
         """Those returns (n, 2), as a trajectory places them."""
@@ -46,7 +48,8 @@ class NavigationRun:
 class RunLog:
     """Gathers a `NavigationRun`, a step at a time."""
 
-    def __init__(self) -> None:
+    def __init__(self, unplaced: Sequence[float] = ()) -> None:
+        self._unplaced = list(unplaced)
         self._rows: list[tuple[float, ...]] = []
         self._returns: dict[int, Array] = {}
         self._stride = 1
@@ -68,17 +71,24 @@ class RunLog:
         pose, place, odometry = (Trajectory(rows[:, 0], rows[:, i : i + 3]) for i in (1, 4, 7))
         returns = dict(self._returns)
         return NavigationRun(
-            pose, place, odometry, built, returns, self.lost[:], self.relocalised[:]
+            pose, place, odometry, built, returns, self.lost[:], self.relocalised[:], self._unplaced
         )
 
 
 def navigate(
     navigator: Navigator, readings: Iterable[Reading], log: RunLog | None = None
 ) -> NavigationRun:
-    """Step through readings. Given an earlier `log`, the run includes what is in it."""
+    """Step through readings. Given an earlier `log`, the run includes what is in it.
+
+    A run that begins with a search is logged from where it finds its pose, if it does.
+    """
     log = log or RunLog()
+    searching = not navigator.placed
     for reading in readings:
         estimate = navigator.step(reading)
+        if searching and navigator.placed:
+            searching = False
+            log = RunLog(unplaced=log.lost)
         log.add(reading, estimate.pose, estimate.place.centre)
         if estimate.lost:
             log.lost.append(estimate.time)
@@ -120,7 +130,3 @@ def grid_maps(run: NavigationRun, truth: Trajectory | None) -> GridMaps:
     return GridMaps.of(
         activity, np.column_stack([true.real, true.imag])[known], run.map.grid.spacing
     )
-
-
-# This name is kept for programs that use it.
-Run = NavigationRun

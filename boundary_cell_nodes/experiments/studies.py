@@ -103,7 +103,3 @@ class BoundaryStudy:
         session = self.session(arena, self.parameters.experiments.long_minutes)
         errors = Aligned.of(self.run(session).pose, session.truth).errors
         return np.sqrt([np.mean(part**2) for part in np.array_split(errors, 10)])
-
-
-# This name is kept for programs that use it.
-Study = BoundaryStudy

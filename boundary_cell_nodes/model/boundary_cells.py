@@ -167,7 +167,3 @@ def wall_ends(cells: Array) -> Array:
     middles = np.column_stack([cells["x"], cells["y"]])
     halves = np.column_stack([cells["ny"], -cells["nx"]]) * cells["span"][:, None] / 2
     return np.stack([middles - halves, middles + halves], axis=1)
-
-
-# This name is kept for programs that use it.
-Correction = BoundaryCorrection

@@ -20,6 +20,8 @@ _BORDER = 0.6  # m
 _SLACK = 0.02  # m of misfit that mean little
 _SLACK_GROWTH = 0.03  # and this share of the range
 _STOOD_ON = 0.08  # m from a place cell's centre
+_PLAIN_VIEW = 0.7  # of the reach, within which a wall would have been learnt
+_MOST_VIEWPOINTS = 200
 
 
 class Beams(NamedTuple):
@@ -111,6 +113,8 @@ class WallField:
         self._field = np.stack([distance, *normals], axis=-1).astype(np.float32)
         in_front = ((np.indices(owner.shape) - nearest) * normals).sum(axis=0) > 0
         self._floor = np.argwhere(known & in_front)
+        self._viewpoints = places[:: 1 + len(places) // _MOST_VIEWPOINTS] @ [1, 1j]
+        self._plain_view = _PLAIN_VIEW * reach
 
     def _pixels(self, points: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
         pixels = ((points - self._corner) / self._pixel).astype(int).clip(0, np.subtract(shape, 1))
@@ -121,6 +125,21 @@ class WallField:
         places = np.stack([points.real, points.imag], axis=-1)
         rows, columns = self._pixels(places, self._field.shape[:2])
         return self._field[rows, columns, 0]
+
+    def blocked(self, origins: Array, ends: Array, margin: float) -> Array:
+        """Whether each ray, given as x + iy, meets a wall more than `margin` before its end."""
+        origins, ends = np.broadcast_arrays(origins, ends)
+        starts = origins.ravel() - complex(*self._corner)
+        found = _blocked(self._field, self._pixel, starts, (ends - origins).ravel(), margin)
+        return found.reshape(ends.shape)
+
+    def seen_open(self, points: Array, margin: float) -> Array:
+        """Whether each is `margin` from any wall, though in plain view of where the robot was."""
+        near = np.abs(points[..., None] - self._viewpoints) < self._plain_view
+        near &= (self.distance(points) > margin)[..., None]
+        *which, viewpoints = np.nonzero(near)
+        near[near] = ~self.blocked(self._viewpoints[viewpoints], points[tuple(which)], 0.0)
+        return near.any(axis=-1)
 
     def floor(self, spacing: float, most: int, rng: np.random.Generator) -> Array:
         """Random places (n, 2) on known ground in front of the walls, about this far apart."""
@@ -159,6 +178,17 @@ def _first_wall(
             break
         gone += max(room - pixel, pixel)
     return gone
+
+
+@kernel
+def _blocked(field: Array, pixel: float, starts: Array, rays: Array, margin: float) -> Array:
+    blocked = np.zeros(len(rays), np.bool_)
+    for i, start in enumerate(starts):
+        length = abs(rays[i]) - margin
+        way = rays[i] / max(abs(rays[i]), 1e-9)
+        gone = _first_wall(field, pixel, start.real, start.imag, way.real, way.imag, length)
+        blocked[i] = gone < length
+    return blocked
 
 
 @kernel(fastmath=True)

@@ -17,9 +17,10 @@ from boundary_cell_nodes.model.uncertainty import Uncertainty
 from boundary_cell_nodes.parameters import BoundaryCellParameters
 from ratnav.arrays import Array
 from ratnav.errors import InputError
-from ratnav.geometry import Pose
+from ratnav.geometry import Pose, apart
 
 _PLACED_WITHIN = 0.1, 0.1  # m and rad; the sigmas of a pose that is given
+_ONE_STEP = 1.0, 1.0  # m and rad; odometry that moves more as the clock goes back has started anew
 _LESSON_EVERY = 0.6  # grid spacings travelled
 _FEWEST_REPLAYED = 60
 _MOST_REPLAYED = 400
@@ -59,8 +60,8 @@ class Navigator:
         parameters: Its parameters; by default, the defaults.
         seed: Fixes the grid cells' first weights, and any search for the pose.
         stored: A map to resume. It is copied.
-        start: The first pose, to about 0.2 m and 0.2 rad. By default it is where a stored map was
-            saved, and a new map lies in the odometry's frame.
+        start: The first pose, to about 0.2 m and 0.2 rad. Without one, a new map lies in the
+            odometry's frame, and a stored map is searched for the pose, as by `forget_pose`.
     """
 
     def __init__(
@@ -88,9 +89,17 @@ class Navigator:
         if stored and parameters.odometry.heading == "auto":
             self._integrator.compass = stored.compass
         self._given = start or (stored.pose if stored else None)
-        self._first_frame: Pose | None = None  # the odometry's, in the map, as the run began
+        self._first: Pose | None = None  # the odometry's first pose
+        self._first_frame: Pose | None = None  # the odometry's, in the map, if that was known then
         self._time = -math.inf
         self._travelled = 0.0
+        if stored and not start:
+            self._relocaliser.forget(self._memory())
+
+    @property
+    def placed(self) -> bool:
+        """Whether the pose has been given or found. Until then, nothing is learnt."""
+        return not self._relocaliser.unplaced
 
     def _first_places(self, stored: BoundaryMap | None) -> Array:
         """A map that had fewer modules gets its place cells' weights from the new ones too."""
@@ -144,7 +153,7 @@ class Navigator:
             self._integrator.correct(correction.change)
             vector[:] = correction.vector
         finding = None
-        if relocaliser.unplaced or (sensing and self._parameters.place.relocalise):
+        if sensing and (relocaliser.unplaced or self._parameters.place.relocalise):
             finding = relocaliser.step(self._integrator.pose, motion, reading, self._memory)
         if finding:
             self._move_to(finding, reading)
@@ -152,7 +161,7 @@ class Navigator:
         position = np.array(pose[:2])
         grid = self.grid_modules.respond(position)
         place = self.place_cells.step(grid, vector, position, learning=not relocaliser.unplaced)
-        if self._travelled > _LESSON_EVERY * self._grid.spacing:
+        if self.placed and self._travelled > _LESSON_EVERY * self._grid.spacing:
             self._replay()
         modules = grid.reshape(-1, self._grid.cells)
         return NavigatorEstimate(
@@ -170,13 +179,16 @@ class Navigator:
     def _integrate(self, reading: Reading) -> Pose:
         """Returns the odometry's own motion, less any reset."""
         time, odometry = reading.steps[0]
-        clock_went_back = time <= self._time  # as a looping bag's does
-        if self._first_frame and clock_went_back:
-            self._given = self._given or self._first_frame.compose(odometry)
-        if self._given or not self._first_frame:
+        if time <= self._time and not self._given and self._replayed(odometry):
+            if not self._first_frame:
+                self._relocaliser.forget(self._memory())
+            self._given = (self._first_frame or Pose()).compose(odometry)
+        if self._given or not self._first:
             pose = self._given or odometry
             self._given = None
-            self._first_frame = self._first_frame or pose.compose(odometry.inverse())
+            if not self._first:
+                self._first = odometry
+                self._first_frame = pose.compose(odometry.inverse()) if self.placed else None
             self._integrator.place(time, odometry, pose)
             if len(self.boundary_cells.cells):
                 self._uncertainty.restart(*_PLACED_WITHIN)
@@ -188,6 +200,13 @@ class Navigator:
             motion = motion.compose(self._integrator.motion)
         self._time = reading.time
         return motion
+
+    def _replayed(self, odometry: Pose) -> bool:
+        """Whether the odometry went back with the clock, as in a looping bag, or carried on."""
+        onward, anew = apart(
+            [self._integrator.odometry, self._first or Pose()], odometry, *_ONE_STEP
+        )
+        return bool(onward > min(anew, 1))
 
     def _memory(self) -> MapSnapshot:
         return MapSnapshot(
@@ -229,7 +248,3 @@ class Navigator:
             self._integrator.compass,
             tuple(copy.deepcopy(self.grid_modules.modules[1:])),
         )
-
-
-# This name is kept for programs that use it.
-Estimate = NavigatorEstimate

@@ -12,6 +12,8 @@ from ratnav.geometry import Pose, wrap
 _NO_COMPASS = 5.0  # sigmas from north, at which the heading is found to drift
 _LEAP = 1.0  # m
 _FASTEST = 10.0  # m/s
+_JUMP = 0.1, 0.3  # m and rad
+_ZERO = 0.005  # m or rad
 
 
 class Oscillators:
@@ -59,7 +61,8 @@ class PathIntegrator:
         self._oscillators = oscillators
         self._uncertainty = uncertainty
         self._turn = self._north = self._scale = self._time = 0.0
-        self._odometry = Pose()
+        #: Its last reading.
+        self.odometry = Pose()
         #: The odometry's last step, in the robot's frame. A reset is none.
         self.motion = Pose()
 
@@ -67,37 +70,46 @@ class PathIntegrator:
     def pose(self) -> Pose:
         """In the map."""
         x, y = self._oscillators.position.tolist()
-        return Pose(x, y, wrap(self._odometry.yaw + self._turn))
+        return Pose(x, y, wrap(self.odometry.yaw + self._turn))
 
     def place(self, time: float, odometry: Pose, pose: Pose) -> None:
         """Take this reading of the odometry to be at `pose`."""
         self._oscillators.advance(*(pose[:2] - self._oscillators.position))
         self._turn = self._north = wrap(pose.yaw - odometry.yaw)
         self._time = time
-        self._odometry = odometry
+        self.odometry = odometry
         self._scale = 0.0
 
     def move(self, time: float, odometry: Pose) -> float:
         """Integrate up to a new reading, and return the distance."""
-        last = self._odometry
+        last = self.odometry
         gain = math.exp(self._scale)
         cos, sin = gain * math.cos(self._turn), gain * math.sin(self._turn)
         east, north = odometry.x - last.x, odometry.y - last.y
-        if math.hypot(east, north) > _LEAP + _FASTEST * (time - self._time):
-            self.place(time, odometry, self.pose)  # The odometry was reset; the robot did not leap.
+        elapsed = max(time - self._time, 0.0)
+        if self._was_reset(odometry, elapsed):
+            self.place(time, odometry, self.pose)
             self.motion = Pose()
             return 0.0
         self.motion = last.to(odometry)
         dx, dy = cos * east - sin * north, sin * east + cos * north
         self._oscillators.advance(dx, dy)
         turned = wrap(odometry.yaw - last.yaw)
-        elapsed = time - self._time
         keep_turn, keep_scale = self._uncertainty.move(dx, dy, turned, elapsed, self.compass)
         self._turn = self._north + keep_turn * (self._turn - self._north)
         self._time = time
-        self._odometry = odometry
+        self.odometry = odometry
         self._scale = keep_scale * self._scale
         return math.hypot(dx, dy)
+
+    def _was_reset(self, odometry: Pose, elapsed: float) -> bool:
+        """No robot leaps so far; nor does it jump, out of its stride, to just where it began."""
+        step = self.odometry.to(odometry)
+        stride = self.motion.distance
+        jumped = step.distance > _JUMP[0] + 2 * stride and odometry.distance < _ZERO + stride
+        at_zero = max(odometry.distance, abs(odometry.yaw)) < _ZERO
+        spun = at_zero and abs(step.yaw) > _JUMP[1] + 2 * abs(self.motion.yaw)
+        return jumped or spun or step.distance > _LEAP + _FASTEST * elapsed
 
     def correct(self, change: Array) -> None:
         """The boundary term of equations 10 and 11: it shifts the phases as a movement would."""

@@ -14,16 +14,16 @@ from boundary_cell_nodes import BoundaryCellParameters, BoundaryMap, Navigator, 
 from boundary_cell_nodes.model.pairing import Reading
 from boundary_cell_nodes.model.stored import BOUNDARY_MAP
 from boundary_cell_nodes.nodes.cell_display import CellDisplay
-from ratnav.errors import InputError
+from ratnav.errors import InputError, ParameterError
 from ratnav.geometry import Pose
 from ratnav.message_fields import from_pose, seconds
 from ratnav.parameters import Parameters, parameter
 from ratnav.ros import qos
-from ratnav.ros.messages import to_pose_stamped, to_stamp
+from ratnav.ros.messages import message_class, to_pose_stamped, to_stamp
 from ratnav.ros.node import RatnavNode
 from ratnav.ros.parameters import declare_with_model
 from ratnav.ros.runner import run_node
-from ratnav.ros.transforms import ScannerMount, TransformPublisher
+from ratnav.ros.transforms import TF_TYPE, ScannerMount, TransformPublisher
 from ratnav.scans import Scan
 
 _USED = ["odometry", "boundary", "grid", "place", "scanner", "frames"]
@@ -39,7 +39,7 @@ class BoundaryOptions(Parameters):
     save_map: str = parameter("", "Where the map is saved: a folder or a .npz file")
     save_period: float = parameter(60.0, "Time between saves", "s", (1, 1e6))
     seed: int = parameter(0, "Of the grid cells' first weights", "", (0, 2**32 - 1))
-    unknown_start: bool = parameter(False, "Search the stored map for the first pose")
+    unknown_start: bool = parameter(False, "No effect: a stored map is always searched")
 
 
 class BoundaryCellNode(RatnavNode):
@@ -55,8 +55,8 @@ class BoundaryCellNode(RatnavNode):
         _rehearse()
         self.navigator = Navigator(parameters, settings.seed, stored)
         self._pairing = Pairing()
-        if settings.unknown_start:
-            self.navigator.forget_pose()
+        if settings.unknown_start and not stored:
+            raise ParameterError("unknown_start needs a stored map; set the parameter 'map'")
         self._lost = False
         self._frame = parameters.frames.map
         self._mount = ScannerMount(self, parameters.scanner)
@@ -66,6 +66,11 @@ class BoundaryCellNode(RatnavNode):
         self._pose = self.create_publisher(PoseStamped, "pose", qos.STREAM)
         self._place = self.create_publisher(PointStamped, "place_cells/position", qos.STREAM)
         self._transforms = TransformPublisher(self, parameters.frames.publish_tf)
+        self.parents: dict[str, str] = {}  # of the frames on TF, but for this node's own link
+        self._tf_warning = ""
+        if parameters.frames.publish_tf and (kind := message_class(TF_TYPE)):
+            self.create_subscription(kind, "/tf", self._on_transforms, qos.SENSOR)
+            self.create_subscription(kind, "/tf_static", self._on_transforms, qos.STATIC)
         self._display = CellDisplay(self, self.navigator, self._frame)
         self.subscribe(Odometry, "odom", self._on_odometry)
         self.subscribe(LaserScan, "scan", self._on_scan)
@@ -81,8 +86,24 @@ class BoundaryCellNode(RatnavNode):
         self._step(self._pairing.add_odometry(seconds(stamp), from_pose(message.pose.pose)))
         self._release()
         if self._correction:
-            header = Header(stamp=stamp, frame_id=self._frame)
-            self._transforms.send(header, message.header.frame_id or "odom", self._correction)
+            self._send(stamp, message.header.frame_id.lstrip("/") or "odom", self._correction)
+
+    def _on_transforms(self, message: Any) -> None:
+        for link in message.transforms:
+            if (parent := link.header.frame_id.lstrip("/")) != self._frame:
+                self.parents[link.child_frame_id.lstrip("/")] = parent
+
+    def _send(self, stamp: Any, frame: str, correction: Pose) -> None:
+        """A frame has one parent (REP 105), so one that has another is left alone."""
+        if frame == self._frame:
+            self._tf_warning = f"the odometry is in {frame} already; set frames.map to another name"
+        elif parent := self.parents.get(frame):
+            self._tf_warning = (
+                f"{self._frame} -> {frame} is not sent, since {frame} has the parent {parent}; "
+                "stop what sends that, or set frames.publish_tf to false"
+            )
+        else:
+            self._transforms.send(Header(stamp=stamp, frame_id=self._frame), frame, correction)
 
     def _on_scan(self, message: LaserScan) -> None:
         if self._held is not None:
@@ -94,7 +115,7 @@ class BoundaryCellNode(RatnavNode):
         time = seconds(message.header.stamp)
         scan = Scan.from_message(message)
         self._step(self._pairing.add_scan(time, scan, mount))
-        lost = _LOST if self._lost else ""
+        lost = _LOST if self._lost else self._tf_warning
         self.health.warning = unplaced if self._mount.guessed else lost
 
     def _release(self) -> None:
@@ -112,7 +133,8 @@ class BoundaryCellNode(RatnavNode):
             estimate = self.navigator.step(reading)
             self._lost = estimate.lost
             header = Header(stamp=to_stamp(estimate.time), frame_id=self._frame)
-            self._correction = estimate.pose.compose(reading.odometry.inverse())
+            if self.navigator.placed:
+                self._correction = estimate.pose.compose(reading.odometry.inverse())
             place = PointStamped(header=header)
             place.point.x, place.point.y = estimate.place.centre
             self._place.publish(place)

@@ -73,7 +73,3 @@ class SimulatedRun:
                 scan = scene.scan(Pose(*self.truth.poses[step]), _WALL_SENSE, rng, _NEAREST_WALL)
                 yield Reading(steps, scan, np.eye(4))
                 steps = []
-
-
-# This name is kept for programs that use it.
-Session = SimulatedRun

@@ -25,7 +25,7 @@ def boundary() -> None:
 @click.option(
     "--start", type=float, nargs=3, metavar="X Y YAW", help="The first pose, in that map."
 )
-@click.option("--unknown-start", is_flag=True, help="Search that map for the first pose.")
+@click.option("--unknown-start", is_flag=True, help="Search for it, as is done with no --start.")
 @click.option("--odom", metavar="NAME", help="The odometry's topic, in a bag of several.")
 @click.option("--scan", metavar="NAME", help="The scans' topic, in a bag of several.")
 @reporting("boundary")
@@ -58,15 +58,13 @@ def run_command(
     true = truth and Trajectory.read_tum(truth)
     resumed = BoundaryMap.load(stored) if stored else None
     navigator = Navigator(parameters, run.seed, resumed, Pose(*start) if start else None)
-    if unknown_start:
-        navigator.forget_pose()
     readings = BagReadings(bag, parameters.scanner, odom, scan)
     result = navigate(navigator, progress(readings, "navigating", readings.expected))
     write_run(run.folder, result)
     report = Report(f"Boundary cells on {bag.name}")
     for notice in readings.notices:
         report.notice(notice)
-    return Outcome(report, report_run(report, result, true or None), parameters)
+    return Outcome(report, report_run(report, result, true or None, readings.joined), parameters)
 
 
 @click.command("boundary")
@@ -88,7 +86,7 @@ def reproduce(
     reading.require_file(recording)
     track = reading.read(recording).require_tracking() if recording else sargolini()
     source = recording.name if recording else "Sargolini et al. 2006"
-    return reproduce.reproduce(studies.Study(track, parameters, run.seed), source, ratslam)
+    return reproduce.reproduce(studies.BoundaryStudy(track, parameters, run.seed), source, ratslam)
 
 
 @click.command()

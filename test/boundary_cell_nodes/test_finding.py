@@ -10,9 +10,10 @@ from boundary_cell_nodes.experiments.finding import ASYMMETRIC, map_frame, searc
 from boundary_cell_nodes.experiments.runs import navigate
 from boundary_cell_nodes.model.boundary_input import Beams, BeamVotes
 from boundary_cell_nodes.model.pairing import Reading
+from boundary_cell_nodes.synthetic.paths import box
 from boundary_cell_nodes.synthetic.senses import SimulatedRun
 from ratnav.errors import InputError
-from ratnav.geometry import Pose
+from ratnav.geometry import Pose, composed
 from ratnav.scans import Scan
 from ratnav.simulation.arena import Wall
 from ratnav.simulation.scene import Scene
@@ -57,11 +58,22 @@ def test_a_run_that_is_never_carried_is_never_moved(mapped):
     assert not mapped[1].lost
 
 
-def test_in_a_symmetric_arena_it_stays_lost_and_learns_nothing():
-    session, run = square_run(2)
-    navigator = Navigator(stored=run.map)
-    navigator.forget_pose()
-    again = navigate(navigator, later(session, 500).readings())
+def test_a_stored_map_with_no_start_is_searched_and_not_assumed(mapped):
+    session, run = mapped
+    second = later(session, 1400)
+    again = navigate(Navigator(stored=run.map), second.readings())
+    assert again.unplaced and not again.lost
+    assert again.unplaced[-1] < again.pose.times[0] == again.relocalised[0]
+    true = second.truth.poses[np.searchsorted(second.truth.times, again.pose.times), :2]
+    ours = composed(np.array([map_frame(run, session)]), again.pose.poses)[:, :2]
+    assert np.linalg.norm(ours - true, axis=1).mean() < 0.1
+
+
+@pytest.mark.parametrize(("minutes", "start"), [(2, 500), (0.15, 300), (0.3, 950)])
+def test_in_a_symmetric_arena_even_half_mapped_it_stays_lost_and_learns_nothing(minutes, start):
+    run = square_run(minutes)[1]
+    again = navigate(Navigator(stored=run.map), later(square_run(2)[0], start).readings())
+    np.testing.assert_array_equal(again.map.grid_cells.forward, run.map.grid_cells.forward)
     assert len(again.lost) == len(again.pose.times)
     np.testing.assert_array_equal(again.map.boundary_cells, run.map.boundary_cells)
     np.testing.assert_array_equal(again.map.place_cells["centre"], run.map.place_cells["centre"])
@@ -91,6 +103,31 @@ def test_a_fault_in_a_symmetric_map_does_not_choose_between_its_turns():
         cells[side] += 0.05 * (x * cells["x"] + y * cells["y"] > 0.7)
     navigator.forget_pose()
     assert all(navigator.step(reading).lost for reading, _ in circling(SQUARE, 70, 100))
+
+
+def test_walls_that_were_hidden_from_the_map_do_not_choose_between_its_turns():
+    screens = [Wall(f"screen{s}", ((0.5 * s, -0.45), (0.5 * s, 0.45))) for s in (-1, 1)]
+    arena = box(3.0, 2.0).with_wall(screens[0]).with_wall(screens[1])
+    first = Navigator()
+    for step in range(20):
+        first.step(lidar(step, arena, pose := Pose(step / 100, 0.25), pose))
+    navigator = Navigator(stored=first.map())
+    assert all(navigator.step(reading).lost for reading, _ in circling(arena, 0, 70))
+
+
+@pytest.mark.parametrize("fault", ["clock back", "clock ahead", "odometry reset"])
+@pytest.mark.parametrize("at", [12, 40, 64])
+def test_the_pose_carries_on_through_a_step_of_the_clock_or_a_small_reset(fault, at):
+    navigator, origin, shift = Navigator(), Pose(), 0.0
+    for step, (reading, true) in enumerate(circling(ASYMMETRIC, 0, 90)):
+        if step == at:
+            shift = {"clock back": -100, "clock ahead": 100}.get(fault, 0)
+            origin = true if fault == "odometry reset" else origin
+        drifted = Pose(0, 0, step / 200).compose(true) if "clock" in fault else true
+        estimate = navigator.step(
+            reading._replace(steps=[(reading.time + shift, origin.to(drifted))])
+        )
+        assert estimate.pose[:2] == pytest.approx(true[:2], abs=0.04)
 
 
 def test_a_new_wall_is_no_kidnapping():

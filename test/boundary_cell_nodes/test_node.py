@@ -88,7 +88,7 @@ def test_it_resumes_at_a_given_pose_outlives_bad_input_and_guards_other_maps(ros
 
 def test_it_says_that_it_is_lost_until_it_is_told_its_pose(ros, tmp_path):
     square_run(2)[1].map.save(tmp_path)
-    node = ros.add(BoundaryCellNode, {"map": str(tmp_path), "unknown_start": True})
+    node = ros.add(BoundaryCellNode, {"map": str(tmp_path)})
     probe = Probe.on(ros)
     robot, modules = Robot(probe), probe.listen(Image, "grid_modules/activity")
     found = robot.pose_after(3)
@@ -132,3 +132,24 @@ def test_it_waits_for_the_scanners_transform_and_publishes_map_to_odom(ros):
     assert (p.x, p.y, quaternion_to_yaw(q.x, q.y, q.z, q.w)) == pytest.approx(
         (2, -1, math.pi / 2), abs=0.02
     )
+
+
+@pytest.mark.parametrize("cause", ["/tf_static", "/tf", "odom", "lost"])
+def test_it_sends_no_transform_that_is_a_guess_or_a_second_parent(ros, tmp_path, cause):
+    if not (kind := message_class(TF_TYPE)) and not os.environ.get("RATNAV_REQUIRE_TF"):
+        pytest.skip("tf2_msgs is not installed; .ci/run builds it")
+    stored = {"map": str(square_run(2)[1].map.save(tmp_path))}
+    node = ros.add(
+        BoundaryCellNode, {"odom": {"frames.map": "odom"}, "lost": stored}.get(cause, {})
+    )
+    probe, link = Probe.on(ros), transform(Header(frame_id="world"), "odom", Pose())
+    heard, robot = probe.listen(kind, "/tf"), Robot(probe)
+    if cause == "/tf_static":
+        publish_static(probe, [link])
+    elif cause == "/tf":
+        probe.talker(kind, "/tf").publish(kind(transforms=[link]))
+    probe.wait(lambda: cause[0] != "/" or node.parents)
+    robot.pose_after(3)
+    robot.pose_after(3)
+    assert {"odom": "set frames.map", "lost": "lost"}.get(cause, "world") in node.health.warning
+    assert {link.header.frame_id for each in heard for link in each.transforms} <= {"world"}

@@ -137,7 +137,3 @@ def peak(values: Array, at: int) -> float:
 def _detail(grey: Array) -> Array:
     values = grey.astype(np.float32)
     return values - cv2.GaussianBlur(values, (0, 0), 2)
-
-
-# This name is kept for programs that use it.
-Motion = CameraMotion

@@ -153,7 +153,3 @@ def _still_on(trail: Array) -> float:
         nats += -0.5 * max(score, 0) ** 2 - on
         left += math.exp(min(nats, 50))
     return 1 / (1 + _LEAVING * left)
-
-
-# This name is kept for programs that use it.
-Verdict = PlaceVerdict

@@ -122,7 +122,3 @@ class VisualOdometry:
                 return self.pose
         self._key = grey, self.pose
         return self.pose
-
-
-# This name is kept for programs that use it.
-Glimpser = ImageDescriber

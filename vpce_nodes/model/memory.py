@@ -136,7 +136,3 @@ def _cosines(directions: Array, rows: Array, direction: Array) -> Array:
             total += directions[row, axis] * direction[axis]
         cosines[index] = total
     return cosines
-
-
-# This name is kept for programs that use it.
-Memory = ReferenceIndex

@@ -130,7 +130,3 @@ def _widths(table: FeatureTable, centres: Array, labels: Array, tiny: float) -> 
         apart = pairwise_distances(centres[narrow].astype(float), centres.astype(float))
         widths[narrow] = np.sort(apart, axis=1)[:, 1] / 2
     return np.maximum(widths, tiny)
-
-
-# This name is kept for programs that use it.
-PlaceCells = VisualPlaceCells
