@@ -69,7 +69,13 @@ class Twins:
         origins, ends = both[:, :1], both[:, 1:]
         borne_out = self._field.distance(ends) < _ON_A_WALL
         refuted = self._field.seen_open(ends, _OFF_THE_WALLS)
-        refuted |= ~borne_out & self._field.blocked(origins, ends, _OFF_THE_WALLS)
+        # Where a wall ends is known only roughly, so a beam must go well within it.
+        aside = 1j * _OFF_THE_WALLS * np.exp(1j * np.angle(ends - origins))
+        left, right = (
+            self._field.blocked(origins + side, ends + side, _OFF_THE_WALLS)
+            for side in (aside, -aside)
+        )
+        refuted |= ~borne_out & left & right & self._field.blocked(origins, ends, _OFF_THE_WALLS)
         self._lead += (borne_out[0] & refuted[1:]).sum(axis=1)
         self._lead -= (borne_out[1:] & refuted[0]).sum(axis=1)
 

@@ -105,14 +105,15 @@ def test_a_fault_in_a_symmetric_map_does_not_choose_between_its_turns():
     assert all(navigator.step(reading).lost for reading, _ in circling(SQUARE, 70, 100))
 
 
-def test_walls_that_were_hidden_from_the_map_do_not_choose_between_its_turns():
+@pytest.mark.parametrize("y", [0.25, -0.1, 0.7])
+def test_walls_that_were_hidden_from_the_map_do_not_choose_between_its_turns(y):
     screens = [Wall(f"screen{s}", ((0.5 * s, -0.45), (0.5 * s, 0.45))) for s in (-1, 1)]
     arena = box(3.0, 2.0).with_wall(screens[0]).with_wall(screens[1])
     first = Navigator()
     for step in range(20):
-        first.step(lidar(step, arena, pose := Pose(step / 100, 0.25), pose))
+        first.step(lidar(step, arena, pose := Pose(step / 100, y), pose))
     navigator = Navigator(stored=first.map())
-    assert all(navigator.step(reading).lost for reading, _ in circling(arena, 0, 70))
+    assert all(navigator.step(reading).lost for reading, _ in circling(arena, 0, 150))
 
 
 @pytest.mark.parametrize("fault", ["clock back", "clock ahead", "odometry reset"])

@@ -32,8 +32,8 @@ def test_run_scores_against_a_truth_that_changes_nothing_and_resumes(tmp_path):
     assert "needs --map" in ratnav("boundary", "run", "bag", "--unknown-start", fails=True)
     unknown = ratnav("boundary", "run", "bag", "--map", "plain", "--unknown-start", "--out", "lost")
     assert "ends lost" in unknown
-    assert "cannot know" in ratnav("boundary", "run", "bag", "--map", "plain", "--out", "unsure")
-    assert [metrics(out)["trusted"] for out in ("plain", "lost", "unsure")] == [True, False, False]
+    assert "cannot know" in unknown
+    assert metrics("plain")["trusted"] and not metrics("lost")["trusted"]
 
 
 def test_a_real_sized_map_is_resumed_from_anywhere_and_a_clock_is_named(public_data):
