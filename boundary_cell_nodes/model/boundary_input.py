@@ -22,6 +22,7 @@ _SLACK_GROWTH = 0.03  # and this share of the range
 _STOOD_ON = 0.08  # m from a place cell's centre
 _PLAIN_VIEW = 0.7  # of the reach, within which a wall would have been learnt
 _MOST_VIEWPOINTS = 200
+_CLEARANCE = 0.1  # m
 
 
 class Beams(NamedTuple):
@@ -138,7 +139,9 @@ class WallField:
         near = np.abs(points[..., None] - self._viewpoints) < self._plain_view
         near &= (self.distance(points) > margin)[..., None]
         *which, viewpoints = np.nonzero(near)
-        near[near] = ~self.blocked(self._viewpoints[viewpoints], points[tuple(which)], 0.0)
+        starts = self._viewpoints[viewpoints]
+        rays = points[tuple(which)] - starts
+        near[near] = _clear(self._field, self._pixel, starts - complex(*self._corner), rays)
         return near.any(axis=-1)
 
     def floor(self, spacing: float, most: int, rng: np.random.Generator) -> Array:
@@ -189,6 +192,20 @@ def _blocked(field: Array, pixel: float, starts: Array, rays: Array, margin: flo
         gone = _first_wall(field, pixel, start.real, start.imag, way.real, way.imag, length)
         blocked[i] = gone < length
     return blocked
+
+
+@kernel
+def _clear(field: Array, pixel: float, starts: Array, rays: Array) -> Array:
+    """Whether each ray keeps well away from all walls, whose ends and gaps are known roughly."""
+    clear = np.ones(len(rays), np.bool_)
+    for i, start in enumerate(starts):
+        gone = 0.0
+        while clear[i] and gone < abs(rays[i]):
+            point = start + rays[i] * gone / abs(rays[i])
+            room = _distance(field, pixel, point.real, point.imag) - _CLEARANCE
+            clear[i] = room > 0
+            gone += max(room, pixel)
+    return clear
 
 
 @kernel(fastmath=True)

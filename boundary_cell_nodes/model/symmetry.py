@@ -15,6 +15,7 @@ _OFF_THE_WALLS = 0.2  # m
 _OVERLAP = 0.25  # the share of boundary cells that a turn must bring onto a wall
 _ALIKE = 0.8  # the share that those must have of all that it brings onto a wall or open floor
 _TELLING = 6  # beams
+_KEPT = 0.95  # of a lead at each look, so that stray beams never add up
 
 
 class Twins:
@@ -38,7 +39,7 @@ class Twins:
         in_the_open = (in_the_open + np.roll(in_the_open, len(moves) // 2)) / 2
         alike = (on_a_wall >= _OVERLAP) & (on_a_wall >= _ALIKE * (on_a_wall + in_the_open))
         self._turns, self._shifts = self._turns[alike], self._shifts[alike]
-        self._lead = np.zeros(len(self._turns), int)
+        self._lead = np.zeros(len(self._turns))
 
     def _fitted(self, walls: Array, angle: float, shift: complex) -> tuple[complex, complex]:
         middle = walls.mean()
@@ -76,6 +77,7 @@ class Twins:
             for side in (aside, -aside)
         )
         refuted |= ~borne_out & left & right & self._field.blocked(origins, ends, _OFF_THE_WALLS)
+        self._lead[np.abs(self._lead) < _TELLING] *= _KEPT
         self._lead += (borne_out[0] & refuted[1:]).sum(axis=1)
         self._lead -= (borne_out[1:] & refuted[0]).sum(axis=1)
 

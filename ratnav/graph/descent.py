@@ -60,7 +60,7 @@ def _differences(source: Array, target: Array) -> Array:
     return jacobians
 
 
-def costs(squared: Array, softened: Array) -> Array:
+def costs(squared: Array, softened: Array | bool) -> Array:
     """Squared errors, with a Cauchy loss on those that are softened."""
     squared = np.maximum(squared, 0)
     return np.where(softened, _CAUCHY * np.log1p(squared / _CAUCHY), squared)
