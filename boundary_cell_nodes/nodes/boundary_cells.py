@@ -23,6 +23,7 @@ from ratnav.ros.messages import message_class, to_pose_stamped, to_stamp
 from ratnav.ros.node import RatnavNode
 from ratnav.ros.parameters import declare_with_model
 from ratnav.ros.runner import run_node
+from ratnav.ros.saving import Saver
 from ratnav.ros.transforms import TF_TYPE, ScannerMount, TransformPublisher
 from ratnav.scans import Scan
 
@@ -51,7 +52,8 @@ class BoundaryCellNode(RatnavNode):
             self, BoundaryOptions(), BoundaryCellParameters(), _USED
         )
         stored = BoundaryMap.load(settings.map) if settings.map else None
-        self._save_to = BOUNDARY_MAP.claim(settings.save_map, settings.map)
+        file = BOUNDARY_MAP.claim(settings.save_map, settings.map)
+        self._saver = Saver(self, file) if file else None
         _rehearse()
         self.navigator = Navigator(parameters, settings.seed, stored)
         self._pairing = Pairing()
@@ -78,7 +80,7 @@ class BoundaryCellNode(RatnavNode):
         self.create_subscription(PoseWithCovarianceStamped, "initialpose", placed, qos.DISPLAY)
         self.create_service(Trigger, "boundary_cells/save", self._on_save)
         self.create_service(Trigger, "boundary_cells/relocalise", self._on_relocalise)
-        self.every(settings.save_period, self.close)
+        self.every(settings.save_period, self._on_period)
 
     def _on_odometry(self, message: Odometry) -> None:
         self._base = message.child_frame_id
@@ -157,21 +159,22 @@ class BoundaryCellNode(RatnavNode):
         return response
 
     def _save(self) -> tuple[bool, str]:
-        if not self._save_to or not self._correction:
-            return False, "nothing is new yet" if self._save_to else "save_map is not set"
-        try:
-            return True, f"saved {self.navigator.map().save(self._save_to)}"
-        except OSError as error:
-            self.get_logger().error(f"{self._save_to}: {error.strerror}")
-            return False, f"{self._save_to}: {error.strerror}"
+        if not self._saver or not self._correction:
+            return False, "nothing is new yet" if self._saver else "save_map is not set"
+        return self._saver.save(self.navigator.map().save)
+
+    def _on_period(self) -> None:
+        self._save()
 
     def _on_save(self, _: Any, response: Any) -> Any:
         response.success, response.message = self._save()
         return response
 
     def close(self) -> None:
-        """Save the map."""
+        """Save the map. A failure is raised."""
         self._save()
+        if self._saver:
+            self._saver.close()
 
 
 def _rehearse() -> None:

@@ -112,7 +112,7 @@ class MapperNode(RatnavNode):
 
     def _on_info(self, message: CameraInfo) -> None:
         if lens := Lens.from_message(message):
-            self.mapper.set_field_of_view(lens.field_of_view)
+            self.mapper.set_field_of_view(lens.central_view)
 
     def _follow(self, moved: bool) -> None:
         """A new mapper has taken over. A route still holds, unless the map's frame has `moved`."""

@@ -62,7 +62,7 @@ class Chain:
 
     def calibrate(self, lens: Lens) -> None:
         """Take the camera's calibration, in place of `cues.field_of_view`."""
-        self.mapper.set_field_of_view(lens.field_of_view)
+        self.mapper.set_field_of_view(lens.central_view)
         if self._camera:
             self._camera.odometry.lens = lens
 
