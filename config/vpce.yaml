@@ -10,3 +10,5 @@
     explorer:
       actions: 1000
       clearance: 0.22
+    driving:
+      radius: 0.18

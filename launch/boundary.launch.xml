@@ -17,6 +17,8 @@
   <arg name="namespace" default="" description="The namespace of every node"/>
   <arg name="params_file" default="$(find-pkg-share ratnav)/config/boundary.yaml"
        description="A parameter file"/>
+  <arg name="explorer_params_file" default="$(find-pkg-share ratnav)/config/vpce.yaml"
+       description="The explorer's, with the robot's radius"/>
   <arg name="sim_params_file" default="$(find-pkg-share ratnav)/config/simulator.yaml"
        description="The built-in simulator's"/>
   <arg name="use_sim_time" default="$(not-equals $(var sim) none)" description="Follow /clock"/>
@@ -43,6 +45,7 @@
       <remap from="scan" to="$(var scan)"/>
     </node>
     <node pkg="ratnav" exec="vpce_explorer" output="screen" if="$(var explore)">
+      <param from="$(var explorer_params_file)"/>
       <param name="explorer.look" value="false"/>
       <remap from="odom" to="$(var odom)"/>
       <remap from="scan" to="$(var scan)"/>

@@ -91,6 +91,8 @@
     </node>
     <node pkg="ratnav" exec="stack_driver" output="screen" unless="$(var playing)">
       <param from="$(var params_file)"/>
+      <param name="lidars" value="$(var lidars)" type="str"/>
+      <remap from="points" to="$(var points)"/>
       <remap from="odom" to="$(var motion)"/>
       <remap from="scan" to="$(var scan)"/>
     </node>
@@ -125,10 +127,15 @@
 
     <node pkg="ratnav" exec="vpce_explorer" output="screen" if="$(var explore)">
       <param from="$(var explorer_params_file)"/>
+      <!-- The robot is described once, for all that drives it. -->
+      <param from="$(var params_file)"/>
+      <param name="in_stack" value="true"/>
+      <param name="lidars" value="$(var lidars)" type="str"/>
       <param name="explorer.look" value="false"/>
       <param name="explorer.stride" value="0.5"/>
       <param name="until_goal" value="true"/>
       <param name="needs_mapper" value="true"/>
+      <remap from="points" to="$(var points)"/>
       <remap from="odom" to="$(var odom)"/>
       <remap from="scan" to="$(var scan)"/>
     </node>

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from boundary_cell_nodes.parameters import FrameParameters
 from ratnav.parameters import Parameters, parameter
+from ratnav.safety.parameters import BandParameters, OutlineParameters
 from ratnav.scans import ScannerParameters
 from vpce_nodes.parameters import FeatureParameters
 
@@ -56,13 +57,11 @@ class LoopParameters(Parameters):
 
 
 @dataclass(frozen=True)
-class InputParameters(Parameters):
+class InputParameters(BandParameters):
     """Frames, if no odometry message names them; and the part of a point cloud that counts."""
 
     odom_frame: str = parameter("odom", "The odometry's frame")
     base_frame: str = parameter("base_link", "The robot's")
-    lowest: float = parameter(0.1, "Height above that frame, of a cloud's walls", "m", (-10, 10))
-    highest: float = parameter(1.0, "And their greatest height", "m", (-10, 10))
 
 
 @dataclass(frozen=True)
@@ -75,14 +74,11 @@ class OccupancyParameters(Parameters):
 
 
 @dataclass(frozen=True)
-class DrivingParameters(Parameters):
+class DrivingParameters(OutlineParameters):
     """Going to a goal, on a differential drive."""
 
     speed: float = parameter(0.25, "Greatest speed", "m/s", (0.01, 1))
     turn_rate: float = parameter(1.2, "Greatest rate of turn", "rad/s", (0.05, 3))
-    radius: float = parameter(
-        0.18, "Of a circle that holds the robot, with a margin", "m", (0.02, 3)
-    )
     tolerance: float = parameter(0.05, "A goal this near is reached", "m", (0.01, 5))
 
 
@@ -106,8 +102,3 @@ class StackParameters(Parameters):
     def stride(self) -> float:
         """The distance between two experiences while scans fit, in metres."""
         return self.walls.stride * self.places.spacing
-
-
-# These names are kept for programs that use them.
-GridParameters = OccupancyParameters
-PlaceParameters = KeyframeParameters

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from ratnav.parameters import Parameters, parameter
+from ratnav.safety.parameters import BandParameters, OutlineParameters
 from ratnav.scans import ScannerParameters
 
 FEATURES = ("edges", "multimodal", "resnet50", "dinov2")
@@ -56,7 +57,12 @@ class ExplorerParameters(Parameters):
 
     actions: int = parameter(1000, "Moves to make", "", (1, 10**7))
     stride: float = parameter(0.3, "Length of a move", "m", (0.02, 10))
-    clearance: float = parameter(0.22, "Kept from the robot's centre to anything", "m", (0.02, 5))
+    clearance: float = parameter(
+        0.22,
+        "Kept from the robot's centre to anything; more if its radius needs it",
+        "m",
+        (0.02, 5),
+    )
     speed: float = parameter(0.3, "Greatest speed", "m/s", (0.01, 2))
     turn_rate: float = parameter(1.5, "Greatest rate of turn", "rad/s", (0.05, 6))
     look: bool = parameter(True, "Look all round after each move")
@@ -80,9 +86,7 @@ class VpceParameters(Parameters):
     activity: ActivityParameters = field(default_factory=ActivityParameters)
     recognition: RecognitionParameters = field(default_factory=RecognitionParameters)
     explorer: ExplorerParameters = field(default_factory=ExplorerParameters)
+    driving: OutlineParameters = field(default_factory=OutlineParameters)
+    inputs: BandParameters = field(default_factory=BandParameters)
     scanner: ScannerParameters = field(default_factory=ScannerParameters)
     experiments: VpceExperimentParameters = field(default_factory=VpceExperimentParameters)
-
-
-# This name is kept for programs that use it.
-ExperimentParameters = VpceExperimentParameters

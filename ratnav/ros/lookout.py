@@ -1,74 +1,111 @@
-"""Tells a node that drives what is in its way, or why it must not move."""
+"""Feeds the safety check from the odometry and from every range sensor."""
 
-from collections import deque
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
 
-from sensor_msgs.msg import LaserScan
+from nav_msgs.msg import Odometry
+from sensor_msgs.msg import LaserScan, PointCloud2
 
-from ratnav.arrays import Array
 from ratnav.geometry import Pose
-from ratnav.message_fields import seconds
-from ratnav.obstacles import Obstacles, sees_ahead
+from ratnav.message_fields import from_pose, seconds
 from ratnav.ros.node import RatnavNode
 from ratnav.ros.transforms import ScannerMount
-from ratnav.scans import Scan, ScannerParameters, level_transform
-from ratnav.synchroniser import interpolate
+from ratnav.safety.check import SafetyCheck
+from ratnav.safety.parameters import BandParameters
+from ratnav.safety.view import View
+from ratnav.scans import Scan, ScannerParameters
+from ratnav.sensors.clouds import cloud_points
 
-#: Seconds by which a mapper may lag the odometry. A robot is so stopped within half a second.
-MAPPER_LAG = 0.45
-_RESET = 1.0  # m between two poses of the odometry
+_MOST_SENSORS = 16
 
 
 class Lookout:
-    """Subscribes to `scan`. One that is over `stale` seconds from the odometry does not count."""
+    """Subscribes to `scan`, `points`, `stack/lidars` and the topics in `lidars`.
 
-    def __init__(self, node: RatnavNode, scanner: ScannerParameters, stale: float) -> None:
-        #: The odometry's last times and poses.
-        self.recent: deque[tuple[float, Pose]] = deque(maxlen=200)
-        self._mount = ScannerMount(node, scanner)
-        self._stale = stale
-        self._obstacles = Obstacles()
-        self._hindrance = ""
-        self._scans: deque[tuple[float, str, Scan]] = deque(maxlen=10)
-        self._scanned: float | None = None
-        node.subscribe(LaserScan, "scan", self._on_scan)
+    Those in `lidars` are needed from the start, and the others once they have been heard.
+    """
 
-    def move(self, time: float, odometry: Pose, base: str) -> None:
-        """Take a pose of the frame `base`, and the scans that have come since the last."""
-        if self.recent:
-            before, pose = self.recent[-1]
-            if time < before or pose.to(odometry).distance > _RESET:
-                self.recent.clear()
-                self._obstacles = Obstacles()
-                self._scanned = None
-        self.recent.append((time, odometry))
-        while self._scans:
-            self._look(base, *self._scans.popleft())
+    def __init__(
+        self,
+        node: RatnavNode,
+        check: SafetyCheck,
+        scanner: ScannerParameters,
+        band: BandParameters,
+        lidars: Sequence[str],
+    ) -> None:
+        #: The odometry's last time and pose.
+        self.time = 0.0
+        self.odometry = Pose()
+        self._node = node
+        self._check = check
+        self._band = band
+        self._main_mount = ScannerMount(node, scanner)
+        self._mounts: dict[str, ScannerMount] = {}
+        self._waiting: dict[tuple[str, str], Any] = {}
+        self._frames: dict[str, list[str]] = {}
+        self._wants = {topic: f"waiting: {topic} is silent" for topic in lidars}
+        self._first: Pose | None = None
+        self._posed = False
+        for topic in ("scan", *lidars):
+            node.subscribe(LaserScan, topic, partial(self._on_ranges, topic))
+        for kind, topic in ((LaserScan, "stack/lidars"), (PointCloud2, "points")):
+            node.overhear(kind, topic, partial(self._on_ranges, topic))
 
     @property
-    def hindrance(self) -> str:
-        """Why the robot must stand still; or nothing."""
-        if self._scanned is None or abs(self.recent[-1][0] - self._scanned) > self._stale:
-            return "no scan is recent"
-        return self._hindrance
+    def fault(self) -> str:
+        """Why the robot may not move at all; or nothing."""
+        return next(iter(self._wants.values()), self._check.fault)
 
-    @property
-    def points(self) -> Array:
-        """The obstacles (n, 2), in the robot's frame as it now is."""
-        return self._obstacles.around(self.recent[-1][1])
+    def move(self, message: Odometry) -> bool:
+        """Take the odometry, and the ranges that have come since. Return whether it is new."""
+        time = seconds(message.header.stamp) or self._node.get_clock().now().nanoseconds / 1e9
+        pose = self._pose_of(message, time)
+        if not self._check.move(time, pose):
+            return False
+        self.time, self.odometry = time, pose
+        while self._waiting:
+            (topic, frame), ranges = self._waiting.popitem()
+            look = partial(self._look, message.child_frame_id, topic, frame)
+            self._node.guarded(topic, look)(ranges)
+        return True
 
-    def _on_scan(self, message: LaserScan) -> None:
-        header = message.header
-        self._scans.append((seconds(header.stamp), header.frame_id, Scan.from_message(message)))
+    def _pose_of(self, message: Odometry, time: float) -> Pose:
+        """Some bases never fill the pose in, and their twist is integrated."""
+        pose = from_pose(message.pose.pose)
+        twist = message.twist.twist
+        step = Pose(twist.linear.x, twist.linear.y, twist.angular.z).scaled(time - self.time)
+        self._first = self._first or pose
+        self._posed |= pose != self._first
+        integrated = not self._posed and 0 <= time - self.time < 1 and step.distance < 1
+        return self.odometry.compose(step) if integrated and abs(step.yaw) < 3 else pose
 
-    def _look(self, base: str, time: float, frame: str, scan: Scan) -> None:
-        mount = self._mount.of(base, frame)
-        self._scanned = time
-        if self._mount.guessed:
-            self._hindrance = f"no transform places {frame}; publish one, or set scanner.*"
-        elif not scan.working:
-            self._hindrance = "the scan holds no valid range"
-        elif not sees_ahead(scan, mount):
-            self._hindrance = "the scanner does not see ahead"
+    def _on_ranges(self, topic: str, message: Any) -> None:
+        frame = message.header.frame_id
+        frames = self._frames.setdefault(topic, [])
+        if frame not in frames and len(frames) < _MOST_SENSORS:
+            frames.append(frame)
+        if frame in frames:
+            self._waiting[topic, frame] = message
+        if "scan" not in self._frames and topic == "points":
+            self._node.health.heard(self._node.resolve_topic_name("scan"))
+
+    def _look(self, base: str, topic: str, frame: str, message: Any) -> None:
+        leads = frame == self._frames[topic][0]  # Several lidars may share a topic.
+        sensor = topic if leads else f"{topic} ({frame})"
+        main = leads and topic == ("scan" if "scan" in self._frames else "points")
+        if not main and sensor not in self._mounts:
+            self._mounts[sensor] = ScannerMount(self._node, ScannerParameters())
+        mounts = self._main_mount if main else self._mounts[sensor]
+        mount = mounts.of(base, frame)
+        if mounts.guessed:
+            cure = "publish one, or set scanner.*" if main else "publish one"
+            self._wants[sensor] = f"waiting: no transform places {frame}; {cure}"
+            return
+        self._wants[sensor] = f"waiting: {sensor} cannot be read"
+        if isinstance(message, PointCloud2):
+            view = View.of_cloud(cloud_points(message), mount, self._band)
         else:
-            self._hindrance = ""
-            self._obstacles.update(scan, level_transform(interpolate(self.recent, time)) @ mount)
+            view = View.of_scan(Scan.from_message(message), mount)
+        del self._wants[sensor]
+        self._check.see(sensor, seconds(message.header.stamp) or self.time, view)

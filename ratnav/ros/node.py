@@ -106,6 +106,9 @@ class RatnavNode(Node):
         for index, (message_type, topic) in enumerate(inputs):
             self.subscribe(message_type, topic, partial(add, index))
 
+    def halt(self) -> None:
+        """Stop whatever this node moves, since its process is about to be suspended."""
+
     def close(self) -> None:
         """Save what must outlive the node. ROS may have shut down already."""
 

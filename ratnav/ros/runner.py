@@ -24,6 +24,8 @@ from ratnav.ros.node import RatnavNode
 
 N = TypeVar("N", bound=RatnavNode)
 _PATIENCE = 60.0  # s
+#: Each would otherwise end the process with the robot under way. Windows has only the first two.
+_ENDINGS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGUSR1", "SIGUSR2", "SIGALRM", "SIGXCPU")
 
 
 def _executor(by_events: bool) -> Any:
@@ -36,15 +38,24 @@ def _executor(by_events: bool) -> Any:
     return SingleThreadedExecutor()
 
 
+def _catch(*names: str) -> list[int]:
+    """Return a list to which these signals are added as they come. `nohup` still holds."""
+    caught: list[int] = []
+    for number in signal.Signals:
+        ignored = number.name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN
+        if number.name in names and not ignored:
+            signal.signal(number, lambda received, _: caught.append(received))
+    return caught
+
+
 def run_node(make_node: Callable[[], RatnavNode], by_events: bool = False) -> None:
     """The `main` of a node's executable. `by_events` suits a node with no guard conditions.
 
     A signal takes effect between callbacks, so that the node closes in a consistent state.
     """
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-    stop: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda received, _: stop.append(received))
+    stop = _catch(*_ENDINGS)
+    suspend = _catch("SIGTSTP")
     try:
         node = make_node()
         # One step is too small to share out, and idle BLAS threads spin on the other cores.
@@ -56,6 +67,10 @@ def run_node(make_node: Callable[[], RatnavNode], by_events: bool = False) -> No
         try:
             while not stop and not node.finished:
                 executor.spin_once(timeout_sec=0.2)
+                if suspend:
+                    suspend.clear()
+                    node.halt()
+                    signal.raise_signal(signal.SIGSTOP)
         finally:
             node.close()
             node.destroy_node()

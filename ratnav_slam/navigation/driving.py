@@ -1,4 +1,4 @@
-"""Drives a route on a differential drive, and stops short of whatever the scanner sees."""
+"""Drives a route on a differential drive. What is in the way is the safety check's concern."""
 
 from typing import NamedTuple
 
@@ -6,33 +6,20 @@ import numpy as np
 
 from ratnav.arrays import Array
 from ratnav.geometry import Pose, wrap
+from ratnav.safety.braking import BRAKING, LATENCY, approach
 from ratnav_slam.parameters import DrivingParameters
-from vpce_nodes.model.exploration import approach
 
-_BRAKING = 0.4  # m/s^2
 _TURN_BRAKING = 1.5  # rad/s^2
 _LOOK_AHEAD = 0.2  # m along the stretch
-_SHORT = 0.06  # m kept before an obstacle
 _AIMED, _FACING = 0.35, 0.06  # rad off the way, and off the goal's heading
-_LATENCY = 0.3  # s for which the robot may go on
 
 
 class DriveCommand(NamedTuple):
-    """A velocity, and whether the robot is `driving`, `blocked` or has `arrived`."""
+    """A velocity, and whether the robot is `driving` or has `arrived`."""
 
     speed: float
     turn_rate: float
     state: str
-
-
-def free_ahead(points: Array, radius: float) -> float:
-    """How far a circle can go straight on before it touches a scan's returns (n, 2).
-
-    What is already inside it, and to the side, does not hold it: it could never get away.
-    """
-    x, y = points.T
-    in_the_way = (np.abs(y) < radius) & (x > 0.3 * np.abs(y))
-    return float((x[in_the_way] - np.sqrt(radius**2 - y[in_the_way] ** 2)).min(initial=np.inf))
 
 
 class RouteFollower:
@@ -43,8 +30,8 @@ class RouteFollower:
         self._yaw = yaw
         self._parameters = parameters
 
-    def step(self, pose: Pose, points: Array) -> DriveCommand:
-        """The next command, given the latest scan's returns in the robot's frame."""
+    def step(self, pose: Pose) -> DriveCommand:
+        """Return the next command."""
         p = self._parameters
         route = self._route
         here = complex(pose.x, pose.y)
@@ -62,14 +49,5 @@ class RouteFollower:
         turn_rate = approach(off, p.turn_rate, _TURN_BRAKING)
         if abs(off) > _AIMED:
             return DriveCommand(0.0, turn_rate, "driving")
-        free = free_ahead(points, p.radius)
-        if free < min(left - p.tolerance / 2, 0.01) or (free < left and free < _SHORT):
-            return DriveCommand(0.0, turn_rate, "blocked" if abs(off) < _FACING else "driving")
-        room = min(left, free)
-        speed = min(approach(room, p.speed, _BRAKING), room / (2 * _LATENCY))
-        return DriveCommand(max(speed, 0.0) * (1 - 0.7 * abs(off) / _AIMED), turn_rate, "driving")
-
-
-# These names are kept for programs that use them.
-Command = DriveCommand
-Follower = RouteFollower
+        speed = min(approach(left, p.speed, BRAKING), left / (2 * LATENCY))
+        return DriveCommand(speed * (1 - 0.7 * abs(off) / _AIMED), turn_rate, "driving")

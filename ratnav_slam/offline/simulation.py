@@ -12,9 +12,11 @@ from ratnav.errors import InputError
 from ratnav.geometry import Pose
 from ratnav.recording import Frame, Recording, Signal
 from ratnav.results.trajectory import Trajectory
+from ratnav.safety.check import SafetyCheck
+from ratnav.safety.view import View
 from ratnav.simulation import Arena, Simulator, SimulatorParameters
 from ratnav.tracking import Tracking
-from ratnav_slam import Mapper
+from ratnav_slam import Mapper, StackParameters
 from ratnav_slam.navigation.driving import RouteFollower
 from ratnav_slam.offline.chain import Chain
 from vpce_nodes.model.exploration import Explorer
@@ -97,6 +99,8 @@ class Ride:
         self._rng, self._spiking = np.random.default_rng([seed, 2]).spawn(2)
         self._stream = brain.decoder.stream() if brain else None
         self._rows: list[tuple[float, ...]] = []
+        self._driving = (chains[0].mapper.parameters if chains else StackParameters()).driving
+        self._check = SafetyCheck(self._driving.radius)
         self._step(0.0, 0.0)
 
     @property
@@ -104,15 +108,18 @@ class Ride:
         """For scoring."""
         return Trajectory.from_rows(self._rows)
 
-    def _step(self, speed: float, turn_rate: float) -> None:
+    def _step(self, speed: float, turn_rate: float) -> str:
+        """Drive as the safety check allows, and return its cause if it holds the robot."""
         robot = self.robot
         start = self.robot.time
         fixes = []
-        robot.step(speed, turn_rate)
+        verdict = self._check.limit(speed, turn_rate)
+        robot.step(verdict.speed, verdict.turn_rate)
         time = robot.time
         scan = robot.scan()
         self._rows.append((time, *robot.pose))
-        self._points = scan.points()
+        self._check.move(time, robot.odometry)
+        self._check.see("scan", time, View.of_scan(scan, _CENTRAL))
         image = robot.image() if any("camera" in chain.cues for chain in self.chains) else None
         if self._brain and self._stream:
             counts = self._brain.counts(np.array([robot.pose[:2]]), self._spiking)
@@ -124,14 +131,17 @@ class Ride:
             for fix in fixes:
                 chain.fix(time, fix)
             chain.odometry(time, robot.odometry)
+        return verdict.cause
 
     def explore(self, duration: float, until: Callable[[], object] = bool) -> float:
         """Walk at random, and return the seconds taken."""
         robot = self.robot
-        explorer = Explorer(WALK, self._rng)
+        explorer = Explorer(WALK, self._rng, self._driving.radius)
+        cause = ""
         start = self.robot.time
         while robot.time - start < duration and not until():
-            self._step(*explorer.step(robot.time, robot.odometry, self._points)[:2])
+            command = explorer.step(robot.time, robot.odometry, self._check.obstacles, bool(cause))
+            cause = self._step(command.speed, command.turn_rate)
         return robot.time - start
 
     def mapped_place(self) -> Pose:
@@ -148,17 +158,18 @@ class Ride:
         outcome = "late"
         mapper = chain.mapper
         goal = robot.arena.start.to(true_goal)
-        parameters = mapper.parameters
         before = robot.collisions
         deadline = robot.time + _LONGEST_DRIVE
         try:
             route = mapper.route(goal)
         except InputError as error:
             return Trip(str(error), math.nan, 0)
-        follower = RouteFollower(route, goal.yaw, parameters.driving)
+        follower = RouteFollower(route, goal.yaw, self._driving)
+        self._check.retry()
         while robot.time < deadline and outcome != "arrived" and (pose := chain.estimate.pose):
-            speed, turn_rate, outcome = follower.step(pose, self._points)
-            self._step(*((0.0, 0.0) if chain.estimate.lost else (speed, turn_rate)))
+            speed, turn_rate, outcome = follower.step(pose)
+            cause = self._step(*((0.0, 0.0) if chain.estimate.lost else (speed, turn_rate)))
+            outcome = cause or outcome
         return Trip(outcome, math.dist(robot.pose[:2], true_goal[:2]), robot.collisions - before)
 
     def found(self) -> bool:

@@ -10,10 +10,13 @@ from hypothesis import strategies as st
 from boundary_cell_nodes.model import outlines
 from ratnav.errors import InputError
 from ratnav.geometry import Pose
+from ratnav.safety.braking import free_ahead
+from ratnav.safety.check import SafetyCheck
+from ratnav.safety.view import View
 from ratnav.scans import level_transform
 from ratnav.simulation import Simulator, load_arena
 from ratnav_slam import StackParameters
-from ratnav_slam.navigation.driving import RouteFollower, free_ahead
+from ratnav_slam.navigation.driving import RouteFollower
 from ratnav_slam.navigation.occupancy import OCCUPIED, Grid
 from ratnav_slam.navigation.planning import plan
 from ratnav_slam.views.scans import SCAN_VIEW
@@ -95,8 +98,11 @@ def test_the_follower_stops_short_of_a_wall_that_its_route_ignores(speed):
     robot, driving = Simulator(ARENA), DEFAULTS.driving.updated({"speed": speed})
     robot.pose = Pose(1.8, -1.0, 2.0)
     follower = RouteFollower(np.array([[1.8, -1.0], [1.8, 4.0]]), 0.0, driving)
+    check = SafetyCheck(driving.radius)
     for _ in range(250):
-        command = follower.step(robot.pose, robot.scan().points())
-        robot.step(*command[:2])
-    assert (command.state, robot.collisions) == ("blocked", 0)
+        check.move(robot.time, robot.odometry)
+        check.see("scan", robot.time, View.of_scan(robot.scan(), np.eye(4)))
+        verdict = check.limit(*follower.step(robot.pose)[:2])
+        robot.step(*verdict[:2])
+    assert (verdict.cause, robot.collisions) == ("blocked: something is in the way", 0)
     assert 0 < free_ahead(robot.scan().points(), 0.15) < 0.15

@@ -2,23 +2,26 @@
 
 import math
 from collections.abc import Generator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ratnav.arrays import Array
 from ratnav.geometry import Pose, wrap
+from ratnav.safety.braking import approach
 from vpce_nodes.parameters import ExplorerParameters
 
 HEADINGS = wrap(np.arange(8) * math.tau / 8)
 # The authors' scores for an action, by its eighths of a turn from the last one; then a softmax.
 _ODDS = np.exp([4, 3, 2, 1, 1, 1, 2, 3])
-_GAIN = 4.0  # 1/s
 _BRAKING = 0.5  # m/s^2
 _TURN_BRAKING = 2.0  # rad/s^2; half of what a ROSbot can do
 _NEAR = 0.01  # m
 _AIMED = 0.03  # rad
 _STILL = 0.15  # rad/s
+_SQUEEZE = 0.85  # of the clearance, at which a move is cut short
+_ROOMY = 1.22  # radii of clearance, so that a move is cut short before the safety check ends it
 _PATIENCE = 5.0  # s, beyond three times what a motion should take
 
 
@@ -53,19 +56,19 @@ class ExplorerCommand(NamedTuple):
     capture: bool = False
 
 
-def approach(error: float, limit: float, braking: float) -> float:
-    """The speed at which to close an error, so as to stop at its end."""
-    size = abs(error)
-    return math.copysign(min(limit, _GAIN * size, math.sqrt(2 * braking * size)), error)
-
-
 class Explorer:
-    """Drives Algorithm 1 from odometry and scans. Headings are the odometry's."""
+    """Drives Algorithm 1 from odometry and scans. Headings are the odometry's.
 
-    def __init__(self, parameters: ExplorerParameters, rng: np.random.Generator) -> None:
+    It keeps more than its parameters' clearance if a robot of this `radius` needs that to turn.
+    """
+
+    def __init__(
+        self, parameters: ExplorerParameters, rng: np.random.Generator, radius: float = 0.0
+    ) -> None:
         self.moves = 0
         self.done = self.trapped = False
-        self._parameters = parameters
+        self._parameters = replace(parameters, clearance=max(parameters.clearance, _ROOMY * radius))
+        self._blocked = False
         self._rng = rng
         self._time = math.nan
         self._pose = Pose()
@@ -73,8 +76,14 @@ class Explorer:
         self._points = np.zeros((0, 2))
         self._plan = self._explore()
 
-    def step(self, time: float, odometry: Pose, points: Array) -> ExplorerCommand:
-        """The next command, given the latest scan's returns in the robot's frame."""
+    def step(
+        self, time: float, odometry: Pose, points: Array, blocked: bool = False
+    ) -> ExplorerCommand:
+        """Return the next command, given the obstacles (n, 2) in the robot's frame.
+
+        If the last command was `blocked` by the safety check, that move is given up.
+        """
+        self._blocked = blocked
         if time > self._time:
             self._turn_rate = wrap(odometry.yaw - self._pose.yaw) / (time - self._time)
         self._time = time
@@ -121,7 +130,8 @@ class Explorer:
             made = origin.to(self._pose)
             left = settings.stride - made.x
             # Checked again: a scanner may not see all round, and the world may change.
-            if left < _NEAR or not is_clear(self._points, 0.0, left, 0.85 * settings.clearance):
+            clear = is_clear(self._points, 0.0, left, _SQUEEZE * settings.clearance)
+            if left < _NEAR or self._blocked or not clear:
                 return
             steering = approach(-made.yaw, settings.turn_rate, _TURN_BRAKING)
             yield ExplorerCommand(approach(left, settings.speed, _BRAKING), steering)
@@ -131,7 +141,3 @@ class Explorer:
         yield ExplorerCommand(capture=True)
         while self._within(start, self._parameters.dwell):
             yield ExplorerCommand()
-
-
-# This name is kept for programs that use it.
-Command = ExplorerCommand

@@ -1,117 +1,104 @@
 """The explorer as a node."""
 
 import math
-import time
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from builtin_interfaces.msg import Time
 from geometry_msgs.msg import PoseStamped
-from nav_msgs.msg import Odometry
 from sensor_msgs.msg import PointCloud2
-from std_msgs.msg import Header
+from std_msgs.msg import Empty, Header
+from std_srvs.srv import Trigger
 
-from ratnav.message_fields import from_pose, seconds
-from ratnav.parameters import Parameters, parameter
+from ratnav.message_fields import seconds
+from ratnav.parameters import parameter
 from ratnav.ros import qos
-from ratnav.ros.driving import CMD_VEL_TYPES, VelocityPublisher
-from ratnav.ros.lookout import MAPPER_LAG, Lookout
-from ratnav.ros.node import RatnavNode
+from ratnav.ros.driving import CANCELLED, DrivingNode, DrivingOptions
 from ratnav.ros.parameters import declare_with_model
 from ratnav.ros.runner import run_node
-from vpce_nodes.model.exploration import Explorer, ExplorerCommand
+from ratnav.safety.check import Verdict
+from vpce_nodes.model.exploration import Explorer
 from vpce_nodes.parameters import VpceParameters
-
-_STALE = 0.6  # s between a scan and the odometry, beyond which the robot stands still
-_SILENCE = 0.4  # s without odometry, after which it is stopped
 
 
 @dataclass(frozen=True)
-class ExplorerOptions(Parameters):
+class ExplorerOptions(DrivingOptions):
     """How the explorer meets the robot."""
 
-    cmd_vel_type: str = parameter("auto", "auto follows the robot", choices=tuple(CMD_VEL_TYPES))
     wait_for_collector: bool = parameter(False, "Stand still until something takes `capture`")
     until_goal: bool = parameter(False, "End when a goal comes on `goal_pose`")
     needs_mapper: bool = parameter(False, "Stand still unless `view_cells` keeps up with `odom`")
+    in_stack: bool = parameter(False, "Share the stack's parameters, and its `driving/cancel`")
     seed: int = parameter(0, "Of the walk", "", (0, 2**32 - 1))
 
 
-class ExplorerNode(RatnavNode):
-    """From `odom` and `scan` to `cmd_vel`, and to `capture` when an image is wanted."""
+class ExplorerNode(DrivingNode):
+    """From `odom` and the range sensors to `cmd_vel`, and to `capture` when an image is wanted."""
 
     def __init__(self, **options: Any) -> None:
         super().__init__("explorer", **options)
-        self._settings, parameters = declare_with_model(
-            self, ExplorerOptions(), VpceParameters(), ["explorer", "scanner"]
+        if self.get_parameter_or("in_stack").value:
+            self._drop_the_stacks_own_parameters()
+        settings, parameters = declare_with_model(
+            self, ExplorerOptions(), VpceParameters(), ["explorer", "driving", "scanner", "inputs"]
         )
-        self.explorer = Explorer(parameters.explorer, np.random.default_rng(self._settings.seed))
-        self._lookout = Lookout(self, parameters.scanner, _STALE)
-        self._velocity = VelocityPublisher(self, self._settings.cmd_vel_type)
+        self._settings = settings
+        radius = parameters.driving.radius
+        self.explorer = Explorer(parameters.explorer, np.random.default_rng(settings.seed), radius)
         self._capture = self.create_publisher(Header, "capture", qos.STREAM)
-        self._stamp = Time()
-        self._heard = math.inf
         self._mapped = -math.inf
-        self.every(0.1, self._on_tick)
-        if self._settings.needs_mapper:
+        if settings.needs_mapper:
             self.subscribe(PointCloud2, "view_cells", self._on_mapped)
-        self.subscribe(Odometry, "odom", self._on_odometry)
-        if self._settings.until_goal:
-            self.create_subscription(PoseStamped, "goal_pose", self._on_goal, qos.DISPLAY)
+        if settings.until_goal:
+            self.create_subscription(PoseStamped, "goal_pose", self._end, qos.DISPLAY)
+        self.create_subscription(Empty, CANCELLED, self._on_cancelled, qos.DISPLAY)
+        if not settings.in_stack:
+            self.create_service(Trigger, "driving/cancel", self._on_cancel)
+        self.connect(settings, radius, parameters.scanner, parameters.inputs)
+        self.active = True
 
-    def _on_goal(self, _: PoseStamped) -> None:
-        if not self.finished:
-            self._velocity.send(self._stamp, 0.0, 0.0)
+    def steer(self) -> Verdict:
+        """Walk on, if all that the walk is for is there."""
+        if self._settings.wait_for_collector and not self._capture.get_subscription_count():
+            return Verdict(cause="waiting: nothing takes capture")
+        if self._settings.needs_mapper and self.mapper_lags(self._mapped):
+            return Verdict(cause="waiting: the mapper is silent or late")
+        explorer, lookout = self.explorer, self.lookout
+        blocked = self.state == "blocked"
+        command = explorer.step(lookout.time, lookout.odometry, self.check.obstacles, blocked)
+        self.health.values["moves"] = explorer.moves
+        if command.capture:
+            self._capture.publish(Header(stamp=self.stamp))
+        if explorer.done:
+            self.get_logger().info(f"exploration has ended, after {explorer.moves} moves")
+            self._on_cancelled()
+        if explorer.trapped:
+            return Verdict(cause="blocked: every move is; see explorer.clearance")
+        return Verdict(command.speed, command.turn_rate)
+
+    def _drop_the_stacks_own_parameters(self) -> None:
+        """The mapper checks their spelling."""
+        own = ExplorerOptions().as_dict() | VpceParameters().as_dict()
+        for name in self.get_parameters_by_prefix(""):
+            if name not in own and "." in name and not name.startswith(("explorer.", "qos_")):
+                self.undeclare_parameter(name)
+
+    def _end(self, _: object = None) -> None:
+        self.release()
         self.finished = True
+
+    def _on_cancelled(self, _: object = None) -> None:
+        if self.active:
+            self._end()
+            self.tell("idle")
+
+    def _on_cancel(self, _: Any, response: Any) -> Any:
+        self._on_cancelled()
+        response.success = True
+        return response
 
     def _on_mapped(self, message: PointCloud2) -> None:
         self._mapped = seconds(message.header.stamp)
-
-    def _on_tick(self) -> None:
-        if time.monotonic() - self._heard > _SILENCE and not self.finished:
-            self._velocity.send(self._stamp, 0.0, 0.0)
-            self._heard = math.inf
-
-    def _hindrance(self) -> str:
-        if not self._velocity.connected():
-            return "nothing takes cmd_vel"
-        if self._settings.wait_for_collector and not self._capture.get_subscription_count():
-            return "nothing takes capture"
-        if self._settings.needs_mapper and abs(seconds(self._stamp) - self._mapped) > MAPPER_LAG:
-            return "the mapper is silent or late"
-        return self._lookout.hindrance
-
-    def _on_odometry(self, odometry: Odometry) -> None:
-        self._stamp, self._heard, command = (
-            odometry.header.stamp,
-            time.monotonic(),
-            ExplorerCommand(),
-        )
-        try:
-            now = seconds(self._stamp)
-            pose = from_pose(odometry.pose.pose)
-            self._lookout.move(now, pose, odometry.child_frame_id)
-            hindrance = self._hindrance()
-            self.health.warning = hindrance and f"standing still: {hindrance}"
-            if not hindrance:
-                command = self.explorer.step(now, pose, self._lookout.points)
-        finally:
-            if command.capture:
-                self._capture.publish(Header(stamp=self._stamp))
-            if not self.finished:
-                self._velocity.send(self._stamp, command.speed, command.turn_rate)
-        self.health.values["moves"] = self.explorer.moves
-        if self.explorer.trapped and not hindrance:
-            self.health.warning = "standing still: every move is blocked; see explorer.clearance"
-        if self.explorer.done and not self.finished:
-            self.get_logger().info(f"exploration has ended, after {self.explorer.moves} moves")
-            self.finished = True
-
-    def close(self) -> None:
-        """Stop the robot."""
-        if self.context.ok():
-            self._velocity.send(self._stamp, 0.0, 0.0)
 
 
 def main() -> None:
