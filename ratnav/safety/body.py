@@ -35,11 +35,13 @@ class Body:
 
     def sectors(self, view: View, odometry: Pose) -> Array:
         """Take a view, and return the sectors in which it shows the robot itself."""
+        if self._views > _FIRST_VIEWS and not self._steady.any():
+            return self._steady
         distances = np.hypot(*(view.offsets + view.origin)[:, :2].T)
         inside = distances < self._radius
         if not self._views:
             self._start = odometry
-        self._views += 1
+        self._views += bool(view.echoed.any())  # A lidar that is spinning up has no echo.
         moved = self._start.to(odometry)
         self._gone = max(self._gone, moved.distance)
         self._turned = max(self._turned, abs(moved.yaw))

@@ -9,7 +9,7 @@ import numpy as np
 from ratnav.arrays import Array
 from ratnav.geometry import Pose
 from ratnav.safety.braking import free_ahead, stoppable_speed
-from ratnav.safety.progress import WheelProgress
+from ratnav.safety.progress import WheelProgress, travel
 from ratnav.safety.view import AHEAD, View, run_totals
 from ratnav.safety.watch import PATIENCE, WIDEST_GAP, Watch
 from ratnav.synchroniser import interpolate
@@ -17,6 +17,7 @@ from ratnav.synchroniser import interpolate
 _LEAP = 0.2  # m or rad between two poses, beyond what these rates explain
 _FASTEST = 3.0, 8.0  # m/s and rad/s
 _CLOCK_RESET = 1.0  # s
+_SPAN = 0.2  # s over which a velocity is measured
 _SHORT, _CLEARED = 0.02, 0.08  # m of free way at which the robot stops, and goes on
 _CREEP = 0.04, 0.12  # m/s and rad/s
 _BLIND_WAY = 0.4  # m that may be driven on one view
@@ -77,11 +78,17 @@ class SafetyCheck:
         now, pose = self._path[-1]
         # The odometry may lag the sensor, and is then taken to go on as it went.
         ahead = self.moved_since(2 * now - time) if time > now else self.moved_since(time).inverse()
-        self._watches[sensor].add(now, time, view, pose.compose(ahead), any(self._sent[:2]))
+        driven = any(self._sent[:2]) and self._moves_as_at(min(time, now))
+        self._watches[sensor].add(now, time, view, pose.compose(ahead), driven)
 
     def moved_since(self, time: float) -> Pose:
         """Return the robot's present pose, as seen from its pose at an earlier time."""
-        return interpolate(self._path, time).to(self._path[-1][1])
+        recent = []
+        for timed in reversed(self._path):
+            recent.append(timed)
+            if timed[0] <= time:
+                break
+        return interpolate(recent[::-1], time).to(recent[0][1])
 
     @property
     def patience(self) -> float:
@@ -121,6 +128,12 @@ class SafetyCheck:
         self._wheels = WheelProgress()
         for watch in self._watches.values():
             watch.progress.retry()
+
+    def _moves_as_at(self, time: float) -> bool:
+        """If a sensor's clock is behind, its view shows the motion of now, and not of its stamp."""
+        then = self.moved_since(time - _SPAN).compose(self.moved_since(time).inverse())
+        lately = self.moved_since(self._path[-1][0] - _SPAN)
+        return travel(then, lately) < travel(Pose(), then) / 2 + _NOISE
 
     def _clear_of(self, speed: float, turn_rate: float) -> Verdict:
         watches = self._watches.values()

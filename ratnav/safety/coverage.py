@@ -95,6 +95,8 @@ class Coverage:
         if self._marks_empty:
             return view.empty
         blank = view.swept & ~view.echoed
+        if not blank.any():
+            return blank
         ranges = view.ranges
         far = _FADING * view.reach if view.reach < math.inf else _CLOUD_FADING
         beside = minimum_filter1d(np.where(ranges > 0, ranges, np.inf), 11, mode="wrap")

@@ -17,6 +17,7 @@ _SURFACE = math.radians(10)  # between two returns, beyond which nothing is inte
 _LEAST_CHANGE = 0.02  # m of a range
 _FEWEST = 6  # beams that must tell moving from standing
 _CONFIRMED = 0.15  # s for which scans must stand
+_SETTLING = 0.4  # s after a start, in which a scan may be older than its stamp says
 
 _FIRM = 0.05, 0.3  # m/s and rad/s, below which friction may hold a sound robot
 _PROGRESS = 0.005  # m of travel
@@ -85,6 +86,7 @@ class ScanProgress:
     def __init__(self) -> None:
         self.stuck = False
         self._views: deque[tuple[View, Pose]] = deque(maxlen=40)
+        self._rested = -math.inf
         self._standing_since = math.inf
         self._failed: _Test | None = None
 
@@ -93,7 +95,11 @@ class ScanProgress:
         if self._failed and self._failed.share_changed(view) > 0.5:
             self._failed = None
             self.retry()
-        test = self._test(view, odometry) if driven and not self.stuck else None
+        if not driven:
+            self._rested = time
+            self._views.clear()
+        under_way = abs(time - self._rested) > _SETTLING and not self.stuck
+        test = self._test(view, odometry) if under_way else None
         if test and test.share_changed(view) < 0.25:
             self._standing_since = min(self._standing_since, time)
             if time - self._standing_since >= _CONFIRMED:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -25,11 +26,13 @@ def sectors_of(offsets: Array) -> Array:
 
 def marked(sectors: Array) -> Array:
     """Return a mask that is true in these sectors."""
-    return np.bincount(sectors, minlength=SECTORS) > 0
+    return np.bincount(sectors.ravel(), minlength=SECTORS) > 0
 
 
 def run_totals(mask: Array, values: Array) -> Array:
     """Return, for each true sector, the sum of `values` over its unbroken run of true sectors."""
+    if not mask.any():
+        return np.zeros(SECTORS)
     runs = np.cumsum(~mask) % max(np.count_nonzero(~mask), 1)
     return np.where(mask, np.bincount(runs, values * mask)[runs], 0)
 
@@ -47,6 +50,17 @@ def _nearest(offsets: Array) -> Array:
     nearest = np.full((SECTORS, 3), np.nan)
     nearest[sectors] = offsets[order[first]]
     return nearest
+
+
+@lru_cache(16)
+def _beams(first: float, step: float, count: int, axes: tuple[float, ...]) -> tuple[Array, Array]:
+    """Each beam's direction (n, 3), and the sectors (n, k) that are nearer to it than to others."""
+    parts = min(math.ceil(abs(step) / math.tau * SECTORS), SECTORS) + 1
+    across = np.r_[0, (np.arange(parts) + 0.5) / parts - 0.5]
+    angles = first + step * np.add.outer(np.arange(count), across).ravel()
+    turn = np.column_stack([np.reshape(axes, (2, 2)).T, [0, 0]])
+    directions = np.column_stack([np.cos(angles), np.sin(angles)]) @ turn
+    return directions[:: parts + 1], sectors_of(directions).reshape(count, parts + 1)
 
 
 @dataclass(frozen=True)
@@ -80,27 +94,20 @@ class View:
     @classmethod
     def of_scan(cls, scan: Scan, mount: Array) -> "View":
         """Make the view of a scanner that has this 4 x 4 pose on the robot."""
-
-        def directions(angles: Array) -> Array:
-            flat = np.column_stack([np.cos(angles), np.sin(angles)]) @ mount[:2, :2].T
-            return np.column_stack([flat, np.zeros(len(flat))])
-
+        axes = tuple(mount[:2, :2].flat)
+        beams, sectors = _beams(scan.angle_min, scan.angle_increment, len(scan.ranges), axes)
         returned = scan.returned
-        close = np.isneginf(scan.ranges)
+        close = scan.ranges == -np.inf
         met = returned | close
-        offsets = directions(scan.angles[met]) * np.where(close, _TOUCHING, scan.ranges)[met, None]
-        # A beam speaks for all the sectors that are nearer to it than to the next beam.
-        count = min(math.ceil(abs(scan.angle_increment) / math.tau * SECTORS), SECTORS) + 1
-        across = scan.angle_increment * ((np.arange(count) + 0.5) / count - 0.5)
-        sectors = sectors_of(directions(np.add.outer(scan.angles, across).ravel()))
+        offsets = beams[met] * np.where(close, _TOUCHING, scan.ranges)[met, None]
         empty = scan.ranges >= np.float32(scan.range_max)
         return cls(
             origin=mount[:3, 3],
             offsets=_nearest(offsets),
             swept=marked(sectors),
-            echoed=marked(sectors[met.repeat(count)]),
-            empty=marked(sectors[empty.repeat(count)]),
-            too_close=marked(sectors[close.repeat(count)]),
+            echoed=marked(sectors[met]),
+            empty=marked(sectors[empty]),
+            too_close=marked(sectors[close]),
             readings=scan.ranges[returned],
             nearest=scan.range_min,
             reach=scan.range_max,
@@ -120,18 +127,20 @@ class View:
         slopes = offsets[:, 2] / ranges
         return replace(view, dip=slopes.min()) if len(slopes) and np.ptp(slopes) > 0.05 else view
 
-    @property
+    @cached_property
     def ranges(self) -> Array:
         """The range of the nearest obstacle in each sector, or NaN."""
         return np.hypot(self.offsets[:, 0], self.offsets[:, 1])
 
-    @property
+    @cached_property
     def points(self) -> Array:
         """The obstacles (n, 3) whose range was measured, in the robot's frame."""
         return self.offsets[np.isfinite(self.offsets[:, 0]) & ~self.too_close] + self.origin
 
     def without(self, sectors: Array) -> "View":
         """Return this view with nothing known in some sectors."""
+        if not sectors.any():
+            return self
         return replace(
             self,
             offsets=np.where(sectors[:, None], np.nan, self.offsets),

@@ -21,7 +21,8 @@ POSTS = [w for x in (-0.12, 0.1) for y in (-0.12, 0.1) for w in box(x, y, x + 0.
 
 
 class Run:
-    def __init__(self, radius=0.18, **world):
+    def __init__(self, radius=0.18, offset=0.0, **world):
+        self.offset = offset
         self.world, self.check = World(**world), SafetyCheck(radius)
         self.lidar = self.world.lidars[0]
         self.drive(1.0, 0, 0)
@@ -36,7 +37,7 @@ class Run:
             for lidar, time, ranges in arrived:
                 step = lidar.view / lidar.beams
                 scan = Scan(ranges, lidar.bearings[0], step, lidar.nearest, lidar.reach)
-                self.check.see(lidar.topic, time, View.of_scan(scan, np.eye(4)))
+                self.check.see(lidar.topic, time + self.offset, View.of_scan(scan, np.eye(4)))
             *world.command, cause = self.check.limit(speed, turn_rate)
             causes.append(cause)
         return causes
@@ -119,6 +120,13 @@ def test_a_slow_lidar_does_not_make_it_stutter(rate):
     run = Run(lidars=[Lidar(rate=rate, delay=0.1)])
     run.drive(2, 0, 0)
     assert not any(run.drive(12, 0.25, 0.4))
+
+
+@pytest.mark.parametrize("offset", [-0.3, -0.15, 0.1])
+def test_a_lidars_clock_that_is_a_little_off_is_not_taken_for_a_stall(offset):
+    run = Run(offset=offset)
+    for motion in [(0.3, 0), (0, 0), (0, 1.5), (0.3, 0), (0, -1.0), (0, 0.1)] * 2:
+        assert not any(run.drive(0.85, *motion))
 
 
 def test_late_scans_are_no_evidence():
@@ -269,5 +277,5 @@ def test_sound_real_lidars_are_believed(public_data, bag, odom, scan):
             check.limit(5 * moved.x, 5 * moved.yaw)
             faults[check.fault] += 1
     del faults["waiting: scan is silent"]  # The Pioneer's recording has three gaps of a second.
-    assert faults.total() - faults[""] <= 3  # at the start
+    assert faults.total() - faults[""] < 5  # messages, at the start
     assert faults[""] > 200

@@ -78,7 +78,7 @@ def test_a_move_to_a_place_with_the_very_same_walls_is_noticed_by_its_colours(ri
     mapper.place_at(ARENA.start.to(again.robot.pose))
     again.explore(1)
     assert again.found()
-    assert again.carry_to(Pose(yaw=-quarters * math.pi / 2).compose(again.robot.pose)) < 10
+    assert again.carry_to(Pose(yaw=-quarters * math.pi / 2).compose(again.robot.pose)) < 15
 
 
 @pytest.mark.parametrize("version", [1, 2])

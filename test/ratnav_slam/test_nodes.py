@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from command_line import metrics, ratnav
-from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from launching import launch
 from nav_msgs.msg import OccupancyGrid, Odometry, Path
 from probe import Probe
@@ -22,12 +22,10 @@ from ratnav.results.trajectory import Trajectory
 from ratnav.ros import messages, qos
 from ratnav.ros.messages import message_class, to_odometry, to_pose_stamped, to_scan, to_stamp
 from ratnav.ros.transforms import TF_TYPE, transform
-from ratnav.scans import Scan
 from ratnav.simulation import Simulator, load_arena
 from ratnav_bringup.demos import stack as stack_demo
 from ratnav_slam import StackMap
 from ratnav_slam.nodes.camera import CameraNode
-from ratnav_slam.nodes.driver import DriverNode
 from ratnav_slam.nodes.mapper import MapperNode
 from sphero_driver.nodes.topics import from_tracks
 
@@ -157,43 +155,6 @@ def test_two_robots_keep_apart_and_a_cue_that_dies_is_missed_and_can_come_back(r
     probe.wait(lambda: steps[-10:] == [{"camera", "scan"}] * 10)
     assert max(error(one), error(two)) < 0.25  # The estimate is a few steps behind the robot.
     assert not mapper.mapper.localiser.lost
-
-
-def test_the_driver_stands_still_unless_all_is_fresh_and_stops_when_told(ros):
-    driver, probe = ros.add(DriverNode), Probe.on(ros)
-    commands = probe.listen(Twist, "cmd_vel", qos.DISPLAY)
-    odom, pose = probe.talker(Odometry, "odom"), probe.talker(PoseStamped, "pose")
-    scan, plan = probe.talker(LaserScan, "scan"), probe.talker(Path, "stack/route")
-
-    def speed(time, posed=True, reach=3.0):
-        header = Header(stamp=to_stamp(time), frame_id="base")
-        if posed:
-            pose.publish(to_pose_stamped(header, Pose()))
-        if reach is not None:
-            scan.publish(to_scan(header, Scan(np.full(90, reach), 0.0, 0.07, 0.01, 9.0)))
-        ros.spin_for(0.1)
-        odom.publish(to_odometry(header, "base", Pose()))
-        ros.spin_for(0.1)
-        return commands[-1].linear.x if commands else None
-
-    assert speed(1) is None
-    plan.publish(Path(poses=[to_pose_stamped(Header(), (x, 0, 0)) for x in (0, 2)]))
-    probe.wait(lambda: driver.state != "idle")
-    cases = [{}, {"posed": False}, {}, {"reach": None}, {}, {"reach": math.nan}, {"reach": 0.2}, {}]
-    assert [speed(2 * i + 2, **case) for i, case in enumerate(cases)] == [
-        0.25,
-        0,
-        0.25,
-        0,
-        0.25,
-        0,
-        0,
-        0.25,
-    ]
-    probe.wait(lambda: commands[-1].linear.x == 0)
-    assert "no odometry" in driver.state
-    assert probe.call(Trigger, "driving/cancel").success
-    assert (speed(30), driver.state) == (0, "idle")
 
 
 def test_brainslam_maps_the_rat_that_the_sphero_leads(ros, quick_yaml, tmp_path):

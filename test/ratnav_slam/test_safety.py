@@ -152,6 +152,15 @@ def test_it_drives_until_the_odometry_or_the_lidar_falls_silent(ros, kind, stamp
 
 
 @both
+def test_odometry_of_nan_stops_it_at_once(ros, kind):
+    rig = Rig(ros, kind).run_up()
+    rig.world.counted = complex(math.nan)
+    rig.base.send_odometry()
+    ros.spin_until(lambda: rig.world.command == (0, 0))
+    assert "NaN" in rig.node.state
+
+
+@both
 def test_it_stops_a_second_after_the_mapper_has_died(ros, kind):
     rig = Rig(ros, kind).run_up()
     ros.remove(rig.mapper)
@@ -204,7 +213,7 @@ def test_cancel_stops_whatever_drives(ros, kind):
 
 def test_an_oblong_robot_does_not_turn_into_a_box(ros):
     world = World(ROOM + box(-0.2, 0.26, 0.2, 0.6), outline=OBLONG)
-    rig = Rig(ros, "driver", world, {"driving.radius": 0.39}).go(0, 0, math.pi / 2)
+    rig = Rig(ros, "driver", world, {"driving.radius": 0.39}).go(0, -1)
     assert rig.run(3)[-1] == "blocked"
     assert "no room to turn" in rig.diagnosis()
     assert not world.touched

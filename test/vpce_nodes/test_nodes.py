@@ -1,13 +1,10 @@
-import math
 import threading
 
 import cv2
 import numpy as np
 import pytest
-from geometry_msgs.msg import Twist, TwistStamped
-from nav_msgs.msg import Odometry
 from probe import Probe
-from sensor_msgs.msg import CompressedImage, Image, LaserScan, PointCloud2
+from sensor_msgs.msg import CompressedImage, Image, PointCloud2
 from std_msgs.msg import Header
 from views import lap
 from visualization_msgs.msg import MarkerArray
@@ -18,10 +15,9 @@ from ratnav.images import ImageSource
 from ratnav.images.poses import read_poses
 from ratnav.message_fields import seconds
 from ratnav.ros import qos
-from ratnav.ros.messages import from_image, to_camera_image, to_odometry, to_scan, to_stamp
+from ratnav.ros.messages import from_image, to_camera_image, to_stamp
 from ratnav.ros.newest import NewestOnly
 from ratnav.ros.simulator import SimulatorNode
-from ratnav.scans import Scan
 from ratnav.simulation import SimulatorParameters, load_arena
 from ratnav.simulation.scene import Scene
 from vpce_nodes import Encoder
@@ -107,30 +103,3 @@ def test_the_collector_saves_by_period_with_no_poses(ros, tmp_path):
     np.testing.assert_array_equal(
         [picture.pixels for picture in ImageSource(tmp_path)], IMAGES[::2]
     )
-
-
-@pytest.mark.parametrize("kind", [Twist, TwistStamped])
-def test_the_explorer_moves_only_on_a_fresh_working_scan_and_stops_as_it_closes(ros, kind):
-    node, probe = ros.add(ExplorerNode), Probe.on(ros)
-    commands = probe.listen(kind, "cmd_vel")
-    odometry, scans = probe.talker(Odometry, "odom"), probe.talker(LaserScan, "scan")
-
-    def moves(time, scan_time=None, distance=5.0, yaw=0.3):
-        if scan_time is not None:
-            scan = Scan(np.full(90, distance), 0.0, math.tau / 90, 0.1, 9.0)
-            scans.publish(to_scan(at(scan_time), scan))
-        ros.spin_for(0.2)
-        commands.clear()
-        odometry.publish(to_odometry(at(time), "base_link", Pose(0, 0, yaw)))
-        probe.wait(lambda: commands)
-        return getattr(commands[-1], "twist", commands[-1]) != Twist()
-
-    assert not moves(1.0)
-    assert moves(1.1, 1.1)
-    assert not moves(2.0)
-    assert "no scan is recent" in node.health.warning
-    assert not moves(2.1, 2.1, distance=math.nan)
-    assert not moves(2.2, 2.2, yaw=math.nan)
-    assert moves(2.3, 2.3)
-    node.close()
-    probe.wait(lambda: getattr(commands[-1], "twist", commands[-1]) == Twist())
