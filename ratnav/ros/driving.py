@@ -96,7 +96,7 @@ class DrivingNode(RatnavNode):
         self.stamp = Time()
         self._heard = 0.0
         self._moving = False
-        self.subscribe(Odometry, "odom", self._on_odometry)
+        self.subscribe(Odometry, "odom", self._on_odometry, newest=True)
         self.create_timer(0.05, self._on_tick)
         self.every(0.1, self._on_tick)  # A simulated clock may never come.
 

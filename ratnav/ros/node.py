@@ -64,9 +64,16 @@ class RatnavNode(Node):
 
         return handle
 
-    def subscribe(self, message_type: Any, topic: str, callback: Callback) -> None:
-        """Subscribe to a stream that the node needs, with a `guarded` callback."""
+    def subscribe(
+        self, message_type: Any, topic: str, callback: Callback, newest: bool = False
+    ) -> None:
+        """Subscribe to a stream that the node needs, with a `guarded` callback.
+
+        With `newest`, no backlog builds up: a message that waits is replaced by the next.
+        """
         topic = self.free_name(topic)
+        if newest:
+            self._newest_only.add(topic)
         resolved = self.resolve_topic_name(topic)
         self.health.expect(resolved)
         handle = self.guarded(resolved, callback)
@@ -86,10 +93,7 @@ class RatnavNode(Node):
     def subscribe_either(
         self, types: Sequence[Any], topic: str, callback: Callback, newest: bool = False
     ) -> None:
-        """`subscribe`, with whichever of these types the topic's publisher turns out to have.
-
-        With `newest`, no backlog builds up: a message that waits is replaced by the next.
-        """
+        """`subscribe`, with whichever of these types the topic's publisher turns out to have."""
         if newest:
             self._newest_only.add(topic)
         self.health.expect(self.resolve_topic_name(topic))
