@@ -55,10 +55,12 @@ def read_table(
     is_text: Callable[[str], bool] = lambda _: False,
     optional: Collection[str] = (),
     may_repeat: bool = False,
+    may_be_cut: bool = False,
 ) -> Table:
     """Read the wanted columns under the row whose normal names satisfy `is_header`.
 
     A row may end before its `optional` columns. Unless names `may_repeat`, no wanted one does.
+    If the file `may_be_cut` by a crash, a last row that is too short is left out.
     """
     if (header := find_header(path, is_header)) is None:
         raise InputError(f"{path}: found no header row; it needs {expected}")
@@ -72,7 +74,10 @@ def read_table(
     text: dict[str, list[str]] = {name: [] for name in names if is_text(name)}
     values = array.array("d")
     lines = array.array("q")
-    for line, cells in _body(path, header, numbers, is_text(names[0])):
+    body = itertools.chain(_body(path, header, numbers, is_text(names[0])), [(0, [])])
+    for (line, cells), (following, _) in itertools.pairwise(body):
+        if may_be_cut and not following and len(cells) < len(names):
+            break
         try:
             values.extend(numbers.parse(cells, line))
         except InputError:

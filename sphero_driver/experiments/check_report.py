@@ -70,7 +70,11 @@ def _settings(findings: Findings, parameters: SpheroParameters) -> dict[str, Any
     rolling = max(distance / speed for speed, distance in findings.roll_outs)
     stopping_time = max(parameters.floor.stopping_time, min(round(_MARGIN * rolling, 2), 3.0))
     wrong = [name for name, sign in findings.signs.items() if sign < 0]
-    return {"toy.inverted": " ".join(wrong), "floor.stopping_time": stopping_time}
+    return {
+        "toy.inverted": " ".join(wrong),
+        "toy.run_on": round(findings.run_on or 0.0, 2),
+        "floor.stopping_time": stopping_time,
+    }
 
 
 def _write_parameters(path: Path, parameters: SpheroParameters) -> None:

@@ -142,9 +142,9 @@ def simulate(
     seed: int = 0,
     name: str = "the path",
 ) -> Result:
-    """Drive a path with an emulated toy, which starts at its first row and faces anywhere."""
+    """Drive a path with an emulated toy, which starts by its first row and faces anywhere."""
     follower = Follower(path, parameters, name)
-    rig = SimulatedRig(follower, folder, seed, follower.rows[0].place)
+    rig = SimulatedRig(follower, folder, seed, follower.place_to_start)
     follower.start()
     return rig.finish(_until_the_end(rig.steps, _SIMULATED_WAIT))
 

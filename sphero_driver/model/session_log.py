@@ -1,6 +1,5 @@
 """A session's log: one row for each picture or event, in the file as soon as it happens."""
 
-import csv
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,9 +7,9 @@ import numpy as np
 
 from ratnav.arrays import Array
 from ratnav.errors import InputError
+from ratnav.readers.table import read_table
 from ratnav.results.growing import GrowingTable
 from ratnav.storage import as_cell
-from ratnav.text import open_text
 from sphero_driver.model.tracker import Sighting
 
 _COLUMNS = ["time_s", "robot_x_m", "robot_y_m", "rat_x_m", "rat_y_m", "state", "row", "event"]
@@ -81,25 +80,21 @@ class Session:
         Raises:
             InputError: It is no such log, or an earlier line is damaged.
         """
-        with open_text(path := Path(path)) as file:
-            lines = file.read().split("\n")[:-1]
-        if not lines or lines[0].split(",") != _COLUMNS:
-            raise InputError(f"{path}: is not a session's log; name one as ratnav wrote it")
-        pictures = []
-        states = []
-        events = []
-        for number, line in enumerate(lines[1:], 2):
-            try:
-                stamp, *places, state, row, event = next(csv.reader([line]))
-                x, y, rat_x, rat_y = (float(cell or "nan") for cell in places)
-                if event:
-                    events.append((float(stamp), event))
-                else:
-                    pictures.append((float(stamp), x, y, rat_x, rat_y, int(row or 0)))
-                    states.append(state)
-            except (ValueError, csv.Error):
-                raise InputError(f"{path}: line {number} is damaged; remove it") from None
-        times, xs, ys, rat_xs, rat_ys, rows = np.reshape(pictures, (-1, 6)).T
-        robot = xs + 1j * ys
-        rat = rat_xs + 1j * rat_ys
-        return cls(times, robot, rat, np.array(states, str), rows.astype(int), events)
+        table = read_table(
+            path := Path(path),
+            lambda names: set(_COLUMNS) <= set(names),
+            "the columns of a session's log, as ratnav wrote it",
+            lambda name: name in _COLUMNS,
+            lambda name: name in ("state", "event"),
+            may_be_cut=True,
+        )
+        times, x, y, rat_x, rat_y = map(table.column, _COLUMNS[:5])
+        if not (stamped := np.isfinite(times)).all():
+            raise InputError(f"{path}: line {table.lines[stamped.argmin()]} is damaged; remove it")
+        texts = table.text["event"]
+        events = [(time, text) for time, text in zip(times.tolist(), texts, strict=True) if text]
+        seen = np.array([not text for text in texts])
+        states = np.array(table.text["state"], str)
+        rows = np.nan_to_num(table.column("row")).astype(int)
+        robot, rat = x + 1j * y, rat_x + 1j * rat_y
+        return cls(times[seen], robot[seen], rat[seen], states[seen], rows[seen], events)

@@ -171,8 +171,9 @@ class FollowerNode(RatnavNode):
         try:
             if self.log:
                 write(self.log)
+            self.health.error = ""
         except OSError as error:
-            self.health.fault(f"the log cannot be written ({error.strerror})")
+            self.health.error = f"cannot write {error.filename}: {error.strerror}"
 
     def close(self) -> None:
         """Stop the robot without waiting for its commands to go stale."""
