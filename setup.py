@@ -36,6 +36,7 @@ setup(
     ],
     # .ci/oldest runs the node tests on exactly these lower bounds.
     install_requires=[
+        "backports.zstd; python_version < '3.14'",
         "beautifulsoup4>=4.10",
         "bleak>=0.21",
         "click>=8.1",

@@ -12,7 +12,7 @@
   <arg name="scan" default="scan" description="The scans' topic"/>
   <arg name="rate" default="1.0" description="Speed of a simulator or bag; 0 is as fast as possible"/>
   <arg name="map" default="" description="A stored map to resume"/>
-  <arg name="unknown_start" default="false" description="Search that map for the first pose"/>
+  <arg name="unknown_start" default="false" description="Asks for a search of that map, which is the default"/>
   <arg name="save_map" default="" description="Where the map is saved"/>
   <arg name="namespace" default="" description="The namespace of every node"/>
   <arg name="params_file" default="$(find-pkg-share ratnav)/config/boundary.yaml"

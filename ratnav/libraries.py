@@ -9,6 +9,7 @@ from ratnav.errors import RatnavError
 #: The name on PyPI of each library, by the name under which it is imported.
 DISTRIBUTIONS = {
     "PIL": "pillow",
+    "backports": "backports.zstd",
     "bs4": "beautifulsoup4",
     "cv2": "opencv-python-headless",
     "hdmf": "pynwb",

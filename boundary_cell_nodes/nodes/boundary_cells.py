@@ -40,7 +40,7 @@ class BoundaryOptions(Parameters):
     save_map: str = parameter("", "Where the map is saved: a folder or a .npz file")
     save_period: float = parameter(60.0, "Time between saves", "s", (1, 1e6))
     seed: int = parameter(0, "Of the grid cells' first weights", "", (0, 2**32 - 1))
-    unknown_start: bool = parameter(False, "No effect: a stored map is always searched")
+    unknown_start: bool = parameter(False, "Asks for a search of that map, which is the default")
 
 
 class BoundaryCellNode(RatnavNode):

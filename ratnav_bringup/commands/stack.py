@@ -81,5 +81,6 @@ def slam(
     used = ", ".join(f"{name} as {sensor}" for sensor, name in source.sensors.items())
     for notice in (f"Used {used}.", *source.notices, *chain.notices):
         report.notice(notice)
-    metrics = report_run(report, chain.mapper, chain.log, true_path, true_relations)
+    at_odds = chain.pipeline.inspection.at_odds
+    metrics = report_run(report, chain.mapper, chain.log, true_path, true_relations, at_odds)
     return Outcome(report, metrics | {"sensors": source.sensors}, chain.mapper.parameters)

@@ -21,6 +21,7 @@ class Inspection:
     """Watches the scans for a wrong order of beams, clock, sign or mount, and for the robot's body.
 
     `timed` says that the clock has been measured. If it then moves, `on_drift` is told the seconds.
+    `at_odds` says that the scans and the wheels disagree on a direction, so the map may be wrong.
     """
 
     def __init__(
@@ -29,7 +30,7 @@ class Inspection:
         notice: Callable[[str], None],
         on_drift: Callable[[float], None],
     ) -> None:
-        self.timed = False
+        self.timed = self.at_odds = False
         self._calibration = calibration
         self._notice = notice
         self._on_drift = on_drift
@@ -50,7 +51,7 @@ class Inspection:
             self._calibration.body = body
             self._revise(
                 f"{np.isfinite(body).mean():.0%} of the lidar's beams strike the robot itself, and "
-                "are left out of the map. What drives still stops for them, so filter the scans."
+                "are left out of the map."
             )
         if self._agreement.add(step.time, step.odometry, fitted):
             self._scans += 1
@@ -77,6 +78,7 @@ class Inspection:
         if self._directed or not (found := self._agreement.directions()):
             return
         self._directed = True
+        self.at_odds = found.mirrored or abs(found.angle) > _LEAST_ANGLE
         if found.mirrored:
             self._notice(
                 "The scans and the wheels disagree: they turn opposite ways. If the lidar is "

@@ -74,8 +74,12 @@ def report_run(
     log: Log,
     truth: Trajectory | None,
     relations: Relations | None = None,
+    at_odds: bool = False,
 ) -> dict[str, Any]:
-    """Add the notices, figures and scores to a report, and return the metrics."""
+    """Add the notices, figures and scores to a report, and return the metrics.
+
+    If the sensors are `at_odds`, a map that agrees with itself is still not trusted.
+    """
     places = mapper.graph.snapshot()
     final = log.optimised(mapper)
     measured = audit(mapper)
@@ -85,7 +89,7 @@ def report_run(
         "optimised": log.as_trajectory(final),
     }
     grid = mapper.grid()
-    _give_notices(report, mapper, log, measured)
+    _give_notices(report, mapper, log, measured, at_odds)
     if grid and (coarsened := grid.coarsened(mapper.parameters.grid.resolution)):
         report.notice(coarsened)
     metrics: dict[str, Any] = {
@@ -105,7 +109,7 @@ def report_run(
         rows.append(["misfit of walls (m)", f"{measured.misfit:.3f}"])
     report.table(["", "This run"], rows, headline=True)
     metrics |= {
-        "trusted": measured.trusted,
+        "trusted": measured.trusted and not at_odds,
         "wall_misfit": measured.misfit,
         "conflicting_share": measured.conflicting,
         "largest_drift": measured.drift,
@@ -140,7 +144,7 @@ def _length(places: Array) -> float:
     return total + math.dist(last, places[-1])
 
 
-def _give_notices(report: Report, mapper: Mapper, log: Log, measured: Audit) -> None:
+def _give_notices(report: Report, mapper: Mapper, log: Log, measured: Audit, at_odds: bool) -> None:
     if mapper.parameters.odometry.visual:
         report.notice(
             "With no odometry the camera stands in, so the map has no metric scale: its lengths "
@@ -169,6 +173,8 @@ def _give_notices(report: Report, mapper: Mapper, log: Log, measured: Audit) -> 
         report.notice(
             f"The map could not be checked against itself, so it is not to be trusted: {cause}."
         )
+    elif at_odds:
+        report.notice("The map is not to be trusted until the scans and the wheels agree.")
     else:
         report.notice("The map agrees with itself: no wall is doubled, blurred or on free floor.")
     if len(mapper.views.scans) and measured.drift > _UNSURE and not measured.doubts:

@@ -92,7 +92,7 @@ class RscNode(RatnavNode):
         spikes["age_ms"] = ages
         self._activity.publish(to_image(header, activity.rates[None]))
         self._spikes.publish(to_table(header, spikes))
-        if activity.route >= 0:
+        if activity.route >= 0 and activity.in_room:
             position = PointStamped(header=header)
             position.point.x, position.point.y = activity.position
             self._position.publish(position)

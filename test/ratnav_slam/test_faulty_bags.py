@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from command_line import ratnav
+from command_line import metrics, ratnav
 from faulty_bags import (
     FAULTS,
     MOMENTS,
@@ -64,7 +64,8 @@ def test_an_unknown_mount_is_noticed_and_cured_by_a_parameter(tmp_path, mounted,
     bag = write(
         tmp_path / "bag", lambda t, m: sound(t, m) | {"/scan": laser(t, mounted(m.scan), "laser")}
     )
-    assert expected in mapped(bag)[2]
+    assert expected in ratnav("slam", bag, "--out", tmp_path / "out")
+    assert not metrics(tmp_path / "out")["trusted"]
     error, _, said = mapped(bag, cure)
     assert error < 0.05
     assert not said
