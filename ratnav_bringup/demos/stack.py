@@ -55,7 +55,9 @@ def stack_demo(run: Run) -> Outcome:
         goals = node.create_publisher(PoseStamped, "goal_pose", qos.DISPLAY)
         ros.spin_until(lambda: log.used["camera"] and log.used["scan"])
         walk = {f"explorer.{name}": value for name, value in WALK.as_dict().items()}
-        ros.add(ExplorerNode, walk | {"until_goal": True, "seed": run.seed})
+        ros.add(
+            ExplorerNode, shared | walk | {"in_stack": True, "until_goal": True, "seed": run.seed}
+        )
         ros.spin_through("exploring", SECONDS, lambda: robot.time)
         rng = np.random.default_rng(run.seed)
 
