@@ -13,7 +13,7 @@ else
 endif
 INSTALLED := .venv/installed-$(SOURCE)
 
-.PHONY: install demo test lint format bench docs
+.PHONY: install demo test test-long lint format bench docs
 
 install: $(INSTALLED)
 
@@ -30,8 +30,13 @@ demo: install
 
 # Idle threads would spin on the core that the other process needs. By default the files with the
 # fewest tests would go last, and those are the slowest.
+PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
+
 test: install
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
+	$(PYTEST) -m "not long"
+
+test-long: install
+	$(PYTEST) -m long
 
 lint: install
 	$(BIN)/ruff check .

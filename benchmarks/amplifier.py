@@ -25,11 +25,11 @@ from brainslam_nodes import train_decoder
 from brainslam_nodes.synthetic.lfp import RATE
 from brainslam_nodes.synthetic.session import simulate
 from ratnav.arrays import Array
-from ratnav.message_fields import seconds
 from ratnav.recording import Recording, Signal
 from ratnav.ros import qos
 from ratnav.ros.node import RatnavNode
 from ratnav.ros.runner import Composition, isolate
+from ratnav.sensors.message_fields import seconds
 
 sys.path.append(str(Path(__file__).parents[1] / "test/support"))
 from amplifiers import Rig

@@ -8,11 +8,11 @@ import harness
 import numpy as np
 
 from ratnav.analysis.relations import Relations
-from ratnav.carmen import read_carmen_log
-from ratnav.geometry import Pose
+from ratnav.files.carmen import read_carmen_log
+from ratnav.geometry import Pose, level_transform
 from ratnav.results.trajectory import Trajectory
-from ratnav.scans import Scan, level_transform
-from ratnav.synchroniser import Seen, Step
+from ratnav.scans import Scan
+from ratnav.sensors.synchroniser import Seen, Step
 from ratnav_slam import Mapper, StackParameters
 from ratnav_slam.offline.chain import Chain
 

@@ -14,8 +14,8 @@ from building_logs import NAMES, VARIANTS, BuildingLog
 
 from ratnav.analysis.trajectories import Aligned
 from ratnav_slam import StackParameters
-from ratnav_slam.audit import audit
-from ratnav_slam.rehearsal import rehearse
+from ratnav_slam.map.audit import audit
+from ratnav_slam.offline.warm_up import warm_up
 
 LESIONS = {
     "no boundary cells": "cues.boundary",
@@ -38,13 +38,13 @@ def measure(log: BuildingLog, parameters: StackParameters | None = None) -> dict
         "online_ate": round(Aligned.of(chain.log.trajectory, log.reference).ate, 3),
         "final_ate": round(Aligned.of(final, log.reference).ate, 3),
         "cpu_s": round(seconds, 2),
-        "trusted": audit(chain.mapper).trusted,
+        "trusted": audit(chain.mapper.built).trusted,
     }
 
 
 def main() -> None:
     """Print each run as it ends."""
-    rehearse()
+    warm_up()
     results: dict[str, dict[str, Any]] = {}
     for name in NAMES:
         log = BuildingLog.read(name)

@@ -22,13 +22,13 @@ from std_msgs.msg import Header
 
 from brainslam_nodes import train_decoder
 from brainslam_nodes.synthetic.session import write_session
-from ratnav.message_fields import seconds
 from ratnav.readers import read_recording
 from ratnav.recording import Signal
 from ratnav.ros import qos
 from ratnav.ros.messages import to_image, to_stamp
 from ratnav.ros.node import RatnavNode
 from ratnav.ros.runner import Composition, isolate
+from ratnav.sensors.message_fields import seconds
 
 EXECUTABLES = ("brainslam_decoder", "brainslam_view_cells", "pose_cells", "experience_map")
 SECONDS = 120

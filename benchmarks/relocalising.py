@@ -74,7 +74,7 @@ def main() -> None:
         results[name] = measure(trials)
         results[f"{name}, no pose cells"] = measure(trials, "loops.pose_cells")
         results[f"{name}, no boundary cells"] = measure(trials, "cues.boundary")
-        code = "boundary_cell_nodes.model.outlines.unlikeness"
+        code = "ratnav.sensors.outlines.unlikeness"
         with patch(code, lambda profiles, _: rng.random(len(profiles))):
             results[f"{name}, no boundary code"] = measure(trials)
     harness.finish(results)

@@ -18,11 +18,11 @@ from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
 
 from ratnav.analysis.trajectories import Aligned
-from ratnav.message_fields import from_pose, seconds
 from ratnav.results.trajectory import Trajectory
 from ratnav.ros import qos
 from ratnav.ros.node import RatnavNode
 from ratnav.ros.runner import Composition, isolate
+from ratnav.sensors.message_fields import from_pose, seconds
 
 NODES = {
     "stack_mapper": "-p cues.brain:=false",

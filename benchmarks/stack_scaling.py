@@ -22,7 +22,7 @@ from ratnav.simulation.arena import Arena, Wall
 from ratnav.simulation.building import Drive, drive
 from ratnav_slam import Mapper, Step
 from ratnav_slam.offline.trials import as_step
-from ratnav_slam.rehearsal import rehearse
+from ratnav_slam.offline.warm_up import warm_up
 
 BLOCKS = 11  # along a side
 PITCH = 20.0  # m between two corridors
@@ -69,8 +69,8 @@ def measure(mapper: Mapper, parts: Iterable[list[Step]]) -> list[dict[str, Any]]
         rows.append(
             {
                 "ms_a_step": round(1e3 * (time.process_time() - start) / len(steps), 3),
-                "experiences": len(mapper.graph),
-                "scans": len(mapper.views.scans),
+                "experiences": len(mapper.built),
+                "scans": len(mapper.built.scans),
                 "MB": round(psutil.Process().memory_info().rss / 1e6),
             }
         )
@@ -86,11 +86,11 @@ def paced(mapper: Mapper, steps: list[Step]) -> dict[str, float]:
     for step in steps:
         time.sleep(max(start + step.time - time.perf_counter(), 0))
         before = time.perf_counter()
-        if not mapper.graph.relaxing:
-            mapper.graph.start_relaxation(step.time)
+        if not mapper.built.graph.relaxing:
+            mapper.built.graph.start_relaxation(step.time)
         mapper.step(step)
         taken.append(1e3 * (time.perf_counter() - before))
-        relaxing += mapper.graph.relaxing
+        relaxing += mapper.built.graph.relaxing
     return {"median_ms": np.median(taken), "longest_ms": max(taken), "steps_relaxing": relaxing}
 
 
@@ -102,14 +102,17 @@ def finding(mapper: Mapper, steps: list[Step]) -> dict[str, float]:
 
     def metres(start: int) -> float:
         lost = Mapper(None, stored, True)
+        travelled = 0.0
         for step in steps[start : start + MOST_STEPS]:
-            if not lost.step(step).lost:
+            estimate = lost.step(step)
+            travelled += estimate.move.step.distance
+            if not estimate.lost:
                 break
-        return lost.localiser.travelled
+        return travelled
 
     starts = rng.integers(len(steps) - MOST_STEPS, size=9).tolist()
     medians["whole"] = np.median(list(map(metres, starts)))
-    code = "boundary_cell_nodes.model.outlines.unlikeness"
+    code = "ratnav.sensors.outlines.unlikeness"
     with patch(code, lambda profiles, _: rng.random(len(profiles))):
         medians["no boundary code"] = np.median(list(map(metres, starts)))
     return medians
@@ -117,7 +120,7 @@ def finding(mapper: Mapper, steps: list[Step]) -> dict[str, float]:
 
 def main() -> None:
     """Each run in ten parts."""
-    rehearse()
+    warm_up()
     results: dict[str, Any] = {"same_floor": measure(Mapper(), to_and_fro())}
     robot = Drive()
     mapper = Mapper()

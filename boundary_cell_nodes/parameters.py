@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from ratnav.parameters import Parameters, parameter
-from ratnav.scans import ScannerParameters
+from ratnav.sensors.mounts import FrameParameters, ScannerParameters
 
 
 @dataclass(frozen=True)
@@ -52,14 +52,6 @@ class PlaceParameters(Parameters):
     radius: float = parameter(0.06, "Farther than this from any, one is recruited", "m", (0.01, 50))
     most: int = parameter(20_000, "No more are recruited", "", (10, 10**6))
     relocalise: bool = parameter(True, "Search for the pose when the walls contradict it")
-
-
-@dataclass(frozen=True)
-class FrameParameters(Parameters):
-    """Coordinate frames (REP 105). The others are the odometry's own."""
-
-    map: str = parameter("map", "The map's frame")
-    publish_tf: bool = parameter(True, "Publish map -> odom")
 
 
 @dataclass(frozen=True)

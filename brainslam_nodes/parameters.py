@@ -172,7 +172,3 @@ class BrainSlamParameters(Parameters):
     pose_cells: PoseCellParameters = field(default_factory=PoseCellParameters)
     experience_map: ExperienceMapParameters = field(default_factory=ExperienceMapParameters)
     frames: BrainFrameParameters = field(default_factory=BrainFrameParameters)
-
-
-# This name is kept for programs that use it.
-FrameParameters = BrainFrameParameters

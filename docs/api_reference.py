@@ -4,6 +4,7 @@ import dataclasses
 import importlib
 import inspect
 import re
+from collections import ChainMap
 from typing import Any
 
 from ratnav.parameters import Parameters
@@ -23,7 +24,10 @@ _SECTIONS = {
         "ratnav.parameters:Parameters",
     ],
     "BrainSLAM": ["brainslam_nodes", "brainslam_nodes.decoding.decoder:DecoderStream"],
-    "Visual place cells": ["vpce_nodes", "vpce_nodes.model.encoder:EncoderStream"],
+    "Visual place cells": [
+        "vpce_nodes:Encoder,Encoding,fit_encoder",
+        "vpce_nodes.model.encoder:EncoderStream",
+    ],
     "Boundary cells": ["boundary_cell_nodes"],
     "The Sphero rig": ["sphero_driver"],
     "The retrosplenial network": ["rsc_snn_node"],
@@ -55,7 +59,8 @@ def _entry(module: str, value: Any) -> list[str]:
     is_record = dataclasses.is_dataclass(value) or hasattr(value, "_fields")
     call = name if is_record else _call(name, value)
     parts = [f"### `{module}.{call}`", _markdown(value)]
-    for member, raw in vars(value).items() if isinstance(value, type) else ():
+    ours = [kind for kind in getattr(value, "__mro__", ()) if kind.__module__ != "builtins"]
+    for member, raw in ChainMap(*map(vars, ours)).items():
         found = getattr(value, member, None)
         if member.startswith("_"):
             continue

@@ -9,7 +9,7 @@ Array = NDArray[Any]
 
 
 class GrowingTable:
-    """A structured array with appends in amortised constant time."""
+    """An array with appends in amortised constant time."""
 
     def __init__(self, dtype: DTypeLike, rows: Array | None = None) -> None:
         self._length = 0 if rows is None else len(rows)
@@ -25,13 +25,25 @@ class GrowingTable:
         """A writable view, valid until the next append."""
         return self._storage[: self._length]
 
-    def append(self, row: tuple[Any, ...]) -> int:
+    def append(self, row: Any) -> int:
         """Add a row and return its index."""
         if self._length == len(self._storage):
             self._storage = np.concatenate([self._storage, np.zeros_like(self._storage)])
         self._storage[self._length] = row
         self._length += 1
         return self._length - 1
+
+    def keep(self, wanted: Array) -> None:
+        """Drop the rows for which `wanted` is false. Views of the old rows stay as they are."""
+        kept = self.rows[wanted]
+        self._length = len(kept)
+        self._storage = np.zeros_like(self._storage)
+        self._storage[: self._length] = kept
+
+
+def nearest_samples(times: Array, wanted: Array) -> Array:
+    """The index of the nearest of some rising `times`, for each that is `wanted`."""
+    return np.searchsorted((times[1:] + times[:-1]) / 2, wanted)
 
 
 def unit_length(vectors: Array) -> Array:

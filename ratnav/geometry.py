@@ -72,6 +72,17 @@ def apart(poses: ArrayLike, pose: ArrayLike, distance: float = 1.0, angle: float
     return np.maximum(np.hypot(x, y) / distance, np.abs(wrap(yaw)) / angle)
 
 
+def level_transform(pose: Pose) -> Array:
+    """A planar pose as a 4 x 4 one."""
+    cos, sin = math.cos(pose.yaw), math.sin(pose.yaw)
+    return np.array([[cos, -sin, 0, pose.x], [sin, cos, 0, pose.y], [0, 0, 1, 0], [0, 0, 0, 1]])
+
+
+def planar(matrix: Array) -> Pose:
+    """A 4 x 4 pose, projected on the floor."""
+    return Pose(float(matrix[0, 3]), float(matrix[1, 3]), math.atan2(matrix[1, 0], matrix[0, 0]))
+
+
 def yaw_to_quaternion(yaw: float) -> tuple[float, float, float, float]:
     """(x, y, z, w) of a turn about the vertical."""
     return 0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)

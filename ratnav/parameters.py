@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from ratnav.errors import ParameterError
-from ratnav.text import open_text
-from ratnav.yaml_text import parse_yaml
+from ratnav.files.text import open_text
+from ratnav.files.yaml_text import parse_yaml
 
 __all__ = ["Parameters"]
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d, median_filter
 
-from ratnav.arrays import Array
+from ratnav.arrays import Array, nearest_samples
 
 __all__ = ["Motion", "Tracking"]
 
@@ -119,7 +119,7 @@ class Tracking:
         """The head's direction in the nearest frame; NaN if that is not near, or has none."""
         if self.headings is None or len(self.times) < 2:
             return np.full(len(times), np.nan)
-        nearest = np.searchsorted((self.times[1:] + self.times[:-1]) / 2, times)
+        nearest = nearest_samples(self.times, times)
         near = np.abs(self.times[nearest] - times) <= self._interval()
         return np.where(near, self.headings[nearest], np.nan)
 

@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass, field
 
-from boundary_cell_nodes.parameters import FrameParameters
 from ratnav.parameters import Parameters, parameter
 from ratnav.safety.parameters import BandParameters, OutlineParameters
-from ratnav.scans import ScannerParameters
-from vpce_nodes.parameters import FeatureParameters
+from ratnav.sensors.mounts import FrameParameters, ScannerParameters
+from vpce_nodes import FeatureParameters
 
 
 @dataclass(frozen=True)
@@ -17,6 +16,10 @@ class CueParameters(Parameters):
     boundary: bool = parameter(True, "Fit scans to boundary cells; if off, they are only drawn")
     brain: bool = parameter(True, "A position decoded from the brain")
     field_of_view: float = parameter(1.04, "The camera's, if no CameraInfo says", "rad", (0.1, 2.8))
+
+    def uses(self, cue: str) -> bool:
+        """Whether a cue is taken. One that has no switch here always is."""
+        return getattr(self, cue, True)
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,9 @@ class WallParameters(Parameters):
     memory: float = parameter(
         10.0, "Travel after which the front end forgets an unseen wall", "m", (0.5, 1000)
     )
+    reach: float = parameter(30.0, "Returns from farther off are left out", "m", (1, 1000))
+    drift: float = parameter(0.015, "Error that fitting scans gathers in 1 m", "m", (1e-4, 1))
+    heading_drift: float = parameter(0.004, "And in 1 m or 1 rad", "rad", (1e-5, 1))
     stride: int = parameter(5, "Spacings between two experiences, while scans fit", "", (1, 100))
 
 
@@ -54,6 +60,9 @@ class LoopParameters(Parameters):
 
     enabled: bool = parameter(True, "Close loops")
     pose_cells: bool = parameter(True, "Weigh rival places; if off, the best match is believed")
+    given_sigma: float = parameter(
+        0.316, "Error of a pose that the user gives, in m and in rad", "", (0.01, 3)
+    )
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from time import monotonic
 from typing import Any, Protocol
 
 from ratnav.errors import InputError
-from ratnav.message_fields import seconds
-from ratnav.scans import Mounts
-from ratnav.synchroniser import Step, Synchroniser
+from ratnav.sensors.message_fields import seconds
+from ratnav.sensors.mounts import Mounts
+from ratnav.sensors.synchroniser import Step, Synchroniser
 from ratnav_slam.intake.calibration import Calibration
 from ratnav_slam.intake.inspection import Inspection
 from ratnav_slam.intake.intake import Intake
@@ -155,7 +155,7 @@ class Pipeline:
         for step in steps:
             began = monotonic()
             estimate = self.mapper.step(step)
-            self.inspection.add(step, self.mapper.front_end.fitted)
+            self.inspection.add(step, estimate.scan)
             self.effort = monotonic() - began
             self._on_step(step, estimate)
 

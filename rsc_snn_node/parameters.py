@@ -68,7 +68,3 @@ class RscParameters(Parameters):
     evolution: EvolutionParameters = field(default_factory=EvolutionParameters)
     live: LiveParameters = field(default_factory=LiveParameters)
     experiments: RscExperimentParameters = field(default_factory=RscExperimentParameters)
-
-
-# This name is kept for programs that use it.
-ExperimentParameters = RscExperimentParameters

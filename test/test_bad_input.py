@@ -21,14 +21,14 @@ from scipy.io import savemat
 from brainslam_nodes import Map
 from brainslam_nodes.decoding.skeleton import read_arms
 from ratnav.analysis.relations import Relations
-from ratnav.carmen import read_carmen_log
 from ratnav.errors import InputError, ParameterError, RatnavError
+from ratnav.files.carmen import read_carmen_log
+from ratnav.files.storage import write_csv
 from ratnav.graph.g2o import read_g2o
 from ratnav.images.poses import read_poses
 from ratnav.readers import TrackingFile, read_recording
 from ratnav.results.trajectory import Trajectory
 from ratnav.simulation import load_arena
-from ratnav.storage import write_csv
 from ratnav_bringup.led_rat.brain import RatBrain
 from ratnav_slam import StackParameters
 from sphero_driver import Session

@@ -59,7 +59,7 @@ def test_every_topic_service_and_launch_argument_is_listed_and_none_has_gone(
     for topic, kind in (entry.split() for entry in offered if " " in entry):
         row = rf"\|.*`{re.escape(topic)}`.*\|.*`{kind}`"
         assert topic in EVERY_NODES or re.search(row, manuals), topic
-    released = json.loads((ROOT / "test/stored/interface_0.1.0.json").read_text())["topics"][name]
+    released = json.loads((ROOT / "test/stored/interface_0.2.0.json").read_text())["topics"][name]
     without_tf = not message_class(TF_TYPE)
     assert [e for e in set(released) - offered if not (without_tf and "TFMessage" in e)] == []
     listed = page(manual) + page("launching")

@@ -1,7 +1,7 @@
-"""What version 0.1.0 offered is still offered. Its topics are checked in `test_docs`."""
+"""What the docs of version 0.2.0 showed is still offered. Its topics are checked in `test_docs`."""
 
-import importlib
 import json
+from pkgutil import resolve_name
 
 import interface
 import pytest
@@ -9,7 +9,7 @@ from samples import ROOT
 
 from ratnav_bringup.commands.cli import main
 
-RELEASED = json.loads((ROOT / "test/stored/interface_0.1.0.json").read_text())
+RELEASED = json.loads((ROOT / "test/stored/interface_0.2.0.json").read_text())
 
 
 def test_every_command_and_flag():
@@ -20,19 +20,15 @@ def test_every_launch_argument():
     assert set(RELEASED["launch_arguments"]) - set(interface.launch_arguments(ROOT)) == set()
 
 
-@pytest.mark.parametrize("package", sorted({name.split(".")[0] for name in RELEASED["names"]}))
-def test_every_public_name_with_its_methods_arguments_and_parameters(package):
-    missing = []
-    for module_name, names in RELEASED["names"].items():
-        if module_name.split(".")[0] != package:
-            continue
-        module = importlib.import_module(module_name)
-        for name, members in names.items():
-            if not hasattr(module, name):
-                missing.append(f"{module_name}.{name}")
-                continue
-            offered = interface.members(getattr(module, name)) if members else {}
-            for member, arguments in members.items():
-                if member not in offered or set(arguments) - set(offered[member]):
-                    missing.append(f"{module_name}.{name}.{member}{arguments}")
-    assert missing == []
+@pytest.mark.parametrize("name", RELEASED["parameters"])
+def test_every_parameter(name):
+    assert set(RELEASED["parameters"][name]) - resolve_name(name)().as_dict().keys() == set()
+
+
+def test_every_name_takes_its_arguments_in_their_order():
+    for name, arguments in RELEASED["names"].items():
+        home, _, last = name.rpartition(".")
+        if arguments is None:
+            assert interface.offers(resolve_name(home), last), name
+        else:
+            assert interface.arguments(resolve_name(name))[: len(arguments)] == arguments, name

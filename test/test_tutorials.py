@@ -8,6 +8,7 @@ import pytest
 from command_line import metrics, ratnav
 from samples import ROOT
 
+FIGURE = re.compile(r"(\d+(?:\.(\d+))?)")
 script_of = runpy.run_path(str(ROOT / "docs/pictures.py"))["tutorial_script"]
 
 
@@ -16,8 +17,25 @@ def in_scratch(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+def agree(shown, printed):
+    """A figure may differ by a quarter; one with decimals also by two in its last place."""
+    if re.sub(r"[\d. ]", "", shown) != re.sub(r"[\d. ]", "", printed):
+        return False
+    pairs = zip(FIGURE.findall(shown), FIGURE.findall(printed), strict=True)
+    return all(
+        float(got) == pytest.approx(float(due), 0.25, 2 * 10 ** -len(places) if places else 0)
+        for (due, places), (got, _) in pairs
+    )
+
+
+def test_a_figure_that_has_moved_is_noticed():
+    assert agree("online  0.003", "online 0.004")
+    assert not agree("online  0.003", "online 0.03")
+    assert not agree("with 0 collisions", "with 1 collisions")
+
+
 def follow(name):
-    """Run a tutorial's commands. They must print its expected output, but for the figures."""
+    """Run a tutorial's commands. They must print its expected output, with about its figures."""
     printed = ""
     for line in script_of(name).splitlines():
         if line.startswith("ratnav "):
@@ -26,8 +44,8 @@ def follow(name):
             subprocess.run(line, shell=True, check=True)
     page = (ROOT / f"docs/tutorial_{name}.md").read_text()
     shown = "".join(text for kind, text in re.findall("```(.*?)\n(.*?)```", page, re.S) if not kind)
-    for line in shown.splitlines():
-        assert re.sub(r"[\d. ]", "", line) in re.sub(r"[\d. ]", "", printed), line
+    for line in set(shown.splitlines()) - {"..."}:
+        assert any(agree(line, each) for each in printed.splitlines()), f"{line}\n{printed}"
 
 
 def test_from_a_recording_to_cells_and_a_map():

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from ratnav.parameters import Parameters, parameter
 from ratnav.safety.parameters import BandParameters, OutlineParameters
-from ratnav.scans import ScannerParameters
+from ratnav.sensors.mounts import ScannerParameters
 
 FEATURES = ("edges", "multimodal", "resnet50", "dinov2")
 

@@ -16,12 +16,12 @@ from std_msgs.msg import String
 from ratnav.errors import RatnavError
 from ratnav.geometry import Pose
 from ratnav.images.decoding import decode_message
-from ratnav.message_fields import from_pose, seconds
 from ratnav.ros import qos
 from ratnav.ros.driving import VelocityPublisher
 from ratnav.ros.node import RatnavNode
 from ratnav.ros.runner import Composition
 from ratnav.scans import Scan
+from ratnav.sensors.message_fields import from_pose, seconds
 from ratnav.simulation import Arena, SimulatorParameters, load_arena
 from ratnav.simulation.scene import Scene
 

@@ -13,10 +13,10 @@ import numpy as np
 from PIL import Image
 
 from ratnav.errors import InputError
+from ratnav.files.storage import atomic_write, write_text
 from ratnav.simulation.arena import Arena, Colour, Landmark, Surface, Wall
 from ratnav.simulation.ray_kernel import LIGHT
 from ratnav.simulation.textures import paint
-from ratnav.storage import atomic_write, write_text
 from webots_bridge.names import ROBOT_DEF, SUPERVISOR
 
 WORLD_FILE = "arena.wbt"

@@ -4,18 +4,16 @@ from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
-
 from boundary_cell_nodes.model.pairing import Pairing, Reading
 from ratnav.arrays import Array
 from ratnav.bags import BagReader, Topic
 from ratnav.errors import InputError
-from ratnav.message_fields import from_pose, seconds
-from ratnav.results.trajectory import Trajectory
-from ratnav.scans import FrameTree, Scan, ScannerParameters
+from ratnav.scans import Scan
+from ratnav.sensors.message_fields import from_pose, seconds
+from ratnav.sensors.mounts import FrameTree, ScannerParameters
+from ratnav.sensors.odometry import ClockSteps
 
 _TF_READ = 200  # messages of /tf, where some robots publish their fixed frames
-_MOVING = 0.02  # m/s
 
 
 def find_mount(
@@ -36,25 +34,6 @@ def find_mount(
         "is taken to be central and to face forward. If not, set scanner.x, .y and .yaw."
     )
     return scanner.mount() if found is None else found, [notice] * guessed
-
-
-def clock_steps(odometry: Trajectory) -> list[str]:
-    """Name each place where the stamps go back for good, or leap while a moving robot does not."""
-    times = odometry.times
-    gaps = np.diff(times)
-    if len(gaps) < 3:
-        return []
-    usual = float(np.median(gaps))
-    strides = np.abs(np.diff(odometry.poses[:, :2] @ [1, 1j]))
-    pace = np.minimum(np.roll(strides, 1), np.roll(strides, -1))
-    # A message that is merely late has a long gap beside it.
-    back = (gaps < 0) & (np.maximum(np.roll(gaps, 1), np.roll(gaps, -1)) < usual - gaps)
-    ahead = (gaps > max(10 * usual, 1.0)) & (pace > _MOVING * usual) & (strides < 3 * pace)
-    return [
-        f"The clock steps {'back' if back[i] else 'ahead'} by {abs(gaps[i] - usual):.1f} "
-        f"s at {times[i]:.1f} s, and so do the trajectory's stamps. The pose carries on."
-        for i in np.flatnonzero(back | ahead)
-    ]
 
 
 class BagReadings:
@@ -81,12 +60,13 @@ class BagReadings:
         pairing = Pairing()
         dropped = Counter[str]()
         paired = 0
-        track = []
+        clock = ClockSteps()
         for topic, _, message in self._bag.messages([self._odom.name, self._scan.name]):
             try:
                 time = seconds(message.header.stamp)
                 if topic == self._odom.name:
-                    track.append((time, *(pose := from_pose(message.pose.pose))))
+                    pose = from_pose(message.pose.pose)
+                    self.notices += filter(None, [clock.add(time, pose)])
                     readings = pairing.add_odometry(time, pose)
                 else:
                     readings = pairing.add_scan(time, Scan.from_message(message), self._mount)
@@ -96,7 +76,6 @@ class BagReadings:
                 paired += len(readings)
                 yield from readings
         self.notices += [f"Dropped {count} of {cause}." for cause, count in dropped.items()]
-        self.notices += clock_steps(Trajectory.from_rows(track))
         self.joined = paired >= 0.8 * self.expected
         if paired and not self.joined:
             self.notices.append(

@@ -13,9 +13,8 @@ from ratnav.analysis.maps import Occupancy, autocorrelogram
 from ratnav.analysis.scores import grid_score
 from ratnav.analysis.trajectories import true_positions
 from ratnav.arrays import Array
-from ratnav.geometry import Pose
+from ratnav.geometry import Pose, level_transform
 from ratnav.results.trajectory import Trajectory
-from ratnav.scans import level_transform
 
 _MOST_SCANS = 2000
 _MOST_SAMPLES = 30_000

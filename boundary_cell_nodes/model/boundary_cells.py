@@ -13,9 +13,9 @@ from boundary_cell_nodes.model.patches import find_patches
 from boundary_cell_nodes.model.uncertainty import CELLS, Uncertainty
 from boundary_cell_nodes.parameters import BoundaryParameters
 from ratnav.arrays import Array
-from ratnav.geometry import Pose
-from ratnav.kernels import kernel
-from ratnav.scans import Scan, level_transform
+from ratnav.geometry import Pose, level_transform
+from ratnav.scans import Scan
+from ratnav.sensors.patches import placed
 
 # The paper's constants; its lengths are taken to be centimetres.
 _TAU = 0.8
@@ -71,7 +71,7 @@ class BoundaryCells:
         # Drivers differ in which beam their stamp belongs to, so a blurred scan is only doubted.
         smear = blur * local[:, columns.RANGE] / 2
         local[:, columns.VARIANCE] += smear**2
-        patches = _in_map(local, pose)
+        patches = placed(local, pose)
         covariance = self._uncertainty.covariance
         owners = boundary_kernel.assign(self.cells, patches, covariance, pose.x, pose.y, spacing)
         seen, sightings = boundary_kernel.sight(self.cells, patches, owners, pose.x, pose.y)
@@ -140,7 +140,7 @@ class BoundaryCells:
         if not len(local):
             return
         nearest = np.argsort(local[:, columns.RANGE], kind="stable")[:_MOST_RECRUITS]
-        patches = _in_map(local[nearest], pose)
+        patches = placed(local[nearest], pose)
         new = np.zeros(len(nearest), CELL)
         new["x"], new["y"], new["nx"], new["ny"], distance, variance = patches.T
         new["span"] = [columns.span(self._parameters.spacing, each) for each in distance]
@@ -149,17 +149,6 @@ class BoundaryCells:
         new["slot"] = (len(self._uncertainty.covariance) - CELLS) // 2 + np.arange(len(new))
         self._uncertainty.recruit(patches[:, :2] - pose[:2], variance)
         self.cells = np.concatenate([self.cells, new])
-
-
-@kernel
-def _in_map(patches: Array, pose: Pose) -> Array:
-    cos, sin = math.cos(pose.yaw), math.sin(pose.yaw)
-    placed = patches.copy()
-    for row in placed:
-        x, y, nx, ny = row[:4]
-        row[:2] = pose.x + cos * x - sin * y, pose.y + sin * x + cos * y
-        row[2:4] = cos * nx - sin * ny, sin * nx + cos * ny
-    return placed
 
 
 def wall_ends(cells: Array) -> Array:

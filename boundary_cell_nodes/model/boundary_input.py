@@ -7,11 +7,11 @@ import numpy as np
 from scipy.ndimage import distance_transform_edt
 
 from boundary_cell_nodes.model.boundary_cells import wall_ends
-from boundary_cell_nodes.model.outlines import outline
 from boundary_cell_nodes.model.pairing import Reading
 from ratnav.arrays import Array
 from ratnav.geometry import Pose
 from ratnav.kernels import kernel
+from ratnav.sensors.outlines import outline
 
 _BEAMS = 32
 _FINEST = 0.025  # m

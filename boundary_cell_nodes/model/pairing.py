@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ratnav.arrays import Array
-from ratnav.geometry import Pose, wrap
-from ratnav.scans import Scan, level_transform
-from ratnav.synchroniser import ROUNDING, Cue, Step, Synchroniser
+from ratnav.geometry import Pose, level_transform, wrap
+from ratnav.scans import Scan
+from ratnav.sensors.synchroniser import ROUNDING, Cue, Step, Synchroniser
 
 _SCAN = Cue[tuple[Scan, Array]]("scan")
 

@@ -11,8 +11,8 @@ from boundary_cell_nodes.model.place_cells import place_table
 from boundary_cell_nodes.model.uncertainty import CELLS
 from boundary_cell_nodes.parameters import GridParameters
 from ratnav.arrays import Array
+from ratnav.files.storage import Format, grouped
 from ratnav.geometry import Pose
-from ratnav.storage import Format, grouped
 
 BOUNDARY_MAP = Format("boundary map", 2, "boundary_map.npz")
 

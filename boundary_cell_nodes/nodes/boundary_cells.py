@@ -16,7 +16,6 @@ from boundary_cell_nodes.model.stored import BOUNDARY_MAP
 from boundary_cell_nodes.nodes.cell_display import CellDisplay
 from ratnav.errors import InputError, ParameterError
 from ratnav.geometry import Pose
-from ratnav.message_fields import from_pose, seconds
 from ratnav.parameters import Parameters, parameter
 from ratnav.ros import qos
 from ratnav.ros.messages import message_class, to_pose_stamped, to_stamp
@@ -26,6 +25,7 @@ from ratnav.ros.runner import run_node
 from ratnav.ros.saving import Saver
 from ratnav.ros.transforms import TF_TYPE, ScannerMount, TransformPublisher
 from ratnav.scans import Scan
+from ratnav.sensors.message_fields import from_pose, seconds
 
 _USED = ["odometry", "boundary", "grid", "place", "scanner", "frames"]
 _MOST_HELD = 15  # scans that wait for odometry and /tf_static to say where the scanner is

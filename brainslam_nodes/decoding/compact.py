@@ -23,7 +23,7 @@ from brainslam_nodes.decoding.places import (
     soft_distances,
     visited_places,
 )
-from brainslam_nodes.decoding.smoothing import held_out_both_ways
+from brainslam_nodes.decoding.smoothing import Smoother
 from brainslam_nodes.decoding.traces import Traces
 from brainslam_nodes.decoding.training import (
     Trainer,
@@ -34,7 +34,7 @@ from brainslam_nodes.decoding.training import (
 )
 from brainslam_nodes.parameters import CompactParameters
 from ratnav.arrays import Array
-from ratnav.storage import Archive, grouped
+from ratnav.files.storage import Archive, grouped
 
 _BASIS = 96  # smooth functions of place that the output is made of
 _FLOOR = 1e-3  # of probability, so that neither half can veto a place
@@ -270,4 +270,21 @@ def _task(
     optimiser = torch.optim.AdamW(member.parameters(), weight_decay=0.5, fused=True)
     return TrainingTask(
         name, member, optimiser, parameters, batch_loss, validation_loss, anneal=True
+    )
+
+
+def held_out_both_ways(estimator: CompactEstimator, examples: Examples, rows: Array) -> HeldOut:
+    """Causal and smoothed estimates of each of `rows` in turn."""
+    smoother = Smoother(estimator, examples.step)
+    causal = []
+    later = []
+    for row in rows:
+        causal.append(estimator(examples.features[row]))
+        later += smoother.step()
+    later += smoother.finish()
+    return HeldOut(
+        rows,
+        np.array([each.position for each in causal]),
+        np.array([each.spread for each in causal]),
+        HeldOut(rows, np.array([e.position for e in later]), np.array([e.spread for e in later])),
     )

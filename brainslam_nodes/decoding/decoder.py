@@ -15,10 +15,10 @@ from brainslam_nodes.decoding.paper import PaperNetwork
 from brainslam_nodes.observations import Decoded, Fix
 from ratnav.arrays import Array
 from ratnav.errors import InputError
+from ratnav.files.storage import Archive, grouped
 from ratnav.geometry import Pose
 from ratnav.recording import Frame
-from ratnav.storage import Archive, grouped
-from ratnav.timeline import Timeline
+from ratnav.sensors.timeline import Timeline
 
 _LONGEST_PAUSE = 1.0  # s without a frame, after which the animal may be anywhere
 

@@ -91,8 +91,3 @@ class TrainedNetwork(Protocol):
 def blocks(rows: Array, size: int = 2048) -> Iterator[Array]:
     """`rows` in pieces, so that work on them takes bounded memory."""
     return (rows[first : first + size] for first in range(0, len(rows), size))
-
-
-# These names are kept for programs that use them.
-Estimate = NetworkOutput
-Network = TrainedNetwork

@@ -8,8 +8,8 @@ from typing import Any
 from brainslam_nodes.decoding.features import Layout
 from brainslam_nodes.parameters import BrainSlamParameters
 from ratnav.errors import InputError
+from ratnav.files.storage import Format
 from ratnav.recording import Recording
-from ratnav.storage import Format
 
 DECODER = Format("BrainSLAM decoder", 2, "decoder.npz")
 #: The groups of parameters that training fixes.

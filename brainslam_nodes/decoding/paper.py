@@ -18,7 +18,7 @@ from brainslam_nodes.decoding.training import (
 )
 from brainslam_nodes.parameters import PaperNetworkParameters
 from ratnav.arrays import Array
-from ratnav.storage import Archive
+from ratnav.files.storage import Archive
 from ratnav.tracking import MOVING
 
 _MOST_VALIDATING = 512  # windows

@@ -1,15 +1,11 @@
 """Estimates that use later bins too, for analysis after a session."""
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from brainslam_nodes.decoding.examples import Examples, HeldOut
 from ratnav.arrays import Array
-
-if TYPE_CHECKING:
-    from brainslam_nodes.decoding.compact import CompactEstimator
 
 #: Seconds of later signal that every estimate has seen at least, unless the signal ends first.
 HINDSIGHT = 60.0
@@ -24,10 +20,25 @@ class Smoothed(NamedTuple):
     motion: Array
 
 
+class CausalEstimator(Protocol):
+    """What a smoother reads of an estimator, after each of its bins."""
+
+    network: Any
+    belief: Array
+    learnt: Array
+
+    @property
+    def likelihood(self) -> Array:
+        """Of that bin, in each state."""
+
+    def pooled(self, belief: Array, learnt: Array) -> tuple[Array, Array, float]:
+        """The posterior over places, its geometric median, and its spread."""
+
+
 class Smoother:
     """Follows a causal estimator, and answers in arrears, so that length costs no memory."""
 
-    def __init__(self, estimator: "CompactEstimator", step: float) -> None:
+    def __init__(self, estimator: CausalEstimator, step: float) -> None:
         self._estimator = estimator
         self._lag = math.ceil(HINDSIGHT / step)
         self._bins: list[tuple[Array, Array, Array]] = []
@@ -52,20 +63,3 @@ class Smoother:
             answers.append(Smoothed(posterior, position, spread, belief @ network.filter.motions))
         del self._bins[:count]
         return answers
-
-
-def held_out_both_ways(estimator: "CompactEstimator", examples: Examples, rows: Array) -> HeldOut:
-    """Causal and smoothed estimates of each of `rows` in turn."""
-    smoother = Smoother(estimator, examples.step)
-    causal = []
-    later = []
-    for row in rows:
-        causal.append(estimator(examples.features[row]))
-        later += smoother.step()
-    later += smoother.finish()
-    return HeldOut(
-        rows,
-        np.array([each.position for each in causal]),
-        np.array([each.spread for each in causal]),
-        HeldOut(rows, np.array([e.position for e in later]), np.array([e.spread for e in later])),
-    )

@@ -16,8 +16,8 @@ from brainslam_nodes.decoding.skeleton import on_skeleton
 from brainslam_nodes.decoding.training import Trainer
 from brainslam_nodes.parameters import BrainSlamParameters
 from ratnav.errors import InputError
+from ratnav.files.claim import discard
 from ratnav.recording import Recording
-from ratnav.results.claim import discard
 from ratnav.tracking import MOVING
 
 _LEAST_SECONDS = 30.0

@@ -16,8 +16,8 @@ from brainslam_nodes.decoding.examples import Examples
 from brainslam_nodes.parameters import BrainSlamParameters, CompactParameters, Schedule
 from ratnav.arrays import Array
 from ratnav.errors import InputError, ParameterError
+from ratnav.files.storage import Format, differences, grouped
 from ratnav.progress import progress
-from ratnav.storage import Format, differences, grouped
 
 CHECKPOINT = Format("training checkpoint", 1, "checkpoint.npz")
 _FIRST_DEFAULTS = {"epochs": 12, "evidence": 0.6, "filter_share": 0.5}

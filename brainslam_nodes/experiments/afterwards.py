@@ -15,8 +15,8 @@ from brainslam_nodes.observations import Decoded, Fix
 from brainslam_nodes.parameters import BrainSlamParameters
 from ratnav.arrays import Array
 from ratnav.errors import ParameterError
+from ratnav.files.storage import atomic_write
 from ratnav.geometry import Pose
-from ratnav.storage import atomic_write
 
 
 @dataclass(frozen=True)

@@ -22,9 +22,9 @@ from brainslam_nodes.mapping.map import Map
 from brainslam_nodes.mapping.slam import Slam
 from brainslam_nodes.parameters import BrainSlamParameters
 from ratnav.errors import InputError
+from ratnav.files.claim import lasting
 from ratnav.readers import TrackingFile, read_recording
 from ratnav.recording import Recording, Signal
-from ratnav.results.claim import lasting
 from ratnav.results.folder import Outcome
 from ratnav.results.report import Report
 

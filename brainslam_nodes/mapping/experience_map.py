@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from brainslam_nodes.mapping.experience_graph import ExperienceGraph
 from brainslam_nodes.mapping.fix_gate import FixGate
 from brainslam_nodes.mapping.map import NO_VIEW, Map
 from brainslam_nodes.observations import Fix, View
 from brainslam_nodes.parameters import BrainSlamParameters
 from ratnav.geometry import Pose, wrap
+from ratnav.graph.experience_graph import ExperienceGraph
 
 _COMPASS_WEIGHT = 1e4  # 1/rad^2
 _LEAST_TRAVEL = 0.05  # m; even a link between two views of one spot is not exact
@@ -26,7 +26,7 @@ class _Visit:
     sigma: float = 0.0  # of the fix by which it was entered
 
 
-class ExperienceMap(ExperienceGraph):
+class ExperienceMap(ExperienceGraph[Map]):
     """Builds a map, or resumes a stored one, and tells where in it the agent is.
 
     While `localise_only`, the map does not change. `revision` rises whenever it does.
@@ -107,7 +107,7 @@ class ExperienceMap(ExperienceGraph):
         """A fix must be where the pose cells are, and be joined to the map or start a path."""
         if fix is None:
             return True
-        extent = self._blank.extent
+        extent = self._stored.extent
         apart = math.hypot(wrap(cells.x - fix.x, extent), wrap(cells.y - fix.y, extent))
         if apart > self._parameters.match_radius:
             return False
@@ -137,7 +137,7 @@ class ExperienceMap(ExperienceGraph):
     def _offset(self, experience: int, cells: Pose) -> Pose:
         """Where the agent is as seen from an experience, by the pose cells, which wrap."""
         x, y, yaw = self.experiences.rows["cells"][experience].tolist()
-        extent = self._blank.extent
+        extent = self._stored.extent
         moved = Pose(wrap(cells.x - x, extent), wrap(cells.y - y, extent), cells.yaw)
         return Pose(0.0, 0.0, yaw).to(moved)
 
@@ -150,7 +150,7 @@ class ExperienceMap(ExperienceGraph):
         else:
             return None
         if fix:  # Of the places that the pose cells cannot tell apart, take the nearest.
-            dx, dy = (wrap(d, self._blank.extent) for d in (pose.x - fix.x, pose.y - fix.y))
+            dx, dy = (wrap(d, self._stored.extent) for d in (pose.x - fix.x, pose.y - fix.y))
             return Pose(fix.x + dx, fix.y + dy, pose.yaw)
         return pose
 
@@ -245,5 +245,7 @@ class ExperienceMap(ExperienceGraph):
         if self.collect_relaxation(time, apply=not self.localise_only):
             self._relaxed_revision = -1 if self.localise_only else self._relaxed_revision + 1
             if not self.localise_only:
-                now = replace(self._blank, experiences=self.experiences.rows, links=self.links.rows)
+                now = replace(
+                    self._stored, experiences=self.experiences.rows, links=self.links.rows
+                )
                 self.links.rows["rejected"] |= now.short_cuts()

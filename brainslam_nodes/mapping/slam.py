@@ -7,7 +7,7 @@ from brainslam_nodes.mapping.view_cells import ViewCells
 from brainslam_nodes.observations import Decoded
 from brainslam_nodes.parameters import BrainSlamParameters
 from ratnav.geometry import Pose
-from ratnav.timeline import Timeline
+from ratnav.sensors.timeline import Timeline
 
 
 class Slam:

@@ -12,7 +12,6 @@ from brainslam_nodes.decoding.decoder import Decoder
 from brainslam_nodes.nodes.topics import SIGNAL_TOPICS, decoded_messages
 from brainslam_nodes.parameters import BrainSlamParameters
 from ratnav.errors import ParameterError
-from ratnav.message_fields import seconds
 from ratnav.parameters import Parameters, parameter
 from ratnav.recording import Frame
 from ratnav.ros import qos
@@ -21,6 +20,7 @@ from ratnav.ros.node import RatnavNode
 from ratnav.ros.parameters import declare_with_model
 from ratnav.ros.runner import run_node
 from ratnav.ros.transforms import TransformPublisher
+from ratnav.sensors.message_fields import seconds
 
 
 @dataclass(frozen=True)

@@ -15,21 +15,23 @@ from std_srvs.srv import SetBool, Trigger
 
 from brainslam_nodes.mapping.experience_map import ExperienceMap
 from brainslam_nodes.mapping.map import MAP, Map
-from brainslam_nodes.nodes.map_display import MapDisplay
-from brainslam_nodes.nodes.topics import ACTIVE, from_centre, from_views, node_table
+from brainslam_nodes.nodes.topics import ACTIVE, from_centre, from_views
 from brainslam_nodes.parameters import BrainSlamParameters
 from ratnav.errors import ParameterError, RatnavError
-from ratnav.message_fields import from_pose, seconds
+from ratnav.files.claim import unused
+from ratnav.geometry import Pose
 from ratnav.parameters import Parameters, parameter
-from ratnav.results.claim import unused
 from ratnav.ros import qos
+from ratnav.ros.map_display import MapDisplay
+from ratnav.ros.map_topics import node_table
 from ratnav.ros.messages import to_pose_stamped, to_table
 from ratnav.ros.node import RatnavNode
 from ratnav.ros.parameters import declare_with_model
 from ratnav.ros.runner import run_node
 from ratnav.ros.saving import Saver
 from ratnav.ros.transforms import TransformPublisher
-from ratnav.timeline import Timeline
+from ratnav.sensors.message_fields import from_pose, seconds
+from ratnav.sensors.timeline import Timeline
 
 
 @dataclass(frozen=True)
@@ -115,7 +117,8 @@ class ExperienceMapNode(RatnavNode):
         self._display.show_path()
         if self._shown != self._map.revision:
             self._shown = self._map.revision
-            self._display.show_map(self._header, self._map.snapshot(), self._map.active)
+            agent = self._map.pose(self._map.active or 0) if len(self._map) else Pose()
+            self._display.show_map(self._header, self._map.snapshot(), agent)
         self.health.values["experiences"] = len(self._map)
 
     def _serve(self, service_type: Any, name: str, action: Callable[[Any], str]) -> None:

@@ -8,12 +8,13 @@ from std_msgs.msg import Header
 
 from brainslam_nodes.mapping.pose_cells import PoseCells
 from brainslam_nodes.nodes.remembering import RememberingNode
-from brainslam_nodes.nodes.topics import activity_table, centre_table, from_views
+from brainslam_nodes.nodes.topics import centre_table, from_views
 from ratnav.geometry import Pose
-from ratnav.message_fields import from_pose, seconds
 from ratnav.ros import qos
+from ratnav.ros.map_topics import activity_table
 from ratnav.ros.runner import run_node
-from ratnav.timeline import Timeline
+from ratnav.sensors.message_fields import from_pose, seconds
+from ratnav.sensors.timeline import Timeline
 
 
 class PoseCellNode(RememberingNode):

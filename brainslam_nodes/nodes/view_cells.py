@@ -7,10 +7,11 @@ from sensor_msgs.msg import PointCloud2
 
 from brainslam_nodes.mapping.view_cells import ViewCells
 from brainslam_nodes.nodes.remembering import RememberingNode
-from brainslam_nodes.nodes.topics import from_fix, view_table
 from ratnav.geometry import Pose
 from ratnav.ros import qos
+from ratnav.ros.map_topics import view_table
 from ratnav.ros.runner import run_node
+from ratnav.sensors.fixes import Fix
 
 
 class ViewCellNode(RememberingNode):
@@ -26,7 +27,8 @@ class ViewCellNode(RememberingNode):
         self._cells = ViewCells(self.parameters, memory)
 
     def _on_pose(self, message: PoseWithCovarianceStamped) -> None:
-        self._views.publish(view_table(message.header, self._cells.step(from_fix(message))))
+        view = self._cells.step(Fix.from_message(message))
+        self._views.publish(view_table(message.header, view.id, view.strength, view.fix))
         self.health.values["view cells"] = self._cells.count
 
 

@@ -17,11 +17,11 @@ from ratnav.analysis.cells import (
     CellAnalysisParameters,
     TrackedActivity,
 )
+from ratnav.files.storage import write_csv
 from ratnav.progress import progress
 from ratnav.recording import Recording
 from ratnav.results.folder import Outcome
 from ratnav.results.report import Report
-from ratnav.storage import write_csv
 
 __all__ = ["gallery", "report_cells"]
 

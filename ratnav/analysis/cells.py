@@ -189,7 +189,3 @@ def analyse(
 ) -> Iterator[Cell]:
     """Each unit in turn, as `TrackedActivity.cells` gives them."""
     yield from TrackedActivity(recording, parameters).cells(rng)
-
-
-# This name is kept for programs that use it.
-Session = TrackedActivity

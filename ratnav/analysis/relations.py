@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ratnav.arrays import Array
+from ratnav.arrays import Array, nearest_samples
 from ratnav.errors import InputError
 from ratnav.geometry import Pose, wrap
 from ratnav.readers.records import read_records
@@ -79,7 +79,7 @@ def _poses_at(path: Trajectory, times: Array) -> Array:
     after = np.searchsorted(padded, times)
     early = padded[after - 1]
     late = padded[after]
-    nearest = np.where(times - early < late - times, early, late)
+    nearest = path.times[nearest_samples(path.times, times)]
     stamped = np.abs(nearest - times) <= _ROUNDING
     times = np.where(stamped, nearest, times)
     x, y, yaw = path.poses.T

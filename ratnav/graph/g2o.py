@@ -10,10 +10,10 @@ import numpy as np
 
 from ratnav.arrays import Array
 from ratnav.errors import InputError
+from ratnav.files.storage import write_text
+from ratnav.files.text import open_text
 from ratnav.geometry import Pose
 from ratnav.graph.pose_graph import EDGE, ORIGIN, PoseGraph
-from ratnav.storage import write_text
-from ratnav.text import open_text
 
 # How many ids and how many numbers follow each tag.
 _TAGS = {"VERTEX_SE2": (1, 3), "EDGE_SE2": (2, 9), "EDGE_PRIOR_SE2": (1, 9)}

@@ -11,6 +11,7 @@ import cv2
 from ratnav.arrays import Array
 from ratnav.bags import BagReader, Topic, is_bag
 from ratnav.errors import InputError
+from ratnav.files.text import require_file
 from ratnav.images.decoding import (
     IMAGE_SUFFIXES,
     IMAGE_TYPES,
@@ -20,8 +21,7 @@ from ratnav.images.decoding import (
 )
 from ratnav.images.names import in_order
 from ratnav.images.video import numbered_frames, open_video
-from ratnav.message_fields import seconds
-from ratnav.text import require_file
+from ratnav.sensors.message_fields import seconds
 
 _CONVENTIONAL = ("image", "image_raw", "image_color", "image_rect_color", "compressed")
 _MOST_WARNINGS = 10

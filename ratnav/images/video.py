@@ -7,7 +7,7 @@ import cv2
 
 from ratnav.arrays import Array
 from ratnav.errors import InputError
-from ratnav.text import require_file
+from ratnav.files.text import require_file
 
 VIDEO_SUFFIXES = {".mp4", ".avi", ".mov", ".mkv", ".webm", ".m4v", ".mpg", ".mpeg", ".mts", ".wmv"}
 _MOST_BAD_FRAMES = 100  # in a row, before a video counts as ended

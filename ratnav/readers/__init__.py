@@ -4,8 +4,9 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
-from ratnav import limits
 from ratnav.errors import InputError
+from ratnav.files import limits
+from ratnav.files.text import require_file
 from ratnav.readers.choices import Choices, Wanted, listed
 from ratnav.readers.clocks import note_overlap, with_tracking_file
 from ratnav.readers.faults import naming_faults
@@ -19,7 +20,6 @@ from ratnav.readers.formats import (
 from ratnav.readers.spans import within_span
 from ratnav.readers.tracks import TrackingFile
 from ratnav.recording import Recording, Signal
-from ratnav.text import require_file
 
 __all__ = [
     "RECORDING_SUFFIXES",

@@ -11,13 +11,13 @@ import numpy as np
 
 from ratnav.arrays import Array
 from ratnav.errors import InputError
+from ratnav.files.text import open_text
 from ratnav.readers.channels import Piece, lfp_recording
 from ratnav.readers.choices import Wanted, listed
 from ratnav.readers.position import attached
 from ratnav.readers.track import Track, facing, seen_points
 from ratnav.readers.units import UNSORTED, Unit, clustered, grouped, units_recording
 from ratnav.recording import Recording, Signal
-from ratnav.text import open_text
 
 _START = b"data_start"
 _LONGEST_HEADER = 2**17

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ratnav import limits
 from ratnav.arrays import Array
 from ratnav.errors import InputError
+from ratnav.files import limits
 from ratnav.parameters import Parameters, parameter
 from ratnav.readers.channels import lfp_recording, numbered
 from ratnav.readers.choices import Wanted

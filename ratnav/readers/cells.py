@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ratnav.errors import InputError
-from ratnav.text import open_text, require_file
+from ratnav.files.text import open_text, require_file
 
 DELIMITERS = ",;\t|"
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none"}

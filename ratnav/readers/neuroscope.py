@@ -10,6 +10,7 @@ from neo import rawio
 
 from ratnav.arrays import Array
 from ratnav.errors import InputError
+from ratnav.files.text import open_text
 from ratnav.readers.channels import lfp_recording, numbered
 from ratnav.readers.choices import Wanted
 from ratnav.readers.neo_streams import require_whole, stream_channels, stream_pieces
@@ -17,7 +18,6 @@ from ratnav.readers.position import attached
 from ratnav.readers.system_tracks import read_whl
 from ratnav.readers.units import NOISE, UNSORTED, Unit, clustered, grouped, units_recording
 from ratnav.recording import Recording
-from ratnav.text import open_text
 
 #: A shank's file, as `rat.clu.1` or `rat.1.clu`.
 SORTED = re.compile(r"(.+?)(?:\.(?:clu|res)\.(\d+)|\.(\d+)\.(?:clu|res))")

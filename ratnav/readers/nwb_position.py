@@ -9,7 +9,7 @@ import numpy as np
 from pynwb import TimeSeries
 from pynwb.behavior import SpatialSeries
 
-from ratnav.arrays import Array
+from ratnav.arrays import Array, nearest_samples
 from ratnav.errors import InputError
 from ratnav.readers.cells import normal_name
 from ratnav.readers.choices import Wanted, listed
@@ -129,7 +129,7 @@ def _with_heading(path: Path, track: Track, found: list[Any], wanted: Wanted) ->
         times, values = _values(path, series)
         if len(times) < 2 or (used and series.unit != used[0].unit):
             continue
-        nearest = np.searchsorted((times[1:] + times[:-1]) / 2, track.times)
+        nearest = nearest_samples(times, track.times)
         near = np.abs(times[nearest] - track.times) <= np.median(np.diff(times))
         if near.any() and np.isnan(angles[near]).mean() > 0.5:
             angles[near] = values[nearest[near], 0]

@@ -9,12 +9,12 @@ import numpy as np
 
 from ratnav.arrays import Array
 from ratnav.errors import InputError
+from ratnav.files.text import open_text
 from ratnav.readers.cells import normal_name
 from ratnav.readers.choices import Wanted
 from ratnav.readers.table import read_rows
 from ratnav.readers.units import UNSORTED, clustered, units_recording
 from ratnav.recording import Recording
-from ratnav.text import open_text
 
 #: Files and their columns: a person's labels in Phy, and then Kilosort's own.
 _CURATED = [(f"cluster_{name}", "group") for name in ("group.tsv", "groups.csv", "info.tsv")]

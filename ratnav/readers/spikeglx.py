@@ -7,10 +7,10 @@ import numpy as np
 
 from ratnav.arrays import Array
 from ratnav.errors import InputError
+from ratnav.files.text import open_text
 from ratnav.readers.channels import Piece, lfp_recording
 from ratnav.readers.choices import Wanted, counted, listed
 from ratnav.recording import Recording, Signal
-from ratnav.text import open_text
 
 _STREAM = re.compile(r"(.*?)(?:_t(?:\d+|cat))?\.(imec\d*\.(?:lf|ap)|nidq|obx\d*\.obx)\.meta")
 _USUAL_GAINS = {"AP": 500.0, "LF": 250.0}  # of Neuropixels 1.0

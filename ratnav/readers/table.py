@@ -11,9 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ratnav import limits
 from ratnav.arrays import Array
 from ratnav.errors import InputError
+from ratnav.files import limits
 from ratnav.readers.cells import (
     DELIMITERS,
     RowParser,

@@ -9,6 +9,7 @@ import numpy as np
 
 from ratnav.arrays import Array
 from ratnav.errors import InputError
+from ratnav.files.text import require_file
 from ratnav.readers.cells import normal_name
 from ratnav.readers.choices import listed
 from ratnav.readers.faults import naming_faults
@@ -16,7 +17,6 @@ from ratnav.readers.pose_tracks import is_deeplabcut, read_deeplabcut, read_hdf5
 from ratnav.readers.system_tracks import read_dvt, read_nvt, read_trodes, read_whl
 from ratnav.readers.table_tracks import Columns, has_no_header, read_bare_track, read_columns
 from ratnav.readers.track import Track, facing
-from ratnav.text import require_file
 
 __all__ = ["Track", "TrackingFile", "is_deeplabcut", "read_bare_track", "read_nvt", "read_whl"]
 

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import openpyxl
 
-from ratnav import limits
 from ratnav.errors import InputError, RatnavError, first_line
+from ratnav.files import limits
 
 
 def workbook_lines(path: Path) -> Iterator[str]:

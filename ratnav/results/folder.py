@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from ratnav import __version__
+from ratnav.files.storage import write_text
 from ratnav.parameters import Parameters
 from ratnav.results.report import Report
-from ratnav.storage import write_text
 
 _METRICS = "metrics.json"
 

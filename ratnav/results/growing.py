@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from ratnav.results.claim import numbered
+from ratnav.files.claim import numbered
 
 _SYNC = 1.0  # s of rows that a power cut can cost
 

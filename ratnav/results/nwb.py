@@ -9,7 +9,7 @@ from typing import Any
 import h5py
 from pynwb import NWBHDF5IO
 
-from ratnav.storage import atomic_path
+from ratnav.files.storage import atomic_path
 
 
 class _Disk(io.FileIO):

@@ -7,10 +7,10 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 
 from ratnav.errors import InputError, RatnavError
-from ratnav.results.claim import Claim, is_within, numbered, unused
+from ratnav.files.claim import Claim, is_within, numbered, unused
+from ratnav.files.storage import is_stored
 from ratnav.results.inputs import NEVER_REPLACED, Inputs
 from ratnav.results.receipts import read_receipts, receipt_name, stage_receipt
-from ratnav.storage import is_stored
 
 # A real session's log and a long evolution's checkpoint, which a simulation's may not replace.
 _IRREPLACEABLE = ("session.csv", "checkpoint.npz")

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from ratnav.results.claim import PREFIX, Claim, is_within
+from ratnav.files.claim import PREFIX, Claim, is_within
 
 
 @dataclass(frozen=True)

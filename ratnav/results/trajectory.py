@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from ratnav.arrays import Array
+from ratnav.files.storage import atomic_write
 from ratnav.geometry import quaternion_to_yaw, yaw_to_quaternion
-from ratnav.storage import atomic_write
 
 __all__ = ["Trajectory"]
 

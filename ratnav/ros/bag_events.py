@@ -7,9 +7,9 @@ from typing import Any
 from rclpy.serialization import deserialize_message
 
 from ratnav.bags import BagReader
-from ratnav.message_fields import seconds
 from ratnav.ros.messages import has_header, serialised_stamp, to_stamp
 from ratnav.ros.playback import Event
+from ratnav.sensors.message_fields import seconds
 
 _SIMULATED = 10**9  # ns; a simulator's clock does start at zero
 

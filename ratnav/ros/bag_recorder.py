@@ -11,8 +11,8 @@ from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
 
 from ratnav.bags import BagWriter, Topic
 from ratnav.errors import InputError, ParameterError, RatnavError
+from ratnav.files.claim import Claim, describe, numbered, unused
 from ratnav.parameters import Parameters, parameter
-from ratnav.results.claim import Claim, describe, numbered, unused
 from ratnav.ros import qos
 from ratnav.ros.messages import has_header, message_class, serialised_stamp
 from ratnav.ros.node import RatnavNode

@@ -19,7 +19,7 @@ from ratnav.ros.messages import message_class, to_stamp
 from ratnav.ros.node import RatnavNode
 from ratnav.safety.check import SafetyCheck, Verdict
 from ratnav.safety.parameters import BandParameters
-from ratnav.scans import ScannerParameters
+from ratnav.sensors.mounts import ScannerParameters
 
 CMD_VEL_TYPES = {"auto": None, "twist": Twist, "stamped": TwistStamped}
 #: The driver tells whatever else drives, on this topic, that `driving/cancel` was called.

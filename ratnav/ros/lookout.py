@@ -8,14 +8,15 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import LaserScan, PointCloud2
 
 from ratnav.geometry import Pose
-from ratnav.message_fields import from_pose, seconds
 from ratnav.ros.node import RatnavNode
 from ratnav.ros.transforms import ScannerMount
 from ratnav.safety.check import SafetyCheck
 from ratnav.safety.parameters import BandParameters
 from ratnav.safety.view import View
-from ratnav.scans import Scan, ScannerParameters
+from ratnav.scans import Scan
 from ratnav.sensors.clouds import cloud_points
+from ratnav.sensors.message_fields import from_pose, seconds
+from ratnav.sensors.mounts import ScannerParameters
 
 _MOST_SENSORS = 16
 

@@ -12,7 +12,7 @@ from ratnav.errors import InputError
 from ratnav.ros import qos
 from ratnav.ros.health import Health
 from ratnav.ros.messages import message_class, nanoseconds
-from ratnav.timeline import StampJoin
+from ratnav.sensors.timeline import StampJoin
 
 Callback = Callable[..., None]
 #: The names that users remap to their robot's topics.

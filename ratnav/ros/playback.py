@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 from diagnostic_msgs.msg import DiagnosticArray
 from rosgraph_msgs.msg import Clock
 
-from ratnav.message_fields import seconds
 from ratnav.parameters import Parameters, parameter
 from ratnav.ros import qos
 from ratnav.ros.health import CONNECTED
 from ratnav.ros.messages import message_class, to_stamp
 from ratnav.ros.node import RatnavNode
+from ratnav.sensors.message_fields import seconds
 
 _WINDOW = qos.STREAM_DEPTH // 4  # messages sent ahead of the last acknowledgement
 _SETTLE = 0.5  # s for discovery to finish on both sides

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ratnav.errors import ParameterError, RatnavError
-from ratnav.results.claim import Claim, describe, unused
+from ratnav.files.claim import Claim, describe, unused
 from ratnav.results.receipts import read_receipts, receipt_name, stage_receipt
 from ratnav.ros.node import RatnavNode
 

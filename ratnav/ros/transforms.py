@@ -8,10 +8,10 @@ from rclpy.node import Node
 from std_msgs.msg import Header
 
 from ratnav.arrays import Array
-from ratnav.geometry import Pose, yaw_to_quaternion
+from ratnav.geometry import Pose, planar, yaw_to_quaternion
 from ratnav.ros import qos
 from ratnav.ros.messages import message_class
-from ratnav.scans import FrameTree, Mounts, ScannerParameters, planar
+from ratnav.sensors.mounts import FrameTree, Mounts, ScannerParameters
 
 TF_TYPE = "tf2_msgs/msg/TFMessage"
 

@@ -12,10 +12,10 @@ from ratnav.safety.braking import free_ahead, stoppable_speed
 from ratnav.safety.progress import WheelProgress, travel
 from ratnav.safety.view import AHEAD, View, run_totals
 from ratnav.safety.watch import PATIENCE, WIDEST_GAP, Watch
-from ratnav.synchroniser import interpolate
+from ratnav.sensors.odometry import is_leap
+from ratnav.sensors.synchroniser import interpolate
 
-_LEAP = 0.2  # m or rad between two poses, beyond what these rates explain
-_FASTEST = 3.0, 8.0  # m/s and rad/s
+_SPIN = 0.2, 8.0  # rad and rad/s, beyond which a turn is a reset
 _CLOCK_RESET = 1.0  # s
 _SPAN = 0.2  # s over which a velocity is measured
 _SHORT, _CLEARED = 0.02, 0.08  # m of free way at which the robot stops, and goes on
@@ -63,8 +63,8 @@ class SafetyCheck:
                 watch.restart_clock()
         elif time <= before:
             return False
-        distance, turn = (_LEAP + rate * max(time - before, 0) for rate in _FASTEST)
-        if step.distance < distance and abs(step.yaw) < turn:
+        elapsed = max(time - before, 0)
+        if not is_leap(step, elapsed) and abs(step.yaw) < _SPIN[0] + _SPIN[1] * elapsed:
             pose = pose.compose(step)
         self._told = odometry
         self._path.append((time, pose))

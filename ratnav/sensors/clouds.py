@@ -7,8 +7,8 @@ import numpy as np
 
 from ratnav.arrays import Array
 from ratnav.errors import InputError
-from ratnav.message_fields import seconds
 from ratnav.scans import Scan
+from ratnav.sensors.message_fields import seconds
 
 _BEAMS = 1440
 _KINDS = {5: "i4", 6: "u4", 7: "f4", 8: "f8"}  # PointField's datatypes

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ratnav.errors import InputError
-from ratnav.message_fields import from_pose
+from ratnav.sensors.message_fields import from_pose
 
 
 @dataclass(frozen=True)

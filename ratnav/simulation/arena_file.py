@@ -13,12 +13,12 @@ import numpy as np
 from PIL import ImageColor
 
 from ratnav.errors import InputError, ParameterError
+from ratnav.files.text import open_text
+from ratnav.files.yaml_text import parse_yaml
 from ratnav.geometry import Pose
 from ratnav.parameters import Spec, unknown_parameter
 from ratnav.simulation.arena import Arena, Colour, Landmark, Point, Surface, Wall
 from ratnav.simulation.textures import PATTERNS, paint
-from ratnav.text import open_text
-from ratnav.yaml_text import parse_yaml
 
 MOST_PIECES = 5000  # of all walls together; also the most items in a list
 _FARTHEST = 1000.0  # m

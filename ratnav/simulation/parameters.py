@@ -55,7 +55,3 @@ class SimulatorParameters(Parameters):
     odometry: WheelErrorParameters = field(default_factory=WheelErrorParameters)
     camera: CameraParameters = field(default_factory=CameraParameters)
     lidar: LidarParameters = field(default_factory=LidarParameters)
-
-
-# This name is kept for programs that use it.
-OdometryParameters = WheelErrorParameters

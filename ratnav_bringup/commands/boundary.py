@@ -80,7 +80,7 @@ def reproduce(
     from boundary_cell_nodes import BoundaryCellParameters
     from boundary_cell_nodes.experiments import reproduce, studies
     from boundary_cell_nodes.synthetic.paths import sargolini
-    from ratnav_slam.offline.ratslam import ratslam
+    from ratnav_bringup.ratslam import ratslam
 
     parameters = BoundaryCellParameters.load(run.params)
     reading.require_file(recording)

@@ -9,8 +9,8 @@ import click
 
 from ratnav import __version__
 from ratnav.errors import RatnavError
+from ratnav.files.claim import describe
 from ratnav.libraries import naming_missing_libraries
-from ratnav.results.claim import describe
 from ratnav_bringup.commands import boundary, brainslam, examples, rsc, sphero, stack, vpce, webots
 from ratnav_bringup.commands.options import PATH, Run, reporting
 from ratnav_bringup.commands.reading import ReadingOptions, reading_options

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ratnav.results.claim import Claim, unused
+from ratnav.files.claim import Claim, unused
 from ratnav_bringup.commands.options import PATH, Run, reporting, tidy_exit
 
 if TYPE_CHECKING:

@@ -7,16 +7,16 @@ import numpy as np
 
 from ratnav.analysis.relations import Relations
 from ratnav.bags import BagReader, is_bag
-from ratnav.carmen import is_carmen_log, read_carmen_log
 from ratnav.errors import InputError, ParameterError
+from ratnav.files.carmen import is_carmen_log, read_carmen_log
+from ratnav.files.text import open_text
+from ratnav.files.yaml_text import parse_yaml
 from ratnav.images.decoding import IMAGE_SUFFIXES, IMAGE_TYPES
 from ratnav.images.sources import ImageSource, image_files
 from ratnav.images.video import VIDEO_SUFFIXES
 from ratnav.readers import TABLE_SUFFIXES
 from ratnav.readers.tracks import TRACKER_SUFFIXES
 from ratnav.results.trajectory import Trajectory
-from ratnav.text import open_text
-from ratnav.yaml_text import parse_yaml
 from ratnav_bringup.commands.reading import ReadingOptions
 from ratnav_bringup.commands.recording_info import describe_recording, describe_tracking
 from sphero_driver.model.path import read_path

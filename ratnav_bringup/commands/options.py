@@ -82,7 +82,7 @@ def reporting(name: str) -> Callable[[Callable[..., "Outcome"]], Callable[..., N
         def command(
             out: Path | None, overwrite: bool, seed: int, params: Path | None, **arguments: Any
         ) -> None:
-            from ratnav.results.claim import discard
+            from ratnav.files.claim import discard
 
             names = outputs(name, click.get_current_context().params)
             with result_folder(out, name, names, overwrite) as folder:

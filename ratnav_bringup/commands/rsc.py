@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ratnav.results.claim import lasting
+from ratnav.files.claim import lasting
 from ratnav_bringup.commands.options import PATH, Run, reporting
 from ratnav_bringup.commands.reading import ReadingOptions, reads
 

@@ -162,9 +162,11 @@ def remap(run: Run, recordings: tuple[Path, Path], reading: ReadingOptions) -> "
 @reporting("led-rat")
 def rat(run: Run, path: Path | None, minutes: float) -> "Outcome":
     """Lead a simulated rat round PATH, and train a decoder on its synthetic LFP."""
+    from brainslam_nodes import BrainSlamParameters
     from ratnav_bringup.led_rat.training import train_on_a_led_rat
 
-    return train_on_a_led_rat(run, path, minutes)
+    parameters = BrainSlamParameters.load(run.params)
+    return train_on_a_led_rat(parameters, path, minutes, run.seed, run.folder)
 
 
 @click.command("sphero")

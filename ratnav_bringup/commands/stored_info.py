@@ -5,8 +5,8 @@ from pathlib import Path
 from boundary_cell_nodes.model.stored import BOUNDARY_MAP, BoundaryMap
 from brainslam_nodes.decoding.model_card import DECODER, ModelCard
 from brainslam_nodes.mapping.map import MAP, Map
-from ratnav.storage import read_archive
-from ratnav_slam.stored import STACK_MAP, StackMap
+from ratnav.files.storage import read_archive
+from ratnav_slam.map.stored import STACK_MAP, StackMap
 from rsc_snn_node.evolution.search import CHECKPOINT, History
 from rsc_snn_node.model.stored import RSC_MODEL, RscModel
 from vpce_nodes.model.encoder import ENCODER, Encoder

@@ -15,12 +15,12 @@ from boundary_cell_nodes.experiments.studies import POLYGONS, BoundaryStudy
 from boundary_cell_nodes.nodes.boundary_cells import BoundaryCellNode
 from boundary_cell_nodes.synthetic.paths import sargolini
 from boundary_cell_nodes.synthetic.senses import SimulatedRun
-from ratnav.message_fields import from_pose
 from ratnav.results.folder import Outcome
 from ratnav.results.report import Report
 from ratnav.ros import qos
 from ratnav.ros.bag_player import BagPlayer
 from ratnav.ros.runner import Composition, isolate
+from ratnav.sensors.message_fields import from_pose
 from ratnav_bringup.commands.options import Run
 from ratnav_bringup.example_bag import write_readings
 

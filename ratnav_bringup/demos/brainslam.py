@@ -11,16 +11,16 @@ from brainslam_nodes.nodes.decoder import DecoderNode
 from brainslam_nodes.nodes.experience_map import ExperienceMapNode
 from brainslam_nodes.nodes.player import RecordingPlayer
 from brainslam_nodes.nodes.pose_cells import PoseCellNode
-from brainslam_nodes.nodes.topics import from_fix
 from brainslam_nodes.nodes.view_cells import ViewCellNode
 from brainslam_nodes.observations import Decoded
 from brainslam_nodes.parameters import BrainSlamParameters
 from ratnav.bags import BagReader
-from ratnav.message_fields import from_pose, seconds
 from ratnav.results.folder import Outcome
 from ratnav.results.trajectory import Trajectory
 from ratnav.ros.bag_recorder import BagRecorder
 from ratnav.ros.runner import Composition, isolate
+from ratnav.sensors.fixes import Fix
+from ratnav.sensors.message_fields import from_pose, seconds
 from ratnav_bringup.commands.brainslam import job_for
 from ratnav_bringup.commands.options import Run
 
@@ -77,7 +77,7 @@ def _read_outputs(bag: Path) -> tuple[Decoding, Trajectory]:
     decoding = Decoding.collect(
         Decoded(
             seconds(message.header.stamp),
-            from_fix(message),
+            Fix.from_message(message),
             from_pose(odometry[at].pose.pose),
             odometry[at].twist.twist.linear.x,
         )

@@ -6,11 +6,11 @@ import ratnav.ros  # noqa: F401  Without ROS, this says what to install.
 import numpy as np
 from sensor_msgs.msg import PointCloud2
 
-from ratnav.message_fields import seconds
 from ratnav.results.folder import Outcome
 from ratnav.results.report import Report
 from ratnav.ros import qos
 from ratnav.ros.runner import Composition, isolate
+from ratnav.sensors.message_fields import seconds
 from ratnav_bringup.commands.options import Run
 from sphero_driver import Session, SpheroParameters
 from sphero_driver.experiments.reports import report_result

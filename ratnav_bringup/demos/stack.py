@@ -11,7 +11,6 @@ from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
 from std_msgs.msg import Header
 
-from ratnav.message_fields import from_pose, seconds
 from ratnav.progress import progress
 from ratnav.results.folder import Outcome
 from ratnav.results.report import Report
@@ -20,6 +19,7 @@ from ratnav.ros import qos
 from ratnav.ros.messages import to_pose_stamped
 from ratnav.ros.runner import Composition, isolate
 from ratnav.ros.simulator import SimulatorNode
+from ratnav.sensors.message_fields import from_pose, seconds
 from ratnav_bringup.commands.options import Run
 from ratnav_slam import StackParameters
 from ratnav_slam.nodes.camera import CameraNode

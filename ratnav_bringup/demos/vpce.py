@@ -14,13 +14,13 @@ from std_msgs.msg import Header
 
 from ratnav.images import ImageSource
 from ratnav.images.poses import ImagePoses
-from ratnav.message_fields import from_pose
 from ratnav.results.folder import Outcome
 from ratnav.results.report import Report
 from ratnav.ros import qos
 from ratnav.ros.messages import from_table, nanoseconds
 from ratnav.ros.runner import Composition, isolate
 from ratnav.ros.simulator import SimulatorNode
+from ratnav.sensors.message_fields import from_pose
 from ratnav.simulation import load_arena
 from ratnav_bringup.commands.options import Run
 from vpce_nodes import Encoder, VpceParameters

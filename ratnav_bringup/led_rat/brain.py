@@ -8,9 +8,9 @@ import numpy as np
 from brainslam_nodes.synthetic.lfp import RATE, SyntheticLfp
 from ratnav.arrays import Array
 from ratnav.errors import InputError
+from ratnav.files.storage import write_text
+from ratnav.files.text import require_file
 from ratnav.recording import Frame
-from ratnav.storage import write_text
-from ratnav.text import require_file
 from ratnav.tracking import Motion
 
 _CELLS = 256  # place cells

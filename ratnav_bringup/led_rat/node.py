@@ -9,14 +9,14 @@ from sensor_msgs.msg import Image, PointCloud2
 from std_msgs.msg import Header
 
 from ratnav.errors import InputError, ParameterError
-from ratnav.message_fields import seconds
 from ratnav.parameters import Parameters, parameter
 from ratnav.ros import qos
 from ratnav.ros.messages import to_image, to_stamp
 from ratnav.ros.node import RatnavNode
 from ratnav.ros.parameters import declare
 from ratnav.ros.runner import run_node
-from ratnav.timeline import Timeline
+from ratnav.sensors.message_fields import seconds
+from ratnav.sensors.timeline import Timeline
 from ratnav_bringup.led_rat.brain import RatBrain
 from sphero_driver.nodes.topics import from_tracks
 

@@ -15,7 +15,6 @@ from ratnav.results.figures import BLUE, ORANGE, floor_plan, panels
 from ratnav.results.folder import Outcome
 from ratnav.results.report import Report
 from ratnav.tracking import Tracking
-from ratnav_bringup.commands.options import Run
 from ratnav_bringup.led_rat.brain import RatBrain
 from sphero_driver import Follower, SpheroParameters
 from sphero_driver.experiments.sessions import SimulatedRig
@@ -26,14 +25,15 @@ _SIZE = 0.55  # of the paper's figure-eight
 _PATROL = SpheroParameters().updated({"simulation.rat": True, "follower.laps": 0})
 
 
-def train_on_a_led_rat(run: Run, path: Path | None, minutes: float) -> Outcome:
+def train_on_a_led_rat(
+    parameters: BrainSlamParameters, path: Path | None, minutes: float, seed: int, folder: Path
+) -> Outcome:
     """The decoder learns from the overhead tracker's positions, as it would in a lab."""
-    parameters = BrainSlamParameters.load(run.params)
     rows = read_path(path) if path else figure_eight(_SIZE)
     follower = Follower(rows, _PATROL, str(path or "the path"))
     duration = 60 * minutes
     with tempfile.TemporaryDirectory() as scratch:
-        rig = SimulatedRig(follower, Path(scratch), run.seed, follower.rows[0].place)
+        rig = SimulatedRig(follower, Path(scratch), seed, follower.rows[0].place)
         follower.start()
         steps = takewhile(lambda step: step[0] < duration, rig.steps)
         for _ in progress(steps, "leading", round(duration * _PATROL.simulation.frame_rate)):
@@ -42,7 +42,7 @@ def train_on_a_led_rat(run: Run, path: Path | None, minutes: float) -> Outcome:
     if result.cut_short:
         raise RatnavError(f"the simulated rig halted: {result.cut_short}")
     places = np.array([row.place for row in follower.rows])
-    brain = RatBrain(np.column_stack([places.real, places.imag]), run.seed)
+    brain = RatBrain(np.column_stack([places.real, places.imag]), seed)
     views = progress(rig.views, "simulating")
     frames = [frame for view in views if view.rat for frame in brain.step(view.time, view.rat[0])]
     signal = Signal.from_array(
@@ -51,11 +51,11 @@ def train_on_a_led_rat(run: Run, path: Path | None, minutes: float) -> Outcome:
     seen = result.session.rat
     tracking = Tracking.cleaned(result.session.times, np.column_stack([seen.real, seen.imag]))
     decoder = train_decoder(
-        Recording("a led rat", signal, tracking, synthetic=True), parameters, run.seed
+        Recording("a led rat", signal, tracking, synthetic=True), parameters, seed
     )
-    decoder.save(run.folder)
-    brain.save(run.folder)
-    write_path(run.folder / "path.csv", rows)
+    decoder.save(folder)
+    brain.save(folder)
+    write_path(folder / "path.csv", rows)
 
     report = Report("A led rat's decoder")
     training = decoder.card.training
@@ -67,6 +67,6 @@ def train_on_a_led_rat(run: Run, path: Path | None, minutes: float) -> Outcome:
     axes.plot(places.real, places.imag, color=BLUE)
     floor_plan(axes, "the path, and the rat as tracked")
     report.figure(figure, "The training session.")
-    report.headlines.append(f"Next: ros2 launch ratnav led_rat.launch.xml model:={run.folder}")
+    report.headlines.append(f"Next: ros2 launch ratnav led_rat.launch.xml model:={folder}")
     metrics = {"error": training.validation_error, "chance": training.validation_chance}
     return Outcome(report, metrics | {"synthetic": True}, parameters)

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.ndimage import minimum_filter1d
 
 from ratnav.arrays import Array
-from ratnav.geometry import Pose
-from ratnav.scans import Scan, beam_directions, level_transform
+from ratnav.geometry import Pose, level_transform
+from ratnav.scans import Scan, beam_directions
 
 _REACH = 1.0  # m from the scanner to the body's end
 _NOISE = 0.04  # m, of a range

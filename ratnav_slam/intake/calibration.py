@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ratnav.arrays import Array
-from ratnav.scans import Mounts
+from ratnav.sensors.mounts import Mounts
 
 
 @dataclass

@@ -1,17 +1,13 @@
-"""Names a clock that steps, and puts a sensor that keeps another clock on the odometry's."""
+"""Puts a sensor that keeps another clock on the odometry's."""
 
 from collections import deque
 from collections.abc import Callable
-
-from ratnav.geometry import Pose
 
 _WINDOW = 2.0  # s of arrivals, over which a stream's delay is measured
 _STEADY = 0.3  # s by which that delay varies at most, if the stream runs in real time
 _DELAY = 1.0  # s that a lidar may be late; up to this, its motion tells a clock from a delay
 _EPOCH = 1000.0  # s that no backlog explains
 _IN_A_ROW = 3  # messages, since the streams do not all show a step of the clock at once
-_STEP = 0.25  # s; a stamp that goes back by less is merely out of order
-_PAUSE = 1.0  # s
 
 
 class _Delays:
@@ -45,27 +41,10 @@ class Clocks:
         self._notice = notice
         self._odometry = _Delays()
         self._delays: dict[str, _Delays] = {}
-        self._path: deque[tuple[float, Pose]] = deque(maxlen=4)
 
     def hear_odometry(self, stamp: float, arrival: float) -> None:
         """Note a message on the clock that the others are held to."""
         self._odometry.add(stamp, arrival)
-
-    def follow(self, time: float, pose: Pose) -> None:
-        """Look for a step of that clock, between the middle two of the last four poses."""
-        self._path.append((time, pose))
-        if len(self._path) < 4:
-            return
-        (first, start), (before, left), (after, resumed), (last, _) = self._path
-        usual = before - first
-        leap = after - before - usual
-        stride, across = (_size(a.to(b)) for a, b in ((start, left), (left, resumed)))
-        if not (usual > 0 and 0 < last - after < usual + abs(leap) / 2):
-            return
-        if after < before - _STEP:
-            self._notice(f"The clock went back {-leap:.1f} s. Poses keep the stamps that it gave.")
-        elif leap > max(_PAUSE, 5 * usual) and 0 < across < 3 * stride:
-            self._notice(f"The clock stepped {leap:.1f} s forward, while the robot drove on.")
 
     def placed(self, topic: str, stamp: float, arrival: float, sweep: float | None = None) -> float:
         """A stamp on the odometry's clock. A lidar also gives the duration of its `sweep`.
@@ -96,7 +75,3 @@ class Clocks:
                 f"{'behind' if gap > 0 else 'ahead of'} it, and that is made up for. Synchronise "
                 "the two; on an Ouster, set timestamp_mode to TIME_FROM_ROS_TIME."
             )
-
-
-def _size(step: Pose) -> float:
-    return step.distance + abs(step.yaw)

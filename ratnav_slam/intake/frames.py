@@ -3,10 +3,10 @@
 from collections import deque
 from collections.abc import Collection
 
-from ratnav.geometry import Pose
-from ratnav.message_fields import seconds
-from ratnav.scans import Mounts, planar
-from ratnav.synchroniser import Timed, append_pose, interpolate
+from ratnav.geometry import Pose, planar
+from ratnav.sensors.message_fields import seconds
+from ratnav.sensors.mounts import Mounts
+from ratnav.sensors.synchroniser import Timed, append_pose, interpolate
 from ratnav_slam.intake.measurements import Odometry, Transforms
 from ratnav_slam.parameters import InputParameters
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ratnav.synchroniser import Step
+from ratnav.sensors.synchroniser import Step
 from ratnav_slam.intake.agreement import Agreement, FittedScan
 from ratnav_slam.intake.body import BodySearch
 from ratnav_slam.intake.calibration import Calibration

@@ -7,7 +7,8 @@ from enum import Enum
 from typing import Any
 
 from ratnav.geometry import Pose
-from ratnav.synchroniser import Timed, append_pose
+from ratnav.sensors.odometry import ClockSteps
+from ratnav.sensors.synchroniser import Timed, append_pose
 from ratnav_slam.intake.calibration import Calibration
 from ratnav_slam.intake.clocks import Clocks
 from ratnav_slam.intake.frames import Frames
@@ -57,6 +58,7 @@ class Intake:
         self._calibration = calibration
         self._notice = notice
         self._wheels = Wheels(notice)
+        self._clock_steps = ClockSteps()
         self._path: deque[Timed] = deque(maxlen=_RECENT)
         self._held: list[Ranges | Timed] | None = []
 
@@ -137,7 +139,8 @@ class Intake:
 
     def _pose(self, time: float, pose: Pose) -> Reading[Pose]:
         append_pose(self._path, time, pose)
-        self.clocks.follow(time, pose)
+        if stepped := self._clock_steps.add(time, pose):
+            self._notice(stepped)
         return Reading(time, ODOMETRY, pose)
 
     def _settled(self, held: list[Ranges | Timed], time: float) -> bool:

@@ -6,11 +6,11 @@ from collections.abc import Callable, Collection, Iterator
 import numpy as np
 
 from ratnav.arrays import Array
-from ratnav.geometry import Pose
-from ratnav.scans import Scan, level_transform
+from ratnav.geometry import Pose, level_transform
+from ratnav.scans import Scan
 from ratnav.sensors import clouds
 from ratnav.sensors.clouds import Cloud
-from ratnav.synchroniser import Timed, interpolate
+from ratnav.sensors.synchroniser import Timed, interpolate
 from ratnav_slam.intake.body import without_body
 from ratnav_slam.intake.calibration import Calibration
 from ratnav_slam.intake.measurements import MountedScan, Ranges

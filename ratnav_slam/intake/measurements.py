@@ -13,12 +13,11 @@ import numpy as np
 
 from ratnav.arrays import Array
 from ratnav.geometry import Pose
-from ratnav.message_fields import from_pose
 from ratnav.scans import Scan
 from ratnav.sensors.clouds import Cloud
 from ratnav.sensors.fixes import Fix
-from ratnav.synchroniser import Cue
-from ratnav_slam.parameters import CueParameters
+from ratnav.sensors.message_fields import from_pose
+from ratnav.sensors.synchroniser import Cue
 from vpce_nodes import from_row
 
 T = TypeVar("T")
@@ -87,7 +86,6 @@ class Sensor(NamedTuple):
     topic: str
     type: str
     read: Callable[[Any, float, str], Measurement]
-    wanted: Callable[[CueParameters], bool] = lambda _: True
 
 
 def _odometry(message: Any, time: float, _: str) -> Odometry:
@@ -117,10 +115,9 @@ def _lidar(topic: str, kind: str, read: Callable[[Any], Scan | Cloud]) -> Sensor
     return Sensor(SCAN, topic, kind, ranges)
 
 
-def _cue(
-    cue: Cue[T], topic: str, kind: str, read: Callable[[Any], T], wanted: Callable[..., bool]
-) -> Sensor:
-    return Sensor(cue, topic, kind, lambda one, time, _: Reading(time, cue, read(one)), wanted)
+def cue_sensor(cue: Cue[T], topic: str, kind: str, read: Callable[[Any], T]) -> Sensor:
+    """A sensor whose every message is one value. A parameter `cues.NAME` would switch it off."""
+    return Sensor(cue, topic, kind, lambda message, time, _: Reading(time, cue, read(message)))
 
 
 WHEELS = Sensor(ODOMETRY, "odom", "nav_msgs/msg/Odometry", _odometry)
@@ -128,14 +125,10 @@ TF = Sensor("tf", "/tf", "tf2_msgs/msg/TFMessage", _transforms)
 LASER = _lidar("scan", "sensor_msgs/msg/LaserScan", Scan.from_message)
 CLOUD = _lidar("points", "sensor_msgs/msg/PointCloud2", Cloud.from_message)
 #: The camera's images are first described, in a node of their own; see `intake.camera`.
-GLIMPSES = _cue(CAMERA, "vpce/view", "sensor_msgs/msg/Image", _glimpse, lambda on: on.camera)
+GLIMPSES = cue_sensor(CAMERA, "vpce/view", "sensor_msgs/msg/Image", _glimpse)
 CUE_SENSORS = [
-    _cue(
-        BRAIN,
-        "decoded_pose",
-        "geometry_msgs/msg/PoseWithCovarianceStamped",
-        Fix.from_message,
-        lambda on: on.brain,
+    cue_sensor(
+        BRAIN, "decoded_pose", "geometry_msgs/msg/PoseWithCovarianceStamped", Fix.from_message
     ),
 ]
 

@@ -3,16 +3,15 @@
 from collections.abc import Callable
 
 from ratnav.geometry import Pose
-from ratnav.synchroniser import Timed
+from ratnav.sensors.odometry import is_leap
+from ratnav.sensors.synchroniser import Timed
 
-_LEAP, _FASTEST = 0.3, 5.0  # m and m/s, beyond which a pose is not on the same path
 _RESTARTED = 0.5  # s for which a new path must go on alone
 _TWISTED = 0.2  # m or rad of twist with no change of pose, which are worth a notice
 
 
-def is_leap(step: Pose, elapsed: float) -> bool:
-    """Whether a step of the odometry is too long to have been driven in so many seconds."""
-    return step.distance >= _LEAP + _FASTEST * abs(elapsed)
+def _speed(before: Timed, after: Timed) -> float:
+    return before[1].to(after[1]).distance / max(abs(after[0] - before[0]), 1e-3)
 
 
 class Wheels:
@@ -28,6 +27,7 @@ class Wheels:
         self._strays: list[Timed] = []
         self._frame = Pose()  # of the poses that come in, in that of those that go out
         self._moved = False
+        self._speed = 0.0
         self._twist = self._twisted = Pose()
         self._rival: Pose | None = None  # the other publisher's last
 
@@ -38,7 +38,8 @@ class Wheels:
         last = self._last or (time, pose)
         restarted = time < last[0] - _RESTARTED  # The clock did, as a looping bag's does.
         since = self._strays[0][0] if self._strays else time
-        if not restarted and is_leap(last[1].to(pose), since - last[0]):
+        speed = max(self._speed, twist.distance)
+        if not restarted and is_leap(last[1].to(pose), since - last[0], speed):
             return self._stray(last, time, pose)
         if self._strays:
             self._notice(
@@ -48,6 +49,7 @@ class Wheels:
             self._rival = self._strays[-1][1]
             self._strays = []
         self._moved |= pose != last[1]
+        self._speed = _speed(last, (time, pose))
         if not self._moved and time > last[0]:
             mean = Pose(*((a + b) / 2 for a, b in zip(self._twist, twist, strict=True)))
             self._integrate(pose, mean.scaled(time - last[0]))
@@ -64,6 +66,7 @@ class Wheels:
         strays = self._strays
         self._strays = []
         self._moved = True
+        self._speed = _speed(strays[0], strays[-1])
         self._frame = self._frame.compose(last[1]).compose(strays[0][1].inverse())
         return self._accept(strays)
 

@@ -1,4 +1,4 @@
-"""A route to a goal over the experiences, by straight stretches that the grid shows to be free."""
+"""A route to a goal over the keyframes, by straight stretches that the grid shows to be free."""
 
 import math
 
@@ -9,10 +9,12 @@ from scipy.spatial import KDTree
 
 from ratnav.arrays import Array
 from ratnav.errors import InputError
-from ratnav_slam.navigation.occupancy import Grid
+from ratnav.geometry import Pose
+from ratnav_slam.map.grid import Grid
+from ratnav_slam.map.keyframe_map import KeyframeMap
 from ratnav_slam.parameters import StackParameters
 
-_REACH = 3  # spacings between two experiences
+_REACH = 3  # spacings between two keyframes
 _END_REACH = 8  # spacings from the start or the goal
 _ROOMY = 1.7  # radii of clearance, below which a stretch costs more
 
@@ -23,10 +25,33 @@ def _room(grid: Grid, starts: Array, ends: Array, longest: float) -> Array:
     return grid.clearance(starts + shares * (ends - starts)).min(axis=0)
 
 
+class Planner:
+    """Takes no more than a moment's note of the map, and does its work in `route`."""
+
+    def __init__(self, built: KeyframeMap, start: Pose | None, parameters: StackParameters) -> None:
+        self._drawing = built.drawing
+        self._layout = built.layout()
+        self._keyframes = built.graph.poses[:, :2].copy()
+        self._start = start
+        self._parameters = parameters
+
+    def route(self, goal: Pose) -> Array:
+        """Waypoints (n, 2) to a goal.
+
+        Raises:
+            InputError: The robot is lost, the map has no scans, or no free route leads there.
+        """
+        grid = self._drawing.update(self._layout)
+        if grid is None or self._start is None:
+            raise InputError("the robot is lost" if grid else "driving needs scans")
+        visited = np.vstack([self._keyframes, self._layout.placed("origin")[:, 0]])
+        return plan(visited, grid, np.array(self._start[:2]), np.array(goal[:2]), self._parameters)
+
+
 def plan(
     places: Array, grid: Grid, start: Array, goal: Array, parameters: StackParameters
 ) -> Array:
-    """Waypoints (n, 2) from `start` to `goal`, by way of the experiences' `places`."""
+    """Waypoints (n, 2) from `start` to `goal`, by way of the keyframes' `places`."""
     radius = parameters.driving.radius
     spacing = parameters.places.spacing
     if grid.clearance(goal) < radius:

@@ -19,10 +19,9 @@ from ratnav.ros.node import RatnavNode
 from ratnav.ros.parameters import declare_with_model
 from ratnav.ros.runner import run_node
 from ratnav.ros.transforms import TransformPublisher
-from ratnav_slam import StackParameters
 from ratnav_slam.intake.camera import CameraFrontEnd
-from vpce_nodes.model.glimpses import ImageDescriber, as_row
-from vpce_nodes.parameters import FEATURES
+from ratnav_slam.parameters import StackParameters
+from vpce_nodes import FEATURES, ImageDescriber, as_row
 
 
 @dataclass(frozen=True)

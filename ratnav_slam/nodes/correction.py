@@ -5,12 +5,12 @@ from typing import Any
 
 from std_msgs.msg import Header
 
-from boundary_cell_nodes.parameters import FrameParameters
 from ratnav.geometry import Pose
 from ratnav.ros.messages import nanoseconds, to_stamp
 from ratnav.ros.node import RatnavNode
 from ratnav.ros.qos import STREAM_DEPTH
 from ratnav.ros.transforms import TransformPublisher
+from ratnav.sensors.mounts import FrameParameters
 from ratnav_slam.intake.intake import Intake, Motion
 
 _PERIOD, _AHEAD = 0.02, 0.2  # s, as slam_toolbox has them

@@ -8,16 +8,14 @@ from nav_msgs.msg import OccupancyGrid
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
 
-from brainslam_nodes.nodes.map_display import MapDisplay
-from brainslam_nodes.nodes.topics import VIEWS, activity_table, view_table
-from brainslam_nodes.observations import View
-from ratnav.arrays import Array
+from ratnav.geometry import Pose
 from ratnav.ros import qos
+from ratnav.ros.map_display import MapDisplay
+from ratnav.ros.map_topics import VIEWS, activity_table, view_table
 from ratnav.ros.messages import to_pose, to_pose_stamped, to_table
 from ratnav.ros.node import RatnavNode
-from ratnav_slam import Mapper
-from ratnav_slam.mapper import Estimate
-from ratnav_slam.navigation.occupancy import Grid
+from ratnav_slam.map.grid import Grid, GridDrawing, ScanLayout
+from ratnav_slam.mapper import Estimate, Mapper
 
 _PERIOD = 2.0  # s between two drawings of the map
 
@@ -34,6 +32,7 @@ class StackDisplay:
         self._graph = MapDisplay(node)
         self._header = Header(frame_id=mapper.parameters.frames.map)
         self._shown = -1
+        self._pose = Pose()
         self._views = node.create_publisher(PointCloud2, "view_cells", qos.STREAM)
         self._cells = node.create_publisher(PointCloud2, "pose_cells/activity", qos.DISPLAY)
         self._map = node.create_publisher(OccupancyGrid, "map", qos.LATCHED)
@@ -54,11 +53,10 @@ class StackDisplay:
     def show(self, header: Header, estimate: Estimate) -> None:
         """Publish one step."""
         self._header = header
+        self._pose = estimate.pose or self._pose
         seen = estimate.recognition
         none = to_table(header, np.zeros(0, VIEWS))
-        self._views.publish(
-            view_table(header, View(seen.experience, seen.strength)) if seen else none
-        )
+        self._views.publish(view_table(header, seen.experience, seen.strength) if seen else none)
         if self._cells.get_subscription_count():
             packets = self._mapper.activity()
             self._cells.publish(activity_table(header, packets[:, :3], packets[:, 3]))
@@ -66,25 +64,23 @@ class StackDisplay:
             self._graph.trail.append(to_pose_stamped(header, estimate.pose))
 
     def _draw(self) -> None:
-        graph = self._mapper.graph
+        built = self._mapper.built
         self._graph.show_path()
-        self._node.health.values |= {"experiences": len(graph), "links": len(graph.links)}
+        self._node.health.values |= {"experiences": len(built), "links": len(built.graph.links)}
         if self._drawing and self._drawing.done():
             self._drawing.result()  # Raises what the thread raised.
             self._drawing = None
         if self._shown != self._mapper.revision and not self._drawing:
-            self._shown, places = self._mapper.revision, graph.snapshot()
-            self._graph.show_map(self._header, places, self._mapper.localiser.here)
-            if len(scans := self._mapper.views.scans.table.rows):  # Its rows never change.
-                poses = places.experiences["pose"]
-                self._drawing = self._worker.submit(self._draw_grid, self._header, scans, poses)
+            self._shown = built.revision
+            self._graph.show_map(self._header, built.graph.snapshot(), self._pose)
+            job = self._header, built.drawing, built.layout()
+            self._drawing = self._worker.submit(self._draw_grid, *job)
 
-    def _draw_grid(self, header: Header, scans: Array, poses: Array) -> None:
-        resolution = self._mapper.parameters.grid.resolution
-        grid = Grid.draw(scans, poses, resolution)
-        if coarsened := grid.coarsened(resolution):
-            self._node.health.notice(coarsened)
-        self._map.publish(to_occupancy(header, grid))
+    def _draw_grid(self, header: Header, drawing: GridDrawing, layout: ScanLayout) -> None:
+        if grid := drawing.update(layout):
+            if coarsened := grid.coarsened(self._mapper.parameters.grid.resolution):
+                self._node.health.notice(coarsened)
+            self._map.publish(to_occupancy(header, grid))
 
 
 def to_occupancy(header: Header, grid: Grid) -> OccupancyGrid:

@@ -10,14 +10,14 @@ from std_msgs.msg import Empty
 from std_srvs.srv import Trigger
 
 from ratnav.geometry import Pose
-from ratnav.message_fields import from_pose, seconds
 from ratnav.ros import qos
 from ratnav.ros.driving import CANCELLED, DrivingNode, DrivingOptions
 from ratnav.ros.parameters import declare_with_model
 from ratnav.ros.runner import run_node
 from ratnav.safety.check import Verdict
-from ratnav_slam import StackParameters
+from ratnav.sensors.message_fields import from_pose, seconds
 from ratnav_slam.navigation.driving import RouteFollower
+from ratnav_slam.parameters import StackParameters
 
 
 class DriverNode(DrivingNode):

@@ -8,7 +8,7 @@ from typing import Any
 from ratnav.ros import qos
 from ratnav.ros.messages import message_class
 from ratnav.ros.node import RatnavNode
-from ratnav.synchroniser import Step
+from ratnav.sensors.synchroniser import Step
 from ratnav_slam.intake.intake import Motion
 from ratnav_slam.intake.journal import Journal
 from ratnav_slam.intake.measurements import (
@@ -53,7 +53,7 @@ class Inputs:
         self._remounts = 0
         self.journal = Journal()
         wanted = mapper.parameters.cues
-        cues = [sensor for sensor in (GLIMPSES, *CUE_SENSORS) if sensor.wanted(wanted)]
+        cues = [sensor for sensor in (GLIMPSES, *CUE_SENSORS) if wanted.uses(sensor.name)]
         names = [SCAN, *(sensor.name for sensor in cues)]
         self.pipeline = Pipeline(mapper, names, self._stepped, self, _PATIENCE)
         self.pipeline.intake.lidars.main = LASER.topic if lidars else ""

@@ -7,10 +7,11 @@ from pathlib import Path
 from std_srvs.srv import Trigger
 
 from ratnav.errors import ParameterError, RatnavError
-from ratnav.results.claim import unused
+from ratnav.files.claim import unused
 from ratnav.ros.node import RatnavNode
 from ratnav.ros.saving import Saver
-from ratnav_slam import Mapper, StackMap
+from ratnav_slam.map.stored import StackMap
+from ratnav_slam.mapper import Mapper
 
 _EXPORTS = ("map.g2o", "map.yaml", "map.pgm")
 
@@ -41,7 +42,7 @@ class MapKeeper:
 
     def set_aside(self) -> tuple[bool, str]:
         """Save the map beside its own place, where the next cannot replace it; and say how."""
-        if not self._saver or not len(self._mapper.graph):
+        if not self._saver or not len(self._mapper.built):
             return True, "no map was being saved"
         file = self._saver.file
         aside = unused(file.parent / "before_reset") / file.name
@@ -72,7 +73,7 @@ class MapKeeper:
         return response
 
     def _start(self) -> Future[tuple[bool, str]] | None:
-        if not self._saver or not len(self._mapper.graph):
+        if not self._saver or not len(self._mapper.built):
             return None
         mapper = self._mapper
         self._saving = self._worker.submit(self._write, self._saver, mapper.map(), mapper.revision)

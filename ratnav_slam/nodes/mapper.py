@@ -1,13 +1,11 @@
-"""The mapper as a node, which also plans routes."""
+"""The mapper as a node."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from time import time
 from typing import Any
 
-import numpy as np
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
-from nav_msgs.msg import Path as Route
 from sensor_msgs.msg import CameraInfo
 from std_msgs.msg import Header, String
 from std_srvs.srv import SetBool, Trigger
@@ -15,7 +13,6 @@ from std_srvs.srv import SetBool, Trigger
 from ratnav.errors import InputError, ParameterError
 from ratnav.geometry import Pose
 from ratnav.images.lens import Lens
-from ratnav.message_fields import from_pose
 from ratnav.parameters import Parameters, parameter
 from ratnav.ros import qos
 from ratnav.ros.messages import to_belief, to_pose_stamped, to_stamp
@@ -23,15 +20,18 @@ from ratnav.ros.node import RatnavNode
 from ratnav.ros.pace import Pace
 from ratnav.ros.parameters import declare_with_model
 from ratnav.ros.runner import run_node
-from ratnav_slam import Mapper, StackMap, StackParameters, Step
-from ratnav_slam.mapper import Estimate
+from ratnav.sensors.message_fields import from_pose
+from ratnav.sensors.synchroniser import Step
+from ratnav_slam.map.stored import STACK_MAP, StackMap
+from ratnav_slam.mapper import Estimate, Mapper
 from ratnav_slam.nodes.correction import MapToOdomPublisher
 from ratnav_slam.nodes.display import StackDisplay
 from ratnav_slam.nodes.inputs import Inputs
 from ratnav_slam.nodes.keeper import MapKeeper
-from ratnav_slam.rehearsal import rehearse
-from ratnav_slam.stored import STACK_MAP
-from vpce_nodes.model import route_finder
+from ratnav_slam.nodes.planner import RoutePublisher
+from ratnav_slam.offline.warm_up import warm_up
+from ratnav_slam.parameters import StackParameters
+from vpce_nodes import warm_up_recogniser
 
 _BEHIND = 0.45  # s
 _USED = [
@@ -74,9 +74,9 @@ class MapperNode(RatnavNode):
         self._localise_only = settings.localise_only
         stored = StackMap.load(settings.map, parameters) if settings.map else None
         save_to = STACK_MAP.claim(settings.save_map, settings.map)
-        rehearse()
+        warm_up()
         if parameters.cues.camera and not parameters.cues.boundary:
-            route_finder.rehearse()
+            warm_up_recogniser()
         mapper = Mapper(parameters, stored, settings.localise_only)
         self._pace = Pace()
         self.observers: list[Callable[[Step, Estimate], None]] = []
@@ -85,10 +85,7 @@ class MapperNode(RatnavNode):
         self._belief = self.create_publisher(
             PoseWithCovarianceStamped, "pose_with_covariance", qos.STREAM
         )
-        # Others publish on `plan` too, so the driver has a topic of its own.
-        self._plans = [
-            self.create_publisher(Route, t, qos.DISPLAY) for t in ("stack/route", "plan")
-        ]
+        self._routes = RoutePublisher(self)
         self._correction = MapToOdomPublisher(self, parameters.frames)
         self._display = StackDisplay(self, mapper)
         lidars = [topic.strip() for topic in settings.lidars.split(",") if topic.strip()]
@@ -119,7 +116,7 @@ class MapperNode(RatnavNode):
         self._display.follow(self.mapper)
         self._keeper.follow(self.mapper)
         if moved:
-            self._send_route(Route(header=self._header))
+            self._routes.cancel(self._header)
 
     def _on_step(self, step: Step, estimate: Estimate) -> None:
         self._publish(step.time, estimate)
@@ -142,7 +139,7 @@ class MapperNode(RatnavNode):
 
     def _warning(self, estimate: Estimate) -> str:
         if estimate.lost:
-            return f"lost: {self.mapper.why_lost}"
+            return f"lost: {estimate.why_lost}"
         if self._pace.behind > _BEHIND:
             return (
                 "falling behind its sensors, so nothing drives; lower their rates, or free a core"
@@ -150,7 +147,7 @@ class MapperNode(RatnavNode):
         return "paused" if self.mapper.localise_only != self._localise_only else ""
 
     def _on_pause(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
-        if self._localise_only or not len(self.mapper.graph):
+        if self._localise_only or not len(self.mapper.built):
             response.message = "nothing is being mapped"
             return response
         self._inputs.journal.abandon()
@@ -182,22 +179,16 @@ class MapperNode(RatnavNode):
         self.mapper.place_at(self._in_map(message.header, message.pose.pose))
 
     def _on_goal(self, message: PoseStamped) -> None:
-        route = Route(header=self._header)
         try:
             goal = self._in_map(message.header, message.pose)
-            places = self.mapper.route(goal)
-            yaws = np.r_[np.angle(np.diff(places @ [1, 1j])), goal.yaw]
-            route.poses = [to_pose_stamped(self._header, row) for row in np.c_[places, yaws]]
-        finally:
-            self._send_route(route)
-
-    def _send_route(self, route: Route) -> None:
-        """An empty one stops a drive to the last goal."""
-        for publisher in self._plans:
-            publisher.publish(route)
+        except InputError:
+            self._routes.cancel(self._header)
+            raise
+        self._routes.plan(self._header, self.mapper.planner().route, goal)
 
     def close(self) -> None:
         """Save the map, if it has changed."""
+        self._routes.close()
         self._display.close()
         self._keeper.close()
 

@@ -20,11 +20,11 @@ from ratnav.ros.parameters import declare_with_model
 from ratnav.ros.playback import Event, PlaybackOptions, Player
 from ratnav.ros.runner import run_node
 from ratnav.ros.transforms import TF_TYPE
-from ratnav_slam import StackParameters
 from ratnav_slam.intake.measurements import BRAIN, CAMERA, sensor_of
 from ratnav_slam.nodes.mapper import MapperOptions
 from ratnav_slam.offline.bag_source import BagSource, Foresight
 from ratnav_slam.offline.bag_topics import NEURAL, RobotTopics, choose_topics
+from ratnav_slam.parameters import StackParameters
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from ratnav.errors import InputError
 from ratnav.images.decoding import decode_message
 from ratnav.images.lens import Lens
 from ratnav.progress import progress
-from ratnav.scans import Mounts
+from ratnav.sensors.mounts import Mounts
 from ratnav_slam.intake.intake import Motion
 from ratnav_slam.intake.measurements import CAMERA, CLOUD, LASER, ODOMETRY, SCAN, TF, sensor_of
 from ratnav_slam.mapper import Mapper

@@ -9,7 +9,7 @@ from ratnav.geometry import Pose
 from ratnav.images.lens import Lens
 from ratnav.scans import Scan
 from ratnav.sensors.fixes import Fix
-from ratnav.synchroniser import Step
+from ratnav.sensors.synchroniser import Step
 from ratnav_slam.intake.camera import CameraFrontEnd
 from ratnav_slam.intake.measurements import BRAIN, CAMERA, ODOMETRY, SCAN, MountedScan, Reading
 from ratnav_slam.mapper import Estimate, Mapper
@@ -32,8 +32,7 @@ class Chain:
         boundary: BoundaryCellParameters | None = None,
         seed: int = 0,
     ) -> None:
-        cues = mapper.parameters.cues.as_dict()
-        self.cues = {name for name in sensors if name != ODOMETRY and cues.get(name, True)}
+        self.cues = set(filter(mapper.parameters.cues.uses, sensors)) - {ODOMETRY, "camera_info"}
         self.notices = list[str]()
         self.pipeline = Pipeline(mapper, self.cues, self._on_step, self, _PATIENCE)
         self._boundary = boundary

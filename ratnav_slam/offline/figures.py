@@ -9,12 +9,12 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from PIL import Image, ImageDraw
 
-from brainslam_nodes.mapping.map import Map
 from ratnav.arrays import Array
 from ratnav.geometry import Pose
+from ratnav.graph.places import Places
 from ratnav.results.figures import BLUE, DARK, GREY, ORANGE, floor_plan, panels
-from ratnav_slam.audit import Doubt
-from ratnav_slam.navigation.occupancy import FREE, OCCUPIED, Grid
+from ratnav_slam.map.audit import Doubt
+from ratnav_slam.map.grid import FREE, OCCUPIED, Grid
 from ratnav_slam.offline.log import IMAGE_SIZE, AnimationFrame
 
 _RED = "#d32f2f"
@@ -42,7 +42,7 @@ def drive(grid: Grid | None, path: Array, goal: Pose) -> Figure:
 
 
 def overview(
-    places: Map,
+    places: Places,
     grid: Grid | None,
     paths: Mapping[str, Array],
     doubts: Sequence[Doubt] = (),

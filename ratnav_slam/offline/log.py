@@ -11,9 +11,10 @@ import numpy as np
 from ratnav.arrays import Array
 from ratnav.geometry import Pose
 from ratnav.results.trajectory import Trajectory
-from ratnav.synchroniser import Step
+from ratnav.sensors.synchroniser import Step
+from ratnav_slam.map.keyframe_map import KeyframeMap
 from ratnav_slam.mapper import Estimate, Mapper
-from ratnav_slam.smoothing import PathSmoother
+from ratnav_slam.offline.smoothing import PathSmoother
 
 #: The width and height of a frame's image.
 IMAGE_SIZE = 200, 150
@@ -44,7 +45,7 @@ class Log:
 
     estimates: list[tuple[float, ...]] = field(default_factory=list)
     odometry: list[tuple[float, ...]] = field(default_factory=list)
-    made: list[float] = field(default_factory=list)
+    made: dict[int, float] = field(default_factory=dict)
     recognitions: list[tuple[float, ...]] = field(default_factory=list)
     closures: list[tuple[float, float, str]] = field(default_factory=list)
     frames: list[AnimationFrame] = field(default_factory=list)
@@ -57,6 +58,7 @@ class Log:
     why_lost: Counter[str] = field(default_factory=Counter)
     untracked: int = 0
     _stride: int = 1
+    _next_id: int = 0
     _smoother: PathSmoother = field(default_factory=PathSmoother)
 
     @property
@@ -67,7 +69,7 @@ class Log:
     def optimised(self, mapper: Mapper) -> Array:
         """Rows of time, x, y and yaw: the estimate's steps, as the mapper's map now places them."""
         times = [row[0] for row in self.estimates]
-        return np.column_stack([times, self._smoother.path(mapper.graph.poses)])
+        return np.column_stack([times, self._smoother.path(mapper.built.graph)])
 
     def as_trajectory(self, rows: Array | list[tuple[float, ...]]) -> Trajectory:
         """Rows of time, x, y and yaw from this run."""
@@ -85,32 +87,37 @@ class Log:
         """Note one step, under its `stamp` if it has one. `camera` is asked now and then."""
         time = step.time if stamp is None else stamp
         pose = estimate.pose
-        if not self.odometry:  # A resumed map's experiences are of another clock.
-            self.made = [math.nan] * mapper.resumed
-        self.made += [time] * (len(mapper.graph) - len(self.made))
+        made = self._note_keyframes(mapper.built, time)
         self.odometry.append((time, *step.odometry))
         self.lost += estimate.lost
         if estimate.lost:
-            self.why_lost[mapper.why_lost] += 1
+            self.why_lost[estimate.why_lost] += 1
         self.retracted += estimate.retracted
         for cue in step.cues:
             self.used[cue] += 1
         if view := estimate.recognition:
-            self.recognitions.append((time, self.made[view.experience], *view.offset))
+            then = self.made.get(view.experience, math.nan)  # Another session has another clock.
+            self.recognitions.append((time, then, *view.offset))
             if estimate.closed:
-                self.closures.append((time, self.made[view.experience], view.cue))
+                self.closures.append((time, then, view.cue))
         if pose is None or estimate.covariance is None:
             return
         if len(self.estimates) % self._stride == 0:
             self._film(mapper, time, pose, camera())
         self.estimates.append((time, *pose))
         self.covariances.append(estimate.covariance)
-        self._smoother.add(mapper, estimate)
+        self._smoother.add(estimate, made)
+
+    def _note_keyframes(self, built: KeyframeMap, time: float) -> bool:
+        """Say whether this session has made any since the last step."""
+        first, self._next_id = self._next_id or built.first_id, built.graph.next_id
+        self.made |= dict.fromkeys(range(first, self._next_id), time)
+        return self._next_id > first
 
     def _film(self, mapper: Mapper, time: float, pose: Pose, image: Array | None) -> None:
         if image is not None:
             image = cv2.resize(image, IMAGE_SIZE, interpolation=cv2.INTER_AREA)
-        places = mapper.graph.poses[:, :2].copy()
+        places = mapper.built.graph.poses[:, :2].copy()
         self.frames.append(AnimationFrame(time, image, mapper.activity(), places, pose))
         if len(self.frames) > _MOST_FRAMES:
             self.frames = self.frames[::2]

@@ -9,10 +9,12 @@ from ratnav.geometry import Pose
 from ratnav.results.folder import Outcome
 from ratnav.results.report import Report
 from ratnav.simulation import Arena
-from ratnav_slam import Mapper, StackMap, StackParameters
+from ratnav_slam.map.stored import StackMap
+from ratnav_slam.mapper import Mapper
 from ratnav_slam.offline import figures
 from ratnav_slam.offline.chain import Chain
 from ratnav_slam.offline.simulation import Ride
+from ratnav_slam.parameters import StackParameters
 
 _SETTLING = 1.0  # s of wandering, in which the scans settle the pose
 

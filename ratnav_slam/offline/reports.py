@@ -11,14 +11,14 @@ from ratnav.analysis.relations import Relations
 from ratnav.analysis.trajectories import Aligned
 from ratnav.arrays import Array
 from ratnav.errors import InputError
+from ratnav.files.storage import write_csv
 from ratnav.results.report import Report
 from ratnav.results.trajectory import Trajectory
-from ratnav.storage import write_csv
-from ratnav_slam.audit import Audit, audit
+from ratnav_slam.map.audit import Audit, audit
 from ratnav_slam.mapper import Mapper
 from ratnav_slam.offline import figures
 from ratnav_slam.offline.log import Log
-from vpce_nodes.model.tracked_odometry import HEIGHT
+from vpce_nodes import CAMERA_HEIGHT
 
 _MOST_NAMED = 5  # doubtful places, in a notice
 _UNSURE = 1.0  # m of drift that is worth a notice
@@ -80,9 +80,9 @@ def report_run(
 
     If the sensors are `at_odds`, a map that agrees with itself is still not trusted.
     """
-    places = mapper.graph.snapshot()
+    places = mapper.built.graph.snapshot()
     final = log.optimised(mapper)
-    measured = audit(mapper)
+    measured = audit(mapper.built)
     paths = {
         "odometry": log.as_trajectory(log.odometry),
         "online": log.trajectory,
@@ -148,8 +148,8 @@ def _give_notices(report: Report, mapper: Mapper, log: Log, measured: Audit, at_
     if mapper.parameters.odometry.visual:
         report.notice(
             "With no odometry the camera stands in, so the map has no metric scale: its lengths "
-            f"are for a camera {HEIGHT} m above the floor. Against a truth, it is scored and drawn "
-            "after a similarity alignment."
+            f"are for a camera {CAMERA_HEIGHT} m above the floor. Against a truth, it is scored "
+            "and drawn after a similarity alignment."
         )
     if log.untracked:
         report.notice(
@@ -169,7 +169,7 @@ def _give_notices(report: Report, mapper: Mapper, log: Log, measured: Audit, at_
         report.notice(f"Do not trust this map near {'; near '.join(named)}{rest}.")
     elif not measured.trusted:
         cause = "no two of its experiences have walls that fit each other"
-        cause = cause if len(mapper.views.scans) else "it has no scans"
+        cause = cause if len(mapper.built.scans) else "it has no scans"
         report.notice(
             f"The map could not be checked against itself, so it is not to be trusted: {cause}."
         )
@@ -177,7 +177,7 @@ def _give_notices(report: Report, mapper: Mapper, log: Log, measured: Audit, at_
         report.notice("The map is not to be trusted until the scans and the wheels agree.")
     else:
         report.notice("The map agrees with itself: no wall is doubled, blurred or on free floor.")
-    if len(mapper.views.scans) and measured.drift > _UNSURE and not measured.doubts:
+    if len(mapper.built.scans) and measured.drift > _UNSURE and not measured.doubts:
         report.notice(
             f"As seen from the start, the map's far parts may be off by {measured.drift:.1f} m "
             "(one sigma). Driving another loop would hold them better."

@@ -16,11 +16,11 @@ from ratnav.safety.check import SafetyCheck
 from ratnav.safety.view import View
 from ratnav.simulation import Arena, Simulator, SimulatorParameters
 from ratnav.tracking import Tracking
-from ratnav_slam import Mapper, StackParameters
+from ratnav_slam.mapper import Mapper
 from ratnav_slam.navigation.driving import RouteFollower
 from ratnav_slam.offline.chain import Chain
-from vpce_nodes.model.exploration import Explorer
-from vpce_nodes.parameters import ExplorerParameters
+from ratnav_slam.parameters import StackParameters
+from vpce_nodes import Explorer, ExplorerParameters
 
 #: Poorer wheels than the simulator's own.
 DRIFTING = SimulatorParameters().updated({"odometry": {"heading_noise": 0.025, "veer": 0.01}})

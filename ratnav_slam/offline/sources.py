@@ -5,17 +5,17 @@ from pathlib import Path
 import numpy as np
 
 from ratnav.bags import is_bag
-from ratnav.carmen import is_carmen_log, read_carmen_log
 from ratnav.errors import InputError
-from ratnav.geometry import Pose
+from ratnav.files.carmen import is_carmen_log, read_carmen_log
+from ratnav.geometry import Pose, level_transform
 from ratnav.images.sources import ImageSource, image_files
 from ratnav.progress import progress
 from ratnav.results.trajectory import Trajectory
-from ratnav.scans import ScannerParameters, level_transform
-from ratnav.synchroniser import Seen, Step, interpolate
-from ratnav_slam import StackParameters
+from ratnav.sensors.mounts import ScannerParameters
+from ratnav.sensors.synchroniser import Seen, Step, interpolate
 from ratnav_slam.offline.bag_source import BagSource
 from ratnav_slam.offline.chain import Chain
+from ratnav_slam.parameters import StackParameters
 
 __all__ = ["BagSource", "CarmenSource", "PictureSource", "open_source"]
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ratnav.geometry import Pose
+from ratnav.sensors.synchroniser import Seen, Step
 from ratnav.simulation.arena import Arena, Point
 from ratnav.simulation.building import RING, Drive, Moment, drive
-from ratnav.synchroniser import Seen, Step
 from ratnav_slam.mapper import Mapper
 
 _CENTRAL = np.eye(4)

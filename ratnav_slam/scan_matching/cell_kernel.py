@@ -10,7 +10,7 @@ import numpy as np
 
 from ratnav.arrays import Array
 from ratnav.kernels import kernel
-from ratnav_slam.scan_matching.patches import NX, NY, WEIGHT, X, Y
+from ratnav.sensors.patches import NX, NY, WEIGHT, X, Y
 from ratnav_slam.scan_matching.sweep import SECTORS, sector
 
 #: A cell's further columns: how often it was seen, less how often it was seen through; and the

@@ -9,8 +9,8 @@ import numpy as np
 
 from ratnav.arrays import Array
 from ratnav.kernels import kernel
+from ratnav.sensors.patches import NX, NY, PHASE, WEIGHT, X, Y
 from ratnav_slam.scan_matching.cell_kernel import SIGHTINGS, nearest_cell
-from ratnav_slam.scan_matching.patches import NX, NY, PHASE, WEIGHT, X, Y
 
 _ITERATIONS = 20
 _PRIOR_TAIL = 4.0  # the squared error at which the weight of the guess halves

@@ -4,9 +4,9 @@ import numpy as np
 
 from ratnav.arrays import Array
 from ratnav.geometry import Pose
+from ratnav.sensors.patches import COLUMNS, PHASE, X, Y
 from ratnav_slam.scan_matching import cell_kernel as kernel
 from ratnav_slam.scan_matching.cell_kernel import LAST_SEEN, SIGHTINGS
-from ratnav_slam.scan_matching.patches import COLUMNS, PHASE, X, Y
 from ratnav_slam.scan_matching.sweep import Sweep
 
 _DOUBT = 3.0  # sightings that a cell loses each time that it is seen through

@@ -71,7 +71,3 @@ def search(
         if votes > _RIVALLING * peaks[0][3]
     ]
     return sorted(fits, key=lambda found: -found.overlap)
-
-
-# This name is kept for programs that use it.
-Fit = ScanFit

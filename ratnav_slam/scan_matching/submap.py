@@ -1,5 +1,6 @@
 """A local map that is finished, and that also knows which floor is free."""
 
+import itertools
 import math
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -9,12 +10,14 @@ import numpy as np
 from ratnav.arrays import Array
 from ratnav.geometry import Pose
 from ratnav.kernels import kernel
+from ratnav.sensors.patches import NX, NY, WEIGHT, X, Y, placed
 from ratnav_slam.scan_matching.cell_kernel import SIGHTINGS, nearest_cell
 from ratnav_slam.scan_matching.local_map import LocalMap
-from ratnav_slam.scan_matching.patches import NX, NY, WEIGHT, X, Y, placed
+from ratnav_slam.scan_matching.rays import trace
 from ratnav_slam.scan_matching.sweep import Sweep
 
 _SIDE = 256  # squares, about the origin
+_MOST_SCANS = 255  # that a square can count
 _GLIMPSED = 1  # sightings
 _UNTOLD = 2.0  # patches that face each way, of which half are taken to overlap
 _PASSING = 2  # scans that see through a cell for each that sees it, when its thing has gone
@@ -34,9 +37,9 @@ class Submap(LocalMap):
         super().__init__(size)
         self._passes = np.zeros((_SIDE, _SIDE), np.uint8)
         latest = np.zeros_like(self._passes)
-        for number, (patches, scanner) in enumerate(scans):
+        for number, (patches, scanner) in enumerate(itertools.islice(scans, _MOST_SCANS), 1):
             self.learn(patches)
-            _trace(self._passes, latest, number % 255 + 1, size, patches, scanner.x, scanner.y)
+            _trace(self._passes, latest, number, size, patches, scanner.x, scanner.y)
         passes = _passes_at(self._passes, size, self.cells)
         self.keep(passes <= _PASSING * self.cells[:, SIGHTINGS])
 
@@ -72,27 +75,24 @@ def _square(coordinate: float, size: float) -> int:
 
 @kernel
 def _trace(
-    passes: Array, latest: Array, scan: int, size: float, patches: Array, x: float, y: float
+    passes: Array, marks: Array, scan: int, size: float, patches: Array, x: float, y: float
 ) -> None:
     """Count each square once for a scan. A beam stops well clear of the wall that it meets."""
+    ends = np.empty((len(patches), 2))
+    lengths = np.empty(len(patches))
     for i in range(len(patches)):
         dx, dy = patches[i, X] - x, patches[i, Y] - y
         depth = abs(dx * patches[i, NX] + dy * patches[i, NY])
-        length = math.sqrt(dx * dx + dy * dy)
-        steps = int(length / size * (1 - 1.5 * size / (depth + 1e-9)))
-        for step in range(steps):
-            share = step * size / length
-            column, row = _square(x + share * dx, size), _square(y + share * dy, size)
-            if column and row and latest[column, row] != scan:
-                latest[column, row] = scan
-                passes[column, row] = min(passes[column, row] + 1, 255)
+        lengths[i] = math.sqrt(dx * dx + dy * dy) / size * (1 - 1.5 * size / (depth + 1e-9))
+        ends[i] = patches[i, X] / size + _SIDE // 2, patches[i, Y] / size + _SIDE // 2
+    trace(passes, np.array([x, y]) / size + _SIDE // 2, ends, lengths, 1, marks, scan)
 
 
 @kernel
 def _passes_at(passes: Array, size: float, points: Array) -> Array:
     counts = np.empty(len(points))
     for i in range(len(points)):
-        counts[i] = passes[_square(points[i, X], size), _square(points[i, Y], size)]
+        counts[i] = passes[_square(points[i, Y], size), _square(points[i, X], size)]
     return counts
 
 

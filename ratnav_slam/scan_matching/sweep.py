@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from boundary_cell_nodes.model.outlines import CLEARED, FARTHEST
 from ratnav.arrays import Array
 from ratnav.geometry import Pose
 from ratnav.kernels import kernel
 from ratnav.scans import Scan, beam_directions
-from ratnav_slam.scan_matching.patches import find_patches
+from ratnav.sensors.outlines import CLEARED
+from ratnav.sensors.patches import find_patches
+from ratnav_slam.parameters import WallParameters
 
 #: The sectors of `Sweep.horizon`.
 SECTORS = 180
@@ -31,23 +32,23 @@ class Sweep(NamedTuple):
     horizon: Array
 
 
-def deskew(scan: Scan, mount: Array, motion: Pose, cell_size: float) -> Sweep:
+def deskew(scan: Scan, mount: Array, motion: Pose, walls: WallParameters) -> Sweep:
     """Place each return by where the robot was when it was taken.
 
     Args:
         scan: The ranges.
         mount: The scanner's 4 x 4 pose on the robot.
         motion: How far the robot moved during the sweep.
-        cell_size: The length of wall that a boundary cell stands for, in metres.
+        walls: How far a return counts, and how long a patch is.
     """
     directions = beam_directions(scan.angle_min, scan.angle_increment, len(scan.ranges))
-    nearest, farthest = np.array([scan.range_min, min(scan.range_max, FARTHEST)], np.float32)
+    nearest, farthest = np.array([scan.range_min, min(scan.range_max, walls.reach)], np.float32)
     ranges = np.array(scan.ranges)
     phases = scan.times / scan.duration - 0.5 if scan.duration else np.zeros(len(ranges))
     ends, hit, phases = _beam_ends(ranges, directions, phases, nearest, farthest, mount, *motion)
     origin = mount[:2, 3].copy()
     points = ends.compress(hit, axis=0)
-    patches = find_patches(points, phases.compress(hit), origin, cell_size)
+    patches = find_patches(points, phases.compress(hit), origin, walls.cell_size)
     return Sweep(origin, ends, hit, patches, horizon(points, origin))
 
 

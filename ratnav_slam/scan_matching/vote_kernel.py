@@ -10,7 +10,7 @@ import numpy as np
 
 from ratnav.arrays import Array
 from ratnav.kernels import kernel
-from ratnav_slam.scan_matching.patches import NX, NY, WEIGHT, X, Y
+from ratnav.sensors.patches import NX, NY, WEIGHT, X, Y
 
 _DIRECTIONS = 120
 _PARALLEL = 0.93  # the least cosine between the normals of a patch and a cell that vote

@@ -9,8 +9,8 @@ import numpy as np
 
 from ratnav.arrays import Array
 from ratnav.errors import InputError
+from ratnav.files.storage import Format, differences
 from ratnav.progress import progress
-from ratnav.storage import Format, differences
 from rsc_snn_node.evolution.strategies import strategy
 from rsc_snn_node.evolution.workers import Evaluate
 from rsc_snn_node.model.curriculum import Task

@@ -96,7 +96,3 @@ class InputTuning:
                 _SPEED_RATE * _gaussians(speed, 0, self.fastest, 12),
             ]
         )
-
-
-# This name is kept for programs that use it.
-Tuning = InputTuning

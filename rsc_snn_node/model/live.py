@@ -8,7 +8,7 @@ import numpy as np
 from ratnav.arrays import Array, unit_length
 from ratnav.errors import InputError
 from ratnav.geometry import Pose, wrap
-from ratnav.timeline import Timeline
+from ratnav.sensors.timeline import Timeline
 from ratnav.tracking import MOVING
 from rsc_snn_node.model.inputs import Spikes
 from rsc_snn_node.model.sizes import NEURONS

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ratnav.arrays import Array
-from ratnav.storage import Format
+from ratnav.files.storage import Format
 from rsc_snn_node.model.genes import RANGES, Genes
 from rsc_snn_node.model.inputs import InputTuning
 from rsc_snn_node.model.network import Network, Wiring

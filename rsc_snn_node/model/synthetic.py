@@ -89,7 +89,3 @@ def synthetic_trials(seed: int, units: int = UNITS) -> Trials:
     return Trials(
         source, True, names, routes, alternate(routes), behaviour, rates, ROOM, np.arange(units)
     )
-
-
-# This name is kept for programs that use it.
-Track = WTrack

@@ -12,13 +12,13 @@ from std_msgs.msg import Header
 
 from ratnav.errors import InputError, ParameterError
 from ratnav.geometry import Pose
-from ratnav.message_fields import from_pose, seconds
 from ratnav.parameters import Parameters, parameter
 from ratnav.ros import qos
 from ratnav.ros.messages import to_image, to_table
 from ratnav.ros.node import RatnavNode
 from ratnav.ros.parameters import declare_with_model
 from ratnav.ros.runner import run_node
+from ratnav.sensors.message_fields import from_pose, seconds
 from rsc_snn_node import Activity, LiveNetwork, RscModel, RscParameters
 from rsc_snn_node.nodes.display import NetworkDisplay
 

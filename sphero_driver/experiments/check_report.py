@@ -6,10 +6,10 @@ from typing import Any
 
 import yaml
 
+from ratnav.files.storage import write_text
 from ratnav.results.figures import panels
 from ratnav.results.folder import Outcome
 from ratnav.results.report import Report
-from ratnav.storage import write_text
 from sphero_driver.emulator.world import World
 from sphero_driver.experiments.check import LONGEST_RUN_ON, SLOW_LINK, Check, CheckFailed, Findings
 from sphero_driver.model.floor import Floor

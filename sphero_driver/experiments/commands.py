@@ -11,14 +11,14 @@ import numpy as np
 from PIL import Image
 
 from ratnav.errors import InputError, ParameterError
+from ratnav.files.claim import lasting, unused
+from ratnav.files.storage import atomic_path
 from ratnav.progress import progress
 from ratnav.readers import read_units
 from ratnav.recording import Recording
-from ratnav.results.claim import lasting, unused
 from ratnav.results.figures import BLUE, panels
 from ratnav.results.folder import Outcome
 from ratnav.results.report import Report
-from ratnav.storage import atomic_path
 from sphero_driver.experiments import reports
 from sphero_driver.experiments.remapping import compare
 from sphero_driver.experiments.sessions import run_live, simulate

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
+from ratnav.files.storage import write_csv
 from ratnav.readers import read_recording
 from ratnav.recording import Recording
 from ratnav.results.folder import Outcome
 from ratnav.results.report import Report
-from ratnav.storage import write_csv
 from ratnav.tracking import Tracking
 from sphero_driver.experiments import figures
 from sphero_driver.model import maze, protocols

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ratnav.errors import InputError, ParameterError
+from ratnav.files.storage import write_csv
 from ratnav.readers.table import read_table, unread_notices
 from ratnav.simulation.arena import Colour
-from ratnav.storage import write_csv
 from sphero_driver.model.colours import OFF, parse_colour
 from sphero_driver.model.floor import PATH_MARGIN, Floor
 from sphero_driver.parameters import FollowerParameters

@@ -7,9 +7,9 @@ import numpy as np
 
 from ratnav.arrays import Array
 from ratnav.errors import InputError
+from ratnav.files.storage import as_cell
 from ratnav.readers.table import read_table
 from ratnav.results.growing import GrowingTable
-from ratnav.storage import as_cell
 from sphero_driver.model.tracker import Sighting
 
 _COLUMNS = ["time_s", "robot_x_m", "robot_y_m", "rat_x_m", "rat_y_m", "state", "row", "event"]

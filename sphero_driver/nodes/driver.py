@@ -13,7 +13,6 @@ from std_srvs.srv import Trigger
 
 from ratnav.errors import InputError
 from ratnav.geometry import Pose
-from ratnav.message_fields import seconds
 from ratnav.parameters import Parameters, parameter
 from ratnav.ros import qos
 from ratnav.ros.messages import to_odometry
@@ -21,6 +20,7 @@ from ratnav.ros.node import RatnavNode
 from ratnav.ros.parameters import declare_with_model
 from ratnav.ros.runner import run_node
 from ratnav.ros.transforms import TransformPublisher
+from ratnav.sensors.message_fields import seconds
 from sphero_driver.nodes.topics import emulator_socket
 from sphero_driver.parameters import SpheroParameters
 from sphero_driver.toy.adapters import emulator_adapter, finder

@@ -11,13 +11,13 @@ from std_msgs.msg import Bool, ColorRGBA, Float64, String
 from std_srvs.srv import Trigger
 
 from ratnav.errors import InputError
-from ratnav.message_fields import seconds
 from ratnav.parameters import Parameters, parameter
 from ratnav.ros import qos
 from ratnav.ros.node import RatnavNode
 from ratnav.ros.parameters import declare_with_model
 from ratnav.ros.runner import run_node
-from ratnav.timeline import Timeline
+from ratnav.sensors.message_fields import seconds
+from ratnav.sensors.timeline import Timeline
 from sphero_driver.model.colours import OFF
 from sphero_driver.model.follower import Command, Follower
 from sphero_driver.model.path import read_path

@@ -13,13 +13,13 @@ from std_msgs.msg import Header, String
 from ratnav.arrays import Array
 from ratnav.errors import InputError, ParameterError, RatnavError
 from ratnav.images.decoding import decode_message
-from ratnav.message_fields import seconds
 from ratnav.parameters import Parameters
 from ratnav.ros import qos
 from ratnav.ros.messages import to_camera_image, to_stamp
 from ratnav.ros.node import RatnavNode
 from ratnav.ros.parameters import declare_with_model
 from ratnav.ros.runner import run_node
+from ratnav.sensors.message_fields import seconds
 from sphero_driver.model.floor import Floor
 from sphero_driver.model.frames import camera_frames, is_camera, video_frames
 from sphero_driver.model.tracker import Tracker

@@ -14,11 +14,11 @@ from boundary_cell_nodes.model.pairing import Reading
 from boundary_cell_nodes.synthetic.senses import SimulatedRun
 from ratnav.analysis.trajectories import Aligned
 from ratnav.errors import InputError
-from ratnav.geometry import Pose
-from ratnav.scans import Scan, level_transform
+from ratnav.files.storage import read_archive
+from ratnav.geometry import Pose, level_transform
+from ratnav.scans import Scan
 from ratnav.simulation.arena import Wall
 from ratnav.simulation.scene import Scene
-from ratnav.storage import read_archive
 
 CENTRAL = np.eye(4)
 

@@ -18,11 +18,11 @@ from boundary_cell_nodes.nodes.boundary_cells import BoundaryCellNode
 from boundary_cell_nodes.nodes.cell_display import POPULATIONS
 from ratnav.errors import ParameterError
 from ratnav.geometry import Pose, quaternion_to_yaw
-from ratnav.message_fields import from_pose
 from ratnav.ros import qos
 from ratnav.ros.messages import message_class, to_odometry, to_pose, to_scan, to_stamp
 from ratnav.ros.transforms import TF_TYPE, publish_static, transform
 from ratnav.scans import Scan
+from ratnav.sensors.message_fields import from_pose
 from ratnav.simulation.scene import Scene
 from ratnav_bringup.demos.boundary import write_bag
 

@@ -16,9 +16,9 @@ from brainslam_nodes.experiments.offline import Decoding, decode
 from brainslam_nodes.experiments.scores import score_decoding
 from brainslam_nodes.parameters import PaperNetworkParameters
 from ratnav.errors import InputError, ParameterError
+from ratnav.files.storage import read_archive
 from ratnav.readers import read_recording
 from ratnav.recording import Recording, Signal
-from ratnav.storage import read_archive
 from ratnav.tracking import Tracking
 
 FRESH = ring_recording(60, seed=1)

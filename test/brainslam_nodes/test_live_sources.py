@@ -17,10 +17,10 @@ from brainslam_nodes.decoding.model_card import ModelCard
 from brainslam_nodes.experiments.offline import build_map, decode
 from ratnav.errors import InputError
 from ratnav.live.amplifier import Block, Stream
-from ratnav.message_fields import from_pose, seconds
 from ratnav.readers import read_recording
 from ratnav.readers.wide_band import as_lfp
 from ratnav.recording import Signal
+from ratnav.sensors.message_fields import from_pose, seconds
 
 NAMES = [*(f"CH{n}" for n in range(1, 17)), "ADC1"]
 RATE = 30_000.0

@@ -8,10 +8,11 @@ from samples import laps
 
 from brainslam_nodes import BrainSlamParameters, Decoded, Map, Slam
 from brainslam_nodes.experiments.map_measure import Count, measure_map
-from brainslam_nodes.mapping.map import EXPERIENCE, LINK
+from brainslam_nodes.mapping.map import EXPERIENCE
 from brainslam_nodes.observations import Fix
 from brainslam_nodes.synthetic.maze import ARMS, run_trials
 from ratnav.geometry import Pose
+from ratnav.graph.places import LINK
 
 TRACK = run_trials(200, np.random.default_rng(0)).positions
 
@@ -23,7 +24,7 @@ def drawn(arms):
     experiences["pose"][:, :2] = places
     links["source"], links["target"] = ends.reshape(-1, 2).T
     links["step"][:, :2] = places[links["target"]] - places[links["source"]]
-    return Map(3.05, True, experiences, links)
+    return Map(experiences, links, anchored=True, extent=3.05)
 
 
 def test_the_true_maze_scores_as_such_and_a_shift_shows_in_the_distances():
@@ -57,7 +58,9 @@ def test_an_open_field_has_no_ends_and_an_empty_map_no_distance():
     times = np.arange(20_000)[:, None] / 50
     field = np.abs(times * [0.31, 0.2236] % 2 - 1)
     assert measure_map(drawn(ARMS), field, field).ends is None
-    assert math.isnan(measure_map(Map(3.05, True), TRACK, TRACK).to_track)
+    assert math.isnan(
+        measure_map(Map(np.zeros(0, EXPERIENCE), anchored=True, extent=3.05), TRACK, TRACK).to_track
+    )
 
 
 def test_a_leap_is_believed_only_while_nothing_else_joins_its_ends():

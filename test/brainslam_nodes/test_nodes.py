@@ -22,15 +22,16 @@ from brainslam_nodes.nodes.decoder import DecoderNode
 from brainslam_nodes.nodes.experience_map import ExperienceMapNode
 from brainslam_nodes.nodes.player import RecordingPlayer
 from brainslam_nodes.nodes.pose_cells import PoseCellNode
-from brainslam_nodes.nodes.topics import LINKS, NODES, decoded_messages
+from brainslam_nodes.nodes.topics import decoded_messages
 from brainslam_nodes.nodes.view_cells import ViewCellNode
 from ratnav.errors import ParameterError
 from ratnav.geometry import wrap
-from ratnav.message_fields import from_pose, seconds
 from ratnav.readers import read_recording
 from ratnav.ros import qos
+from ratnav.ros.map_topics import LINKS, NODES
 from ratnav.ros.messages import from_table, message_class, to_image, to_stamp
 from ratnav.ros.transforms import TF_TYPE
+from ratnav.sensors.message_fields import from_pose, seconds
 
 DEFAULTS = BrainSlamParameters()
 FAMILIARITY = {"slam.correction": "familiarity"}

@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ratnav.analysis.relations import Relations
-from ratnav.carmen import is_carmen_log, read_carmen_log
 from ratnav.errors import InputError
+from ratnav.files.carmen import is_carmen_log, read_carmen_log
 from ratnav.geometry import Pose
 from ratnav.results.trajectory import Trajectory
 

@@ -10,8 +10,8 @@ from sensor_msgs.msg import Image
 from std_msgs.msg import Header
 
 from ratnav.errors import InputError
-from ratnav.message_fields import seconds
 from ratnav.ros import messages
+from ratnav.sensors.message_fields import seconds
 
 ROWS = np.array([(1.5, 7), (-2.0, 2**32 - 1)], [("x", "f8"), ("id", "u4")])
 

@@ -10,7 +10,6 @@ from std_msgs.msg import Header
 from ratnav.bags import BagReader
 from ratnav.errors import InputError, ParameterError
 from ratnav.geometry import Pose
-from ratnav.message_fields import from_pose, seconds
 from ratnav.ros import qos
 from ratnav.ros.bag_player import BagPlayer
 from ratnav.ros.bag_recorder import BagRecorder
@@ -20,6 +19,7 @@ from ratnav.ros.parameters import declare
 from ratnav.ros.playback import PlaybackOptions
 from ratnav.ros.runner import Composition
 from ratnav.ros.transforms import TF_TYPE, TransformPublisher
+from ratnav.sensors.message_fields import from_pose, seconds
 
 
 class Listener(RatnavNode):

@@ -8,12 +8,13 @@ import pytest
 from mock_base import FAULTS, OBLONG, ROOM, TICK, Lidar, World, box, in_sector, polygon
 
 from ratnav.bags import BagReader
-from ratnav.geometry import Pose
-from ratnav.message_fields import from_pose, seconds
+from ratnav.geometry import Pose, level_transform
 from ratnav.safety.check import SafetyCheck
 from ratnav.safety.parameters import BandParameters
 from ratnav.safety.view import View
-from ratnav.scans import Mounts, Scan, ScannerParameters, level_transform
+from ratnav.scans import Scan
+from ratnav.sensors.message_fields import from_pose, seconds
+from ratnav.sensors.mounts import Mounts, ScannerParameters
 
 CORRIDOR = box(-50, -0.7, 50, 0.9)
 ROUND_ROOM = polygon(2 * np.exp(1j * np.linspace(0, math.tau, 200, endpoint=False)))

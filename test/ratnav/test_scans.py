@@ -7,7 +7,8 @@ from std_msgs.msg import Header
 
 from ratnav.geometry import Pose
 from ratnav.ros.transforms import transform
-from ratnav.scans import FrameTree, Scan
+from ratnav.scans import Scan
+from ratnav.sensors.mounts import FrameTree
 
 
 def test_only_true_returns_become_points_whichever_way_the_scanner_turns():

@@ -9,9 +9,9 @@ from sensor_msgs.msg import LaserScan
 from std_msgs.msg import String
 from visualization_msgs.msg import MarkerArray
 
-from ratnav.message_fields import seconds
 from ratnav.ros import qos
 from ratnav.ros.simulator import SimulatorNode
+from ratnav.sensors.message_fields import seconds
 
 FAST = {"arena": "open_octagon", "rate": 20.0, "lidar.noise": 0.0}
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ratnav.errors import InputError
-from ratnav.storage import Format, atomic_write
+from ratnav.files.storage import Format, atomic_write
 
 THING = Format("thing", 2, "thing.npz")
 

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ratnav.geometry import Pose
-from ratnav.synchroniser import Synchroniser
+from ratnav.sensors.synchroniser import Synchroniser
 
 
 @given(st.randoms())

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ratnav.errors import InputError
-from ratnav.timeline import StampJoin, Timeline
+from ratnav.sensors.timeline import StampJoin, Timeline
 
 
 def test_a_late_stamp_is_refused_and_a_restart_is_recognised():

@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 
 from ratnav.analysis.relations import Relations
 from ratnav.errors import InputError, ParameterError
+from ratnav.files.text import open_text
 from ratnav.readers import Choices, TrackingFile, read_recording
 from ratnav.results.trajectory import Trajectory
 from ratnav.simulation import load_arena
-from ratnav.text import open_text
 from sphero_driver import SpheroParameters, read_path
 
 HEADER = "time_s,x_cm,y_cm"

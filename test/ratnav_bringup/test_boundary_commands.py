@@ -7,7 +7,6 @@ from command_line import metrics, ratnav
 from scipy.io import savemat
 from sessions import SQUARE, square_run, study
 
-from boundary_cell_nodes.experiments.bag_input import clock_steps
 from ratnav.bags import BagWriter, Topic
 from ratnav.results.trajectory import Trajectory
 from ratnav_bringup.demos import boundary as boundary_demo
@@ -42,24 +41,7 @@ def test_a_real_sized_map_is_resumed_from_anywhere_and_a_clock_is_named(public_d
     assert "was searched" in ratnav("boundary", "run", bag, "--map", "first", "--truth", truth)
     assert metrics("out/boundary")["ate"]["boundary_cells"] < 0.01
     stepped = public_data / "faults/robot/clock_steps_back/back10"
-    assert "steps back by 10.0 s" in ratnav("boundary", "run", stepped, "--out", "stepped")
-
-
-@pytest.mark.parametrize(
-    ("change", "said"),
-    [
-        (lambda t, x: (t - 10 * (t > 5), x), ["back by 10.0"]),
-        (lambda t, x: (t - 0.5 * (t > 5), x), ["back by 0.5"]),
-        (lambda t, x: (t + 60 * (t > 5), x), ["ahead by 60.0"]),
-        (lambda t, x: (t + 60 * (t > 5), 0 * x), []),  # a pause
-        (lambda t, x: (t + 60 * (t > 5), x + 18 * (t > 5)), []),  # lost messages
-        (lambda t, x: (t - 0.35 * (t == 5), x), []),  # a late message
-    ],
-)
-def test_only_a_step_of_the_clock_is_called_one(change, said):
-    times, x = change(np.arange(100) / 10, np.arange(100) * 0.03)
-    notices = clock_steps(Trajectory(times, np.outer(x, [1, 0, 0])))
-    assert len(notices) == len(said) and all(map(str.__contains__, notices, said))
+    assert "went back 10.0 s" in ratnav("boundary", "run", stepped, "--out", "stepped")
 
 
 def test_a_truth_that_covers_little_is_said_to(tmp_path):

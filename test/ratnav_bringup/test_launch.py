@@ -21,8 +21,8 @@ from ratnav import __version__
 from ratnav.bags import BagWriter, Topic
 from ratnav.errors import ParameterError
 from ratnav.images.poses import read_poses
-from ratnav.message_fields import from_pose
 from ratnav.ros.messages import from_table, message_class, to_camera_image, to_stamp
+from ratnav.sensors.message_fields import from_pose
 from ratnav.simulation import SimulatorParameters
 from ratnav_slam import StackParameters
 from rsc_snn_node import RscParameters
@@ -171,7 +171,7 @@ def test_the_stack_launches_with_every_part_and_records_a_bag_that_it_can_map(
     nodes = launch(ros, "stack.launch.xml", record="true", record_to=tmp_path / "bag", **given)
     probe, image = Probe.on(ros), message_class("sensor_msgs/msg/Image")
     rates, mapper = probe.listen(image, "rsc/activity"), nodes["stack_mapper"].mapper
-    probe.wait(lambda: rates and len(mapper.views.glimpses.table) > 8)
+    probe.wait(lambda: rates and len(mapper.built.images) > 8)
     check_rviz(probe, "stack.rviz", "map")
     if kind := message_class("tf2_msgs/msg/TFMessage"):
         heard = probe.listen(kind, "tf")

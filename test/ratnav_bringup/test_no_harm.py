@@ -15,7 +15,7 @@ from samples import ROOT, ring_recording, shuttle_recording, write_csv
 from tqdm import tqdm
 from views import lap, write_folder
 
-from ratnav.results.claim import Claim
+from ratnav.files.claim import Claim
 from ratnav_bringup.commands.cli import main
 from ratnav_bringup.demos import boundary, brainslam, sphero, stack, vpce
 from rsc_snn_node.experiments import reproduce, virtual_figures

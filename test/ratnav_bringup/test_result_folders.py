@@ -16,7 +16,7 @@ from views import lap, write_folder
 
 from brainslam_nodes.experiments import commands as brainslam_commands
 from ratnav.errors import InputError
-from ratnav.results.claim import Claim
+from ratnav.files.claim import Claim
 from ratnav.results.folder import Outcome
 from ratnav.results.report import Report
 from ratnav_bringup.commands.cli import _Commands

@@ -12,7 +12,7 @@ from ratnav.geometry import Pose
 from ratnav.results.trajectory import Trajectory
 from ratnav.simulation.building import RING, TOUR, Drive, building, drive
 from ratnav_slam import Mapper, StackMap, StackParameters
-from ratnav_slam.audit import audit
+from ratnav_slam.map.audit import audit
 from ratnav_slam.offline.chain import Chain
 from ratnav_slam.offline.trials import as_step, search, through_the_hall
 
@@ -60,13 +60,13 @@ def test_the_tour_is_mapped_and_trusted_though_the_wheels_end_far_astray(toured)
     assert Aligned.of(Trajectory.from_rows(toured.log.odometry), toured.truth).ate > 10
     assert toured.ate < 0.05
     assert Aligned.of(toured.log.trajectory, toured.truth).ate < 0.1
-    assert audit(toured.mapper).trusted
+    assert audit(toured.mapper.built).trusted
 
 
 def test_without_boundary_cells_the_map_is_wrong_and_is_not_trusted():
     run = Run(moments(Drive()), changed(cues__boundary=False))
     assert run.ate > 5
-    assert not audit(run.mapper).trusted
+    assert not audit(run.mapper.built).trusted
 
 
 def test_a_long_loop_closes_after_a_bare_corridor_and_not_without_loop_closure(short_sighted):
@@ -168,5 +168,5 @@ def test_the_audit_names_the_place_at_which_a_map_is_bent(toured):
     stored = toured.mapper.map()
     poses = stored.places.experiences["pose"]
     poses[40, 2] += 0.25
-    (doubt,) = audit(Mapper(None, stored)).doubts
+    (doubt,) = audit(Mapper(None, stored).built).doubts
     assert math.dist(doubt[:2], poses[40, :2]) < 4

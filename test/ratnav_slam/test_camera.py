@@ -105,7 +105,7 @@ def test_the_camera_node_takes_a_stored_maps_features_and_passes_on_its_calibrat
     ros.add(CameraNode)
     probe, (_, image) = Probe.on(ros), next(drive())
     probe.talker(CameraInfo, "camera_info").publish(info(Header(), image))
-    probe.wait(lambda: mapper.mapper.views.glimpses.field_of_view == pytest.approx(WIDE))
+    probe.wait(lambda: mapper.mapper._closer.images.field_of_view == pytest.approx(WIDE))
     views, camera = probe.listen(Image, "vpce/view"), probe.talker(Image, "image")
     camera.publish(to_camera_image(Header(), image))
     probe.wait(lambda: views)

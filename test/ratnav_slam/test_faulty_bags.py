@@ -12,23 +12,29 @@ from faulty_bags import (
     MOMENTS,
     backward,
     error_of,
+    header,
     laser,
     link,
+    make,
     odometry,
     sound,
     two_robots,
     upside_down,
+    vector,
     write,
 )
 
 from ratnav.geometry import Pose
 from ratnav.scans import Scan
+from ratnav.sensors.synchroniser import Cue
 from ratnav.simulation.arena import Arena, Wall
 from ratnav.simulation.building import RING, Drive, building, drive
 from ratnav.simulation.scene import Scene
 from ratnav_slam import Mapper, StackParameters
+from ratnav_slam.intake import measurements
 from ratnav_slam.intake.body import BodySearch
-from ratnav_slam.intake.measurements import TF, WHEELS
+from ratnav_slam.intake.measurements import TF, WHEELS, cue_sensor
+from ratnav_slam.offline import bag_topics
 from ratnav_slam.offline.chain import Chain
 from ratnav_slam.offline.sources import open_source
 
@@ -140,3 +146,19 @@ def test_a_map_too_wide_for_its_grid_says_so(tmp_path):
     bag = write(tmp_path / "bag", sound, moments)
     said = ratnav("slam", bag, "--params", tmp_path / "fine.yaml", "--out", tmp_path / "out")
     assert "the grid's cells are larger" in said
+
+
+def test_one_entry_brings_a_new_sensor_from_a_bag_to_the_steps(tmp_path, monkeypatch):
+    gyro = Cue[float]("gyro")
+    sensor = cue_sensor(gyro, "rate", "geometry_msgs/msg/Vector3Stamped", lambda m: m.vector.z)
+    monkeypatch.setattr(bag_topics, "CUE_SENSORS", [sensor])
+    monkeypatch.setattr(measurements, "CUE_SENSORS", [sensor])
+
+    def with_gyro(t, m):
+        rate = make("geometry_msgs/Vector3Stamped", header(t, "base_link"), vector(z=m.time))
+        return sound(t, m) | {"/imu/rate": rate}
+
+    source = open_source(write(tmp_path / "bag", with_gyro, MOMENTS[:20]), StackParameters())
+    chain = Chain(Mapper(), source.sensors)
+    source.play(chain)
+    assert chain.log.used[gyro] == 20

@@ -22,10 +22,10 @@ from nav_msgs.msg import Path
 from probe import Probe
 from std_srvs.srv import SetBool, Trigger
 
-from ratnav.geometry import Pose
+from ratnav.geometry import Pose, planar
 from ratnav.ros.bag_player import BagPlayer
 from ratnav.ros.messages import message_class
-from ratnav.scans import FrameTree, planar
+from ratnav.sensors.mounts import FrameTree
 from ratnav_slam import StackMap
 
 TF = message_class("tf2_msgs/msg/TFMessage")
@@ -93,7 +93,7 @@ def test_a_live_mapper_maps_its_start_again_once_it_finds_a_fault(ros, tmp_path,
     run.until(END)
     assert re.search(expected, run.notices)
     assert run.error(since=16) < 0.05
-    start = run.node.mapper.graph.pose(0).to(MOMENTS[0].odometry)
+    start = run.node.mapper.built.graph.pose(0).to(MOMENTS[0].odometry)
     assert start.distance + abs(start.yaw) < 0.05
 
 
@@ -133,12 +133,12 @@ def test_a_paused_mapper_follows_the_robot_and_learns_nothing(ros, tmp_path):
     run = Run(ros, write(tmp_path / "bag", sound), rate=3)
     run.until(EPOCH + 3)
     assert run.probe.call(SetBool, "stack/pause", data=True).success
-    size, since = len(run.node.mapper.graph), run.steps[-1][0]
+    size, since = len(run.node.mapper.built), run.steps[-1][0]
     run.until(since + 3)
-    assert len(run.node.mapper.graph) == size
+    assert len(run.node.mapper.built) == size
     assert run.probe.call(SetBool, "stack/pause", data=False).success
     run.until(END)
-    assert len(run.node.mapper.graph) > size
+    assert len(run.node.mapper.built) > size
     assert run.error(0) < 0.05
 
 
@@ -146,9 +146,9 @@ def test_a_reset_starts_an_empty_map_and_keeps_the_old_one(ros, tmp_path):
     run = Run(ros, write(tmp_path / "bag", sound), save_map=tmp_path / "map")
     run.probe.wait(lambda: run.nodes["bag_player"].finished)
     run.until(END)
-    size = len(run.node.mapper.graph)
+    size = len(run.node.mapper.built)
     assert run.probe.call(Trigger, "stack/reset").success
-    assert len(run.node.mapper.graph) <= 1
+    assert len(run.node.mapper.built) <= 1
     assert len(StackMap.load(tmp_path / "map/before_reset").places.experiences) == size > 3
 
 

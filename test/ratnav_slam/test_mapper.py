@@ -11,8 +11,8 @@ from ratnav.errors import InputError
 from ratnav.geometry import Pose
 from ratnav.results.trajectory import Trajectory
 from ratnav.sensors.fixes import Fix
+from ratnav.sensors.synchroniser import Seen
 from ratnav.simulation import Simulator, load_arena
-from ratnav.synchroniser import Seen
 from ratnav_slam import Mapper, StackMap, StackParameters, Step
 from ratnav_slam.offline.chain import Chain
 from ratnav_slam.offline.simulation import Ride, false_recognitions
@@ -81,15 +81,19 @@ def test_a_move_to_a_place_with_the_very_same_walls_is_noticed_by_its_colours(ri
     assert again.carry_to(Pose(yaw=-quarters * math.pi / 2).compose(again.robot.pose)) < 15
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_stored_map_of_each_format_loses_nothing_when_resumed_and_saved(tmp_path, version):
     path = ROOT / f"test/stored/stack_map_{version}.npz"
     before, after = np.load(path), np.load(Mapper(None, StackMap.load(path)).map().save(tmp_path))
-    for name in set(before) - {"ratnav_header"}:
+    for name in set(before) - {"ratnav_header", "experiences"}:
         assert after[name].tobytes() == before[name].tobytes(), name
+    for column in {"id", "session", "pose", "prior", "prior_weight"} & set(
+        before["experiences"].dtype.names
+    ):
+        assert np.array_equal(after["experiences"][column], before["experiences"][column])
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_stored_map_of_each_format_is_still_recognised(version):
     stored = StackMap.load(ROOT / f"test/stored/stack_map_{version}.npz")
     for sensors in (["scan", "camera"], ["camera"]):
@@ -138,7 +142,7 @@ def test_the_map_grows_with_area_and_not_with_time():
     for time, true, odometry in laps(6, veer=0.05, steps=120):
         robot.pose = true
         mapper.step(Step(time, odometry, {"scan": Seen((robot.scan(), np.eye(4)))}))
-        sizes.append((len(mapper.graph), len(mapper.graph.links)))
+        sizes.append((len(mapper.built), len(mapper.built.graph.links)))
     assert sizes[-1] == sizes[359]
 
 

@@ -7,20 +7,17 @@ import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 
-from boundary_cell_nodes.model import outlines
 from ratnav.errors import InputError
-from ratnav.geometry import Pose
+from ratnav.geometry import Pose, level_transform
 from ratnav.safety.braking import free_ahead
 from ratnav.safety.check import SafetyCheck
 from ratnav.safety.view import View
-from ratnav.scans import level_transform
+from ratnav.sensors import outlines
 from ratnav.simulation import Simulator, load_arena
 from ratnav_slam import StackParameters
+from ratnav_slam.map.grid import OCCUPIED, GridDrawing, ScanLayout
 from ratnav_slam.navigation.driving import RouteFollower
-from ratnav_slam.navigation.occupancy import OCCUPIED, Grid
 from ratnav_slam.navigation.planning import plan
-from ratnav_slam.views.scans import SCAN_VIEW
-from vpce_nodes.model.glimpses import ImageDescriber, VisualOdometry, as_row, from_row
 
 ARENA, DEFAULTS = load_arena("walled_octagon"), StackParameters()
 ROBOT = Simulator(ARENA)
@@ -37,22 +34,8 @@ def surveyed():
     poses = np.array(
         [p for p in spots if math.hypot(*p[:2]) < 2.2 and ARENA.clearance(*p[:2]) > 0.2]
     )
-    scans = np.array([(i, outline_at(Pose(*pose))) for i, pose in enumerate(poses)], SCAN_VIEW)
-    return poses, Grid.draw(scans, poses, 0.05)
-
-
-def test_visual_odometry_follows_a_turn_and_a_step_and_keeps_still_at_rest():
-    glimpser, odometry = ImageDescriber(DEFAULTS.features), VisualOdometry(1.04)
-
-    def seen(pose):
-        ROBOT.pose = Pose(1.7, -0.5, 1.0).compose(pose)
-        return odometry.step(from_row(as_row(glimpser(ROBOT.image()))))
-
-    assert [seen(Pose()) for _ in range(20)][-1] == pytest.approx((0, 0, 0), abs=0.01)
-    turned = [seen(Pose(yaw=yaw)) for yaw in np.linspace(0, 0.6, 15)][-1]
-    assert turned.yaw == pytest.approx(0.6, abs=0.1)
-    went = [seen(Pose(yaw=0.6).compose(Pose(x))) for x in np.linspace(0, 0.6, 15)][-1]
-    assert 0.3 < turned.to(went).x < 1.5
+    scans = np.array([outline_at(Pose(*pose)) for pose in poses])
+    return poses, GridDrawing(0.05).update(ScanLayout(scans, np.arange(len(poses)), poses))
 
 
 def test_the_saved_grid_has_its_walls_where_nav2_would_read_them(surveyed, tmp_path):

@@ -17,11 +17,11 @@ from std_srvs.srv import Trigger
 from ratnav.bags import BagWriter, Topic
 from ratnav.errors import ParameterError
 from ratnav.geometry import Pose
-from ratnav.message_fields import from_pose, seconds
 from ratnav.results.trajectory import Trajectory
 from ratnav.ros import messages, qos
 from ratnav.ros.messages import message_class, to_odometry, to_pose_stamped, to_scan, to_stamp
 from ratnav.ros.transforms import TF_TYPE, transform
+from ratnav.sensors.message_fields import from_pose, seconds
 from ratnav.simulation import Simulator, load_arena
 from ratnav_bringup.demos import stack as stack_demo
 from ratnav_slam import StackMap
@@ -33,8 +33,9 @@ EXPLORING = {"sim": "builtin", "explore": "true", "rate": 3}
 
 
 def error(nodes):
-    robot, belief = nodes["simulator"].simulator, nodes["stack_mapper"].mapper.localiser.belief
-    return math.dist(robot.arena.start.to(robot.pose)[:2], belief.pose[:2])
+    """The estimate is the last of the pose cells' packets, and is absent while it is lost."""
+    robot, pose = nodes["simulator"].simulator, nodes["stack_mapper"].mapper.activity()[-1]
+    return math.dist(robot.arena.start.to(robot.pose)[:2], pose[:2])
 
 
 def test_the_demo_maps_and_reaches_a_goal(tmp_path, monkeypatch):
@@ -145,7 +146,7 @@ def test_two_robots_keep_apart_and_a_cue_that_dies_is_missed_and_can_come_back(r
     )
     probe, mapper, steps = Probe.on(ros), one["stack_mapper"], []
     mapper.observers.append(lambda step, _: steps.append(set(step.cues)))
-    probe.wait(lambda: {"camera", "scan"} in steps and len(mapper.mapper.views.scans) > 3)
+    probe.wait(lambda: {"camera", "scan"} in steps and len(mapper.mapper.built.scans) > 3)
     ros.remove(one["stack_camera"])
     probe.wait(lambda: steps[-20:] == [{"scan"}] * 20)
     probe.wait(lambda: "one/vpce/view" in probe.status(mapper)[0])
@@ -154,7 +155,7 @@ def test_two_robots_keep_apart_and_a_cue_that_dies_is_missed_and_can_come_back(r
     ros.add(CameraNode, cli_args=moved)
     probe.wait(lambda: steps[-10:] == [{"camera", "scan"}] * 10)
     assert max(error(one), error(two)) < 0.25  # The estimate is a few steps behind the robot.
-    assert not mapper.mapper.localiser.lost
+    assert "lost" not in probe.status(mapper)[0]
 
 
 def test_brainslam_maps_the_rat_that_the_sphero_leads(ros, quick_yaml, tmp_path):

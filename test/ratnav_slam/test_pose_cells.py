@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ratnav.geometry import Pose
-from ratnav_slam.pose_cells import PosePackets
+from ratnav_slam.localisation.hypotheses import PosePackets
 
 PLACES = Pose(), Pose(10, 0, np.pi / 2)
 

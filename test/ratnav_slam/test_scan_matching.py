@@ -5,20 +5,22 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ratnav.geometry import Pose
-from ratnav.scans import Scan, level_transform
+from ratnav.geometry import Pose, level_transform
+from ratnav.scans import Scan
+from ratnav.sensors.patches import placed
 from ratnav.simulation.building import RING, Drive, building, drive
 from ratnav.simulation.scene import Scene
-from ratnav_slam.belief import Belief
-from ratnav_slam.motion_model import Move
+from ratnav_slam.odometry.belief import Belief
+from ratnav_slam.odometry.motion_model import Move
+from ratnav_slam.parameters import WallParameters
 from ratnav_slam.scan_matching import matcher
 from ratnav_slam.scan_matching.cell_kernel import ALIGNED, nearest_cell
 from ratnav_slam.scan_matching.local_map import LocalMap
 from ratnav_slam.scan_matching.matcher import Spread
-from ratnav_slam.scan_matching.patches import placed
 from ratnav_slam.scan_matching.sweep import deskew
 
 BUILDING, SIZE = building(0), 0.15
+WALLS = WallParameters(cell_size=SIZE)
 SCENE, ANGLES = Scene(BUILDING), np.arange(360) * math.tau / 360
 JUNCTION = Pose(0.2, 0.3 - RING, 0.4)
 
@@ -26,7 +28,7 @@ JUNCTION = Pose(0.2, 0.3 - RING, 0.4)
 def patches_at(pose, mount=Pose(), reach=10.0):  # noqa: B008
     ranges = SCENE.ranges(pose.compose(mount), ANGLES, 0.2)
     scan = Scan(ranges, 0.0, ANGLES[1], 0.05, reach)
-    return deskew(scan, level_transform(mount), Pose(), SIZE).patches
+    return deskew(scan, level_transform(mount), Pose(), WALLS).patches
 
 
 def map_at(pose, reach=10.0):
@@ -81,7 +83,7 @@ def test_the_returns_of_a_slow_sweep_are_put_back_on_the_walls():
     middle = moment.truth.compose(Pose(0.25))
 
     def worst(motion):
-        seen = deskew(moment.scan, np.eye(4), motion, SIZE)
+        seen = deskew(moment.scan, np.eye(4), motion, WALLS)
         return max(
             BUILDING.clearance(*middle.compose(Pose(*end))[:2]) for end in seen.ends[seen.hit]
         )

@@ -1,13 +1,9 @@
 """All that a program can have been written against, as sets of short strings."""
 
-import importlib
 import inspect
-import pkgutil
 from xml.etree import ElementTree
 
 import click
-
-from ratnav.parameters import Parameters
 
 
 def commands(group, words=()):
@@ -36,27 +32,10 @@ def topics(nodes, namespace):
         yield from (f"{node.get_name()}:{name}" for name in node.get_parameters_by_prefix(""))
 
 
-def modules(packages):
-    for package in map(importlib.import_module, packages):
-        yield package.__name__
-        found = pkgutil.walk_packages(package.__path__, f"{package.__name__}.")
-        yield from (module.name for module in found if "__main__" not in module.name)
-
-
 def arguments(function):
-    try:
-        return [name for name in inspect.signature(function).parameters if name[0] != "_"]
-    except (TypeError, ValueError):
-        return []
+    return [name for name in inspect.signature(function).parameters if name != "self"]
 
 
-def members(value):
-    """A class's or function's arguments, its methods' arguments, and any parameters."""
-    if isinstance(value, type) and issubclass(value, Parameters):
-        return {"parameters": [name for name, _, _ in value().describe()]}
-    found = {"()": arguments(value)} if callable(value) else {}
-    for name in dir(value) if isinstance(value, type) else ():
-        member = inspect.getattr_static(value, name, None)
-        if name[0] != "_":
-            found[name] = arguments(getattr(value, name)) if callable(member) else []
-    return found
+def offers(owner, name):
+    """Whether a module or class has a name, which may be a field with no default."""
+    return hasattr(owner, name) or name in getattr(owner, "__dataclass_fields__", ())

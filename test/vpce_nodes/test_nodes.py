@@ -13,11 +13,11 @@ from ratnav.errors import ParameterError
 from ratnav.geometry import Pose
 from ratnav.images import ImageSource
 from ratnav.images.poses import read_poses
-from ratnav.message_fields import seconds
 from ratnav.ros import qos
 from ratnav.ros.messages import from_image, to_camera_image, to_stamp
 from ratnav.ros.newest import NewestOnly
 from ratnav.ros.simulator import SimulatorNode
+from ratnav.sensors.message_fields import seconds
 from ratnav.simulation import SimulatorParameters, load_arena
 from ratnav.simulation.scene import Scene
 from vpce_nodes import Encoder

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from ratnav.arrays import Array
+from ratnav.files.storage import write_csv
 from ratnav.images import ImageSource
 from ratnav.images.poses import poses_of, read_poses
 from ratnav.progress import progress
 from ratnav.results.folder import Outcome
 from ratnav.results.report import Report
-from ratnav.storage import write_csv
 from vpce_nodes.experiments import figures, scores
 from vpce_nodes.model.encoder import Encoder
 from vpce_nodes.model.features import extract_all

@@ -8,8 +8,8 @@ import numpy as np
 
 from ratnav.arrays import Array
 from ratnav.errors import InputError
+from ratnav.files.storage import Format, grouped
 from ratnav.images.poses import ImagePoses
-from ratnav.storage import Format, grouped
 from vpce_nodes.model.features import make_extractor
 from vpce_nodes.model.memory import ReferenceIndex
 from vpce_nodes.model.place_cells import VisualPlaceCells

@@ -1,7 +1,6 @@
 """Views made small enough to learn on the way, and the motion between two of them."""
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import cv2
@@ -99,26 +98,3 @@ def align(before: Array, now: Array, field_of_view: float) -> Alignment:
     return Alignment(
         Pose(_DEPTH * (1 - 1 / float(zoom)), 0.0, math.atan(aside)), float(table.max())
     )
-
-
-@dataclass
-class VisualOdometry:
-    """RatSLAM's, from thumbnails alone. `TrackedOdometry` gives a far truer shape."""
-
-    field_of_view: float
-    pose: Pose = Pose()  # noqa: RUF009  A tuple cannot change.
-    _key: tuple[Array, Pose] | None = None
-
-    def step(self, glimpse: Array) -> Pose:
-        """Each view is aligned with a key one, so that a camera at rest does not drift."""
-        grey = glimpse["grey"]
-        if self._key:
-            step, correlation = align(self._key[0], grey, self.field_of_view)
-            if correlation > ALIGNED:
-                self.pose = self._key[1].compose(step)
-            elif np.abs(grey - self._key[0]).mean() > 2:
-                self.pose = self.pose.compose(Pose(STRIDE))
-            if correlation > 0.9 and abs(step.x) < 0.1 and abs(step.yaw) < 0.05:
-                return self.pose
-        self._key = grey, self.pose
-        return self.pose

@@ -134,7 +134,7 @@ class RouteFinder:
         return round(self._position)
 
 
-def rehearse() -> None:
+def warm_up_recogniser() -> None:
     """Compile the kernels now, and not while a frame waits."""
     vectors = np.random.default_rng(0).normal(size=(500, 32)).astype(np.float32)
     RouteFinder(ReferenceIndex(vectors, np.arange(500) % 20)).step(vectors[0])

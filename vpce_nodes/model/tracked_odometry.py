@@ -13,7 +13,7 @@ from vpce_nodes.model.camera_motion import CameraMotion, floor_step, track
 from vpce_nodes.model.glimpses import ALIGNED, STRIDE, THUMBNAIL, align
 
 #: Metres above the floor at which the camera is taken to be. All lengths are in proportion to it.
-HEIGHT = 0.25
+CAMERA_HEIGHT = 0.25
 _WIDEST = 320  # pixels
 _MOVED = 2.0  # pixels of flow, before an image becomes the key
 _FIRST_DEPTH = 8.0  # heights
@@ -66,7 +66,7 @@ class TrackedOdometry:
         if motion := track(key.grey, grey, lens, shift):
             moved = motion.flow > _MOVED
             floor = floor_step(key.grey, grey, lens, motion) if moved else None
-            distance = HEIGHT * self._heights(motion, floor)
+            distance = CAMERA_HEIGHT * self._heights(motion, floor)
             yaw = -float(motion.turn[1])
             return Pose(distance * math.cos(yaw / 2), distance * math.sin(yaw / 2), yaw), moved
         if np.abs(thumbnail - key.thumbnail).mean() <= 2:

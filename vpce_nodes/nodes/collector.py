@@ -11,17 +11,17 @@ from sensor_msgs.msg import CompressedImage, Image
 from std_msgs.msg import Header
 
 from ratnav.errors import InputError, ParameterError, RatnavError
+from ratnav.files.claim import Claim, describe, unused
 from ratnav.images.decoding import decode_message
 from ratnav.images.poses import POSE_COLUMNS, POSES_FILE
 from ratnav.images.sources import image_files
-from ratnav.message_fields import from_pose, seconds
 from ratnav.parameters import Parameters, parameter
-from ratnav.results.claim import Claim, describe, unused
 from ratnav.results.growing import GrowingTable
 from ratnav.ros import qos
 from ratnav.ros.node import RatnavNode
 from ratnav.ros.parameters import declare
 from ratnav.ros.runner import run_node
+from ratnav.sensors.message_fields import from_pose, seconds
 
 _RECENT = 30  # images that a late request can still choose from
 _LATEST_IMAGE = 0.5  # s after a request

@@ -9,7 +9,6 @@ from std_msgs.msg import Header
 
 from ratnav.errors import ParameterError
 from ratnav.images.decoding import decode_message
-from ratnav.message_fields import seconds
 from ratnav.parameters import Parameters, parameter
 from ratnav.ros import qos
 from ratnav.ros.messages import to_image, to_table
@@ -17,9 +16,10 @@ from ratnav.ros.newest import NewestOnly
 from ratnav.ros.node import RatnavNode
 from ratnav.ros.parameters import declare_with_model
 from ratnav.ros.runner import run_node
-from ratnav.timeline import Timeline
+from ratnav.sensors.message_fields import seconds
+from ratnav.sensors.timeline import Timeline
 from vpce_nodes.model.encoder import Encoder, Encoding
-from vpce_nodes.model.route_finder import rehearse
+from vpce_nodes.model.route_finder import warm_up_recogniser
 from vpce_nodes.nodes.field_display import FieldDisplay
 from vpce_nodes.parameters import VpceParameters
 
@@ -49,7 +49,7 @@ class EncoderNode(RatnavNode):
         self._stream = encoder.stream(parameters)
         self._timeline = Timeline()
         self._stream.extract([np.zeros((8, 8, 3), np.uint8)])  # Compiles now, not while data waits.
-        rehearse()
+        warm_up_recogniser()
         self._activity = self.create_publisher(Image, "vpce/activity", qos.STREAM)
         self._place = self.create_publisher(PointCloud2, "vpce/place", qos.STREAM)
         self._display = FieldDisplay(self, encoder)

@@ -10,13 +10,13 @@ from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Empty, Header
 from std_srvs.srv import Trigger
 
-from ratnav.message_fields import seconds
 from ratnav.parameters import parameter
 from ratnav.ros import qos
 from ratnav.ros.driving import CANCELLED, DrivingNode, DrivingOptions
 from ratnav.ros.parameters import declare_with_model
 from ratnav.ros.runner import run_node
 from ratnav.safety.check import Verdict
+from ratnav.sensors.message_fields import seconds
 from vpce_nodes.model.exploration import Explorer
 from vpce_nodes.parameters import VpceParameters
 

@@ -1,0 +1,1 @@
+"""Text, YAML, stored models and CARMEN logs; the limits on their size; and safe writing."""

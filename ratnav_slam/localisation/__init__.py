@@ -1,0 +1,1 @@
+"""Where in the map the robot is, and how sure that is."""

@@ -1,0 +1,222 @@
+"""The front end: every scan is fitted to a local map of the walls that were lately seen."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ratnav.arrays import Array
+from ratnav.geometry import Pose
+from ratnav.kernels import kernel
+from ratnav.scans import Scan
+from ratnav.sensors.odometry import is_leap
+from ratnav.sensors.patches import placed
+from ratnav.sensors.synchroniser import PERIOD, Seen, Step
+from ratnav_slam.intake.agreement import FittedScan
+from ratnav_slam.intake.measurements import SCAN
+from ratnav_slam.odometry.belief import Belief, Move, turned
+from ratnav_slam.odometry.motion_model import MotionModel
+from ratnav_slam.odometry.registration import Alarm, Registration, register
+from ratnav_slam.parameters import StackParameters
+from ratnav_slam.scan_matching.fit_kernel import solve
+from ratnav_slam.scan_matching.local_map import LocalMap
+from ratnav_slam.scan_matching.sweep import Sweep, deskew
+
+_FEWEST_PATCHES = 8
+_SILENCE = 1.0  # s without a scan, after which the wheels take over
+_MOST_REJECTED = 4  # scans in a row, after which the local map is given up
+
+
+class Motion(NamedTuple):
+    """What the front end made of one step. `walls` is the newest scan that it could use."""
+
+    move: Move
+    walls: Seen[Sweep] | None
+    alarm: Alarm
+
+
+class _Anchor(NamedTuple):
+    """The middle of the last sweep: its time, and the pose by the wheels and by the walls."""
+
+    time: float
+    wheels: Pose
+    pose: Pose
+
+
+class FrontEnd:
+    """Lidar odometry, in a frame of its own. Without scans it follows the wheels.
+
+    Attributes:
+        pose: At the last step, in the local map.
+        scanning: Whether scans are being fitted.
+    """
+
+    def __init__(self, parameters: StackParameters) -> None:
+        self._parameters = parameters
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget all, as the next step may be of another run."""
+        self.pose = Pose()
+        self.scanning = False
+        self._model = MotionModel(self._parameters.odometry)
+        self._anchor: _Anchor | None = None
+        self._fitted: FittedScan | None = None
+        self._last_scan = -math.inf
+        self._travelled = 0.0
+        self._scans_learnt = 0
+        self._learnt: tuple[float, Pose] = -math.inf, Pose()
+        self._usual_overlap = 0.8
+        self.forget_walls()
+
+    def forget_walls(self) -> None:
+        """Forget the local map, as it may be of another place."""
+        self._local_map = LocalMap(self._parameters.walls.cell_size)
+        self._unchecked = Belief(Pose())  # the wheels' steps since the scans fell silent
+        self._rejected = 0
+
+    @property
+    def fitted(self) -> FittedScan | None:
+        """The last scan, while scans are being fitted."""
+        return self._fitted if self.scanning else None
+
+    def surroundings(self, radius: float) -> Array:
+        """The local map's cells within a radius, as patches in the robot's frame."""
+        return placed(self._local_map.patches_near(self.pose, radius), self.pose.inverse())
+
+    def continues(self, step: Step) -> bool:
+        """Whether the wheels go on from where they were, whatever the clock says."""
+        return bool(self._anchor and not is_leap(self._anchor.wheels.to(step.odometry), 0.0))
+
+    def set_clock(self, time: float) -> None:
+        """Take the next step, which has this time, to follow the last at once."""
+        assert self._anchor
+        shift = time - PERIOD - max(self._anchor.time, self._last_scan)
+        self._anchor = self._anchor._replace(time=self._anchor.time + shift)
+        self._last_scan += shift
+        self._learnt = -math.inf, self._learnt[1]
+        self._fitted = None
+
+    def step(self, step: Step) -> Motion:
+        """Fit the step's scans, and say how the robot moved since the last step."""
+        self._anchor = self._anchor or _Anchor(step.time - 1e-3, step.odometry, self.pose)
+        covariance = np.zeros((3, 3))
+        alarm = Alarm.NONE
+        sweep, taken_at = None, Pose()
+        for time, seen in step.inputs(SCAN):
+            sweep, added, raised = self._track(time, step.odometry.compose(seen.at), *seen.value)
+            covariance = covariance + added
+            alarm = max(alarm, raised)
+            taken_at = seen.at
+        anchor = self._anchor
+        elapsed = step.time - anchor.time
+        onward = self._model.wheel_step(anchor.wheels, step.odometry, abs(elapsed))
+        self.scanning = step.time - self._last_scan <= _SILENCE
+        if self.scanning:
+            onward = self._model.guesses(onward, elapsed)[0].step
+            taken_at = onward.inverse()
+        else:
+            covariance = covariance + self._coast(step, onward)
+        self._model.follow(step.time, step.odometry)
+        before, self.pose = self.pose, anchor.pose.compose(onward)
+        walls = Seen(sweep, taken_at) if sweep else None
+        return Motion(Move(before.to(self.pose), covariance), walls, alarm)
+
+    def _coast(self, step: Step, onward: Pose) -> Array:
+        """Follow the wheels, and return the covariance that this adds."""
+        assert self._anchor
+        move = self._model.dead_reckon(onward)
+        self._anchor = _Anchor(step.time, step.odometry, self._anchor.pose.compose(onward))
+        if len(self._local_map):
+            self._unchecked.move(move)
+            if self._unchecked.variance[0] > self._local_map.size**2 / 4:
+                self.forget_walls()
+        return move.covariance
+
+    def _track(
+        self, time: float, wheels: Pose, scan: Scan, mount: Array
+    ) -> tuple[Sweep | None, Array, Alarm]:
+        """Predict, deskew, register and learn. Gives the sweep, if of use, and what it adds."""
+        assert self._anchor
+        anchor = self._anchor
+        middle = time + scan.duration / 2
+        elapsed = max(middle - anchor.time, 1e-3)
+        wheel_step = self._model.wheel_step(anchor.wheels, wheels, elapsed)
+        during = self._model.during(wheel_step, time - anchor.time, scan.duration)
+        wheels, wheel_step = (pose.compose(during.scaled(0.5)) for pose in (wheels, wheel_step))
+        sweep = deskew(scan, mount, during, self._parameters.walls)
+        if not self._parameters.cues.boundary:
+            return sweep, np.zeros((3, 3)), Alarm.NONE
+        if len(sweep.patches) < _FEWEST_PATCHES:
+            return None, np.zeros((3, 3)), Alarm.NONE
+        guesses = self._model.guesses(wheel_step, elapsed)
+        found = register(self._local_map, sweep, anchor.pose, guesses, self._usual_overlap)
+        if found.fit.skew:
+            during = during._replace(yaw=during.yaw + found.fit.skew)
+            sweep = deskew(scan, mount, during, self._parameters.walls)
+        moved = anchor.pose.to(found.fit.pose)
+        covariance = self._covariance(found, moved)
+        self._anchor = _Anchor(middle, wheels, found.fit.pose)
+        self._last_scan = time
+        self._fitted = FittedScan(middle, found.fit.pose, scan.duration, during.yaw)
+        self._rejected = self._rejected + 1 if found.rejected else 0
+        if self._rejected >= _MOST_REJECTED:
+            self.forget_walls()
+            found = found._replace(alarm=Alarm.BREAK)
+        elif found.rejected:
+            return None, covariance, found.alarm
+        self._travelled += moved.distance
+        self._unchecked = Belief(Pose())
+        self._model.learn(moved, wheel_step, elapsed, found.fit.firm)
+        self._learn(time, sweep, found)
+        return sweep, covariance, found.alarm
+
+    def _covariance(self, found: Registration, moved: Pose) -> Array:
+        walls = self._parameters.walls
+        position = walls.drift**2 * (moved.distance + 0.3 * abs(moved.yaw))
+        heading = walls.heading_drift**2 * (moved.distance + abs(moved.yaw))
+        drift = np.array([position, position, heading])
+        return _step_covariance(found.fit.information, found.fit.pose.yaw, *found.sigma, drift)
+
+    def _learn(self, time: float, sweep: Sweep, found: Registration) -> None:
+        """A robot at rest learns seldom, so that its map cannot creep."""
+        local_map = self._local_map
+        pose = found.fit.pose
+        if len(local_map):
+            self._usual_overlap += 0.1 * (found.fit.overlap - self._usual_overlap)
+        since = self._learnt[1].to(pose)
+        moved = since.distance + abs(since.yaw) > local_map.size
+        if len(local_map) and not moved and time - self._learnt[0] < _SILENCE:
+            return
+        self._scans_learnt += 1
+        if self._scans_learnt % 2 == 0:
+            local_map.forget(sweep, pose, self._travelled - self._parameters.walls.memory)
+        local_map.learn(placed(sweep.patches, pose), self._travelled)
+        self._learnt = time, pose
+
+
+@kernel
+def _step_covariance(
+    information: Array,
+    yaw: float,
+    position_sigma: float,
+    heading_sigma: float,
+    drift: Array,
+) -> Array:
+    """What is left of the guess's error where the walls do not hold it, and the fits' `drift`."""
+    variances = np.array([position_sigma**2, position_sigma**2, heading_sigma**2])
+    walls = turned(information, -yaw)
+    covariance = np.zeros((3, 3))
+    for axis in range(3):
+        combined = walls.copy()
+        passed = np.zeros(3)
+        for i in range(3):
+            combined[i, i] += 1 / variances[i]
+        passed[axis] = 1 / math.sqrt(variances[axis])
+        solve(combined, passed)
+        for i in range(3):
+            for j in range(3):
+                covariance[i, j] += passed[i] * passed[j]
+    for i in range(3):
+        covariance[i, i] += drift[i]
+    return covariance

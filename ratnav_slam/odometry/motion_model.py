@@ -1,0 +1,115 @@
+"""How the robot moved, by its odometry or by keeping its pace, and how far each is trusted."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ratnav.geometry import Pose
+from ratnav.sensors.odometry import is_leap
+from ratnav.sensors.synchroniser import Timed
+from ratnav_slam.odometry.belief import Move
+from ratnav_slam.parameters import OdometryParameters
+from ratnav_slam.scan_matching.matcher import Spread
+
+_VISUAL = Spread(0.3, 0.5)  # after 1 m
+_FIRST_SPEED = 10.0  # m/s that the robot may have, until its wheels have said
+_LEAST_SIGMA = Spread(0.003, 0.002)
+_MEMORY = 30  # scans over which a guess's errors are averaged
+_LEVER = 2.0  # m at which an error of heading is weighed against one of position
+_PREFERENCE = 1.5  # by which the wheels may err more than a steady pace, and still come first
+
+
+class Guess(NamedTuple):
+    """A step that the robot may have taken, and its sigma."""
+
+    step: Pose
+    sigma: Spread
+
+
+class _Record:
+    """The mean error of one way of guessing, of late."""
+
+    def __init__(self, first: Spread) -> None:
+        self.position, self.heading = first
+        self._count = 1
+
+    @property
+    def size(self) -> float:
+        return self.position + _LEVER * self.heading
+
+    def note(self, error: Pose, position_known: bool) -> None:
+        self._count = min(self._count + 1, _MEMORY)
+        self.heading += (abs(error.yaw) - self.heading) / self._count
+        if position_known:
+            self.position += (error.distance - self.position) / self._count
+
+
+class MotionModel:
+    """Guesses each step from the wheels and from the last step, and learns which to believe."""
+
+    def __init__(self, parameters: OdometryParameters) -> None:
+        given = Spread(parameters.noise, parameters.heading_noise)
+        noise = _VISUAL if parameters.visual else given
+        self._noise = noise._replace(heading=1e-4) if parameters.compass else noise
+        self._wheels = _Record(Spread(0.02, 0.01))
+        self._steady = _Record(Spread(0.05, 0.05))
+        self._velocity = Pose()  # per second
+        self._speed = _FIRST_SPEED
+        self._last: Timed | None = None
+
+    @property
+    def _trusts_wheels(self) -> bool:
+        """Whether the odometry has lately guessed about as well as a steady pace would have."""
+        return self._wheels.size < _PREFERENCE * self._steady.size + _LEAST_SIGMA.position
+
+    def wheel_step(self, before: Pose, after: Pose, elapsed: float) -> Pose:
+        """The step between two poses of the odometry. A leap is a reset, and so no movement."""
+        step = before.to(after)
+        return Pose() if is_leap(step, elapsed, self._speed) else step
+
+    def follow(self, time: float, wheels: Pose) -> None:
+        """Note the wheels' pose at the end of a step, and so their speed."""
+        if self._last and time > self._last[0]:
+            self._speed = self._last[1].to(wheels).distance / (time - self._last[0])
+        self._last = time, wheels
+
+    def dead_reckon(self, step: Pose) -> Move:
+        """A step of the wheels that nothing has checked."""
+        position, heading = self._wheel_sigma(step)
+        return Move(step, np.diag([position**2, position**2, heading**2]))
+
+    def guesses(self, wheel_step: Pose, elapsed: float) -> list[Guess]:
+        """The wheels' step, and that of a steady pace, with the more trusted first."""
+        position, heading = self._wheel_sigma(wheel_step)
+        by_wheels = Spread(
+            max(position, self._wheels.position, _LEAST_SIGMA.position),
+            max(heading, self._wheels.heading, _LEAST_SIGMA.heading),
+        )
+        by_pace = Spread(
+            max(2 * self._steady.position, 3 * _LEAST_SIGMA.position),
+            max(2 * self._steady.heading, 3 * _LEAST_SIGMA.heading),
+        )
+        guesses = [Guess(wheel_step, by_wheels), Guess(self._velocity.scaled(elapsed), by_pace)]
+        return guesses if self._trusts_wheels else guesses[::-1]
+
+    def during(self, wheel_step: Pose, elapsed: float, duration: float) -> Pose:
+        """The step during a sweep of this duration, which began `elapsed` after the last fit."""
+        if not duration:
+            return Pose()
+        pace = self.guesses(wheel_step, max(elapsed, 1e-3))[0].step
+        return pace.scaled(duration / max(elapsed, duration / 2))
+
+    def learn(self, step: Pose, wheel_step: Pose, elapsed: float, position_known: bool) -> None:
+        """Take the step that the walls showed. In a plain corridor they show only its turn."""
+        paced = self._velocity.scaled(elapsed)
+        self._velocity = step.scaled(1 / elapsed)
+        if max(step.distance, abs(step.yaw), wheel_step.distance) > 2 * _LEAST_SIGMA.position:
+            self._wheels.note(step.to(wheel_step), position_known)
+            self._steady.note(step.to(paced), position_known)
+
+    def _wheel_sigma(self, step: Pose) -> Spread:
+        return Spread(
+            self._noise.position * math.sqrt(step.distance),
+            self._noise.heading * math.sqrt(step.distance + abs(step.yaw)),
+        )

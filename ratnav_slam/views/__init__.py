@@ -1,1 +1,0 @@
-"""View cells: what each cue showed at each experience, and what a new input recalls."""
