@@ -42,8 +42,7 @@ class McapFile:
                     blocks += rows
                 else:
                     blocks.append(self._scan(io.BytesIO(_unpacked(file, chunk)), chunk)[0])
-        index = np.vstack(blocks)
-        self.index = index[np.lexsort((index[:, 3], index[:, 2]))]
+        self.index = np.vstack(blocks)
 
     def read(self, places: Array) -> Generator[bytes, None, None]:
         """The messages at some places."""

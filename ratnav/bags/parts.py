@@ -21,7 +21,7 @@ _STORAGE = re.compile(r"([^.].*?)(?:_([0-9]+))?\.(?:mcap|db3)(?:\.zstd)?")
 
 
 class Part(Protocol):
-    """One file. `index` has each message's channel, log time and place (2), in the file's order."""
+    """One file. `index` has each message's channel, log time and place (2) in the file."""
 
     channels: dict[int, Channel]
     index: Array

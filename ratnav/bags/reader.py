@@ -72,7 +72,8 @@ class BagReader:
         numbers = {channel: number for number, channel in enumerate(self._channels)}
         blocks = []
         for number, part in enumerate(self._parts):
-            rows = np.insert(part.index, 0, number, axis=1)
+            as_written = np.lexsort((part.index[:, 3], part.index[:, 2]))
+            rows = np.insert(part.index[as_written], 0, number, axis=1)
             keys, which = np.unique(rows[:, 1], return_inverse=True)
             rows[:, 1] = np.array([numbers[part.channels[key]] for key in keys], int)[which]
             blocks.append(rows)

@@ -25,9 +25,8 @@ class Ros1File:
                 for c in reader.connections
             }
             rows = ((key, *entry) for key, entries in reader.indexes.items() for entry in entries)
-            index = np.fromiter(rows, np.dtype((np.int64, 4)))
+            self.index = np.fromiter(rows, np.dtype((np.int64, 4)))
             self._chunks = dict(reader.chunks)
-        self.index = index[np.lexsort((index[:, 3], index[:, 2]))]
 
     def read(self, places: Array) -> Generator[bytes, None, None]:
         """The messages at some places."""

@@ -19,7 +19,7 @@ class SqliteFile:
     def __init__(self, path: Path) -> None:
         self._address = f"{path.resolve().as_uri()}?immutable=1"
         with closing(sqlite3.connect(self._address, uri=True)) as database:
-            rows = database.execute("SELECT topic_id, timestamp, 0, id FROM messages ORDER BY id")
+            rows = database.execute("SELECT topic_id, timestamp, 0, id FROM messages")
             self.index = np.fromiter(rows, np.dtype((np.int64, 4)))
             definitions = {}
             if database.execute("PRAGMA table_info(message_definitions)").fetchall():

@@ -1,6 +1,5 @@
 """Writes a bag."""
 
-import shutil
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,11 +13,9 @@ if TYPE_CHECKING:
 class BagWriter:
     """Writes serialised messages to a new MCAP bag."""
 
-    def __init__(self, path: Path, overwrite: bool = False) -> None:
+    def __init__(self, path: Path) -> None:
         from rosbags.rosbag2 import StoragePlugin, Writer
 
-        if overwrite and any(path.glob("*.mcap")):
-            shutil.rmtree(path)
         if path.exists():
             raise InputError(f"{path}: exists already; record to a new folder")
         self._types = standard_types()

@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import io
+import itertools
 import lzma
 import math
 import zlib
@@ -79,8 +80,8 @@ def is_carmen_log(path: Path) -> bool:
         return True
     try:
         with _open(path) as file:
-            for _ in range(_SNIFFED):
-                words = file.readline().split(maxsplit=1)
+            for line in itertools.islice(file, _SNIFFED):
+                words = line.split(maxsplit=1)
                 if words and words[0] in _KNOWN:
                     return True
     except (InputError, *_DAMAGE):
@@ -191,7 +192,7 @@ def _old_laser(words: list[str], settings: dict[str, str]) -> LaserRecord:
         first = -stated * (beams - 1) / 2
         increment = stated
     farthest = min(_setting(settings, "robot_front_laser_max", _NO_RETURN), _NO_RETURN)
-    scan = Scan(_ranges(words[2 : 2 + beams]), first, increment, 0.0, farthest)
+    scan = Scan(np.array(words[2 : 2 + beams], np.float32), first, increment, 0.0, farthest)
     return _record(words[beams + 8], words[beams + 2 : beams + 8], scan)
 
 
@@ -203,13 +204,9 @@ def _robot_laser(words: list[str]) -> LaserRecord:
     poses = 10 + beams + int(words[9 + beams])
     if beams < 2 or len(words) < poses + 11 or not math.isfinite(first + increment + farthest):
         raise ValueError
-    ranges = _ranges(words[9 : 9 + beams])
+    ranges = np.array(words[9 : 9 + beams], np.float32)
     scan = Scan(ranges, first, increment, 0.0, min(farthest, _NO_RETURN))
     return _record(words[-3], words[poses : poses + 6], scan)
-
-
-def _ranges(words: list[str]) -> Array:
-    return np.fromiter(map(float, words), np.float32, len(words))
 
 
 def _record(stamp: str, poses: list[str], scan: Scan) -> LaserRecord:

@@ -13,32 +13,19 @@ _SAMPLE = 1 << 20  # bytes that tell the encoding, so that a large file is never
 _BLOCK = 1 << 16  # bytes
 
 
-class _ShortLines(io.RawIOBase):
+class _ShortLines(io.TextIOWrapper):
     """Refuses a line that is past the limit, before it fills the memory."""
 
-    def __init__(self, file: io.BufferedIOBase, path: Path, character_size: int) -> None:
-        self._file = file
-        self._path = path
-        self._longest = limits.LINE * character_size
-        self._line = 0
+    path: Path
 
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        block = self._file.read1(min(len(buffer), _BLOCK))
-        end = max(block.rfind(b"\n"), block.rfind(b"\r"))
-        self._line = self._line + len(block) if end < 0 else len(block) - end - 1
-        if self._line > self._longest:
+    def __next__(self) -> str:  # type: ignore[override]
+        if not (line := self.readline(limits.LINE + 1)):
+            raise StopIteration
+        if len(line) > limits.LINE and line[-1] != "\n":
             raise InputError(
-                f"{self._path}: has over {limits.LINE:,} characters in a line; export it again"
+                f"{self.path}: has over {limits.LINE:,} characters in a line; export it again"
             )
-        buffer[: len(block)] = block
-        return len(block)
-
-    def close(self) -> None:
-        self._file.close()
-        super().close()
+        return line
 
 
 def require_file(path: Path) -> None:
@@ -54,8 +41,8 @@ def require_file(path: Path) -> None:
 def open_text(path: Path, opener: Any = open) -> io.TextIOWrapper:
     """Open text that is UTF-8, Windows-1252 or has a byte-order mark, with any line ending.
 
-    `opener` may be one that unpacks, as `gzip.open`. Reading raises `InputError` at a line that is
-    past the limit. A byte that does not fit the encoding of the first megabyte becomes U+FFFD.
+    `opener` may be one that unpacks, as `gzip.open`. Iterating raises `InputError` at a line that
+    is past the limit. A byte that does not fit the encoding of the first megabyte becomes U+FFFD.
     """
     require_file(path)
     with opener(path, "rb") as file:
@@ -69,5 +56,6 @@ def open_text(path: Path, opener: Any = open) -> io.TextIOWrapper:
     encoding = found.original_encoding or "utf-8"
     file = opener(path, "rb")
     file.read(len(sample) - len(found.detector.markup))  # the byte-order mark
-    lines = _ShortLines(file, path, len("\n".encode(encoding)))
-    return io.TextIOWrapper(io.BufferedReader(lines, _BLOCK), encoding, errors="replace")
+    lines = _ShortLines(file, encoding, errors="replace")
+    lines.path = path
+    return lines

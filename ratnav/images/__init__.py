@@ -1,6 +1,5 @@
 """Camera images from files, videos, bags and messages, all as (height, width, 3) bytes of RGB."""
 
 from ratnav.images.sources import ImageSource, Picture
-from ratnav.images.video import video_frames
 
-__all__ = ["ImageSource", "Picture", "video_frames"]
+__all__ = ["ImageSource", "Picture"]

@@ -45,13 +45,3 @@ def numbered_frames(video: cv2.VideoCapture) -> Iterator[tuple[int, float, Array
                 yield index, time, cv2.cvtColor(frame, cv2.COLOR_BGR2RGB)
     finally:
         video.release()
-
-
-def video_frames(path: str | Path) -> Iterator[tuple[float, Array]]:
-    """Yield each frame's own stamp, in seconds from the video's start, and its RGB pixels.
-
-    Raises:
-        InputError: The file is missing or is no video. This is raised at once.
-    """
-    frames = numbered_frames(open_video(Path(path).expanduser()))
-    return ((time, pixels) for _, time, pixels in frames)

@@ -28,21 +28,17 @@ _DEAD_LINK = 3000  # ms without an answer to ZMQ's own ping
 
 @dataclass
 class _Buffer:
-    """The channels of one of the GUI's buffers that have come so far, by number and name."""
+    """The channels of one of the GUI's buffers that have come so far, by number and name.
+
+    Parts of the same buffer are equal.
+    """
 
     stream: str
-    rate: float
+    rate: float = field(compare=False)
     number: int
     samples: int
-    channels: dict[tuple[int, str], Array] = field(default_factory=dict)
-    sent: bool = False
-
-    def same_as(self, other: "_Buffer") -> bool:
-        return (self.stream, self.number, self.samples) == (
-            other.stream,
-            other.number,
-            other.samples,
-        )
+    channels: dict[tuple[int, str], Array] = field(compare=False)
+    sent: bool = field(default=False, compare=False)
 
     def block(self) -> Block:
         self.sent = True
@@ -69,7 +65,7 @@ class BufferJoiner:
         """The blocks that one message completes."""
         part = _parsed(frames)
         blocks = []
-        if self._current and self._current.same_as(part):
+        if self._current and self._current == part:
             self._current.channels |= part.channels
         else:
             blocks = self._end_buffer()

@@ -10,26 +10,12 @@ from ratnav.files.text import require_file
 from ratnav.readers.choices import Choices, Wanted, listed
 from ratnav.readers.clocks import note_overlap, with_tracking_file
 from ratnav.readers.faults import naming_faults
-from ratnav.readers.formats import (
-    RECORDING_SUFFIXES,
-    TABLE_SUFFIXES,
-    is_recording,
-    reader_of,
-    sortings_within,
-)
+from ratnav.readers.formats import TABLE_SUFFIXES, is_recording, reader_of, sortings_within
 from ratnav.readers.spans import within_span
 from ratnav.readers.tracks import TrackingFile
 from ratnav.recording import Recording, Signal
 
-__all__ = [
-    "RECORDING_SUFFIXES",
-    "TABLE_SUFFIXES",
-    "Choices",
-    "TrackingFile",
-    "Wanted",
-    "read_recording",
-    "read_units",
-]
+__all__ = ["TABLE_SUFFIXES", "Choices", "TrackingFile", "read_recording", "read_units"]
 
 #: Seconds; as short as a tracker's frame.
 UNIT_BIN = 0.02
@@ -88,10 +74,7 @@ def read_recording(
 
 
 def read_units(
-    path: Path,
-    pixels_per_metre: float | None,
-    tracking: TrackingFile | None = None,
-    choices: Choices | None = None,
+    path: Path, pixels_per_metre: float | None, tracking: TrackingFile | None = None
 ) -> Recording:
     """A recording's units, in bins as short as a tracker's frame."""
     return read_recording(
@@ -100,7 +83,6 @@ def read_units(
         source="units",
         spike_bin=UNIT_BIN,
         tracking=tracking,
-        choices=choices,
     )
 
 

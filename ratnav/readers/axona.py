@@ -15,7 +15,7 @@ from ratnav.files.text import open_text
 from ratnav.readers.channels import Piece, lfp_recording
 from ratnav.readers.choices import Wanted, listed
 from ratnav.readers.position import attached
-from ratnav.readers.track import Track, facing, seen_points
+from ratnav.readers.track import Track, seen_points
 from ratnav.readers.units import UNSORTED, Unit, clustered, grouped, units_recording
 from ratnav.recording import Recording, Signal
 
@@ -35,9 +35,8 @@ class _Header:
         self.values = dict(re.findall(r"^(\w+) +(\S+)", text.decode("latin-1"), re.MULTILINE))
 
     def number(self, key: str) -> float:
-        if not re.fullmatch(r"\d{1,12}(\.\d*)?", value := self.values.get(key, "")) or not float(
-            value
-        ):
+        value = self.values.get(key, "")
+        if not re.fullmatch(r"\d{1,12}(\.\d*)?", value) or not float(value):
             raise InputError(f"{self.path}: its header has no valid {key}; copy it again")
         return float(value)
 
@@ -62,7 +61,7 @@ def read_pos(path: Path) -> Track:
     scaled = header.values.get("pixels_per_metre", "0") != "0"
     scale = header.number("pixels_per_metre") if scaled else None
     times = np.arange(len(first)) / header.number("sample_rate")
-    return Track(times, first, "px", scale, name=path.name).with_lights(facing(first, second))
+    return Track(times, first, "px", scale, name=path.name).with_second_light(second)
 
 
 def read_axona(path: Path, wanted: Wanted) -> Recording:
@@ -176,7 +175,7 @@ def _units(tetrode: Path, cuts: list[Path], wanted: Wanted) -> list[Unit]:
 def read_cut(path: Path) -> Array:
     """Each spike's cluster, from Tint's file."""
     with open_text(path) as file:
-        text = file.read()
+        text = "".join(file)
     if not (start := _CUT.search(text)):
         raise InputError(f"{path}: has no line 'Exact_cut_for', so it is not Tint's; save it again")
     words = text[start.end() :].split()

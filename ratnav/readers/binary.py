@@ -27,9 +27,8 @@ class BinaryLayout(Parameters):
     header_bytes: int = parameter(0, "Skipped at the start", "", (0, 2**31))
 
 
-def read_binary(path: Path, _: Wanted) -> Recording:
+def read_binary(path: Path, wanted: Wanted) -> Recording:
     """Unsigned samples have their zero half way up."""
-    wanted = _  # The argument keeps the name that programs may pass it by.
     wanted.takes_units(path, True, False)
     about = path.with_suffix(".yaml")
     layout = BinaryLayout.load(about if about.exists() else None)

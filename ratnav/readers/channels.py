@@ -106,11 +106,10 @@ def auxiliary_channels(names: Sequence[str]) -> dict[str, str]:
 
 
 def chosen_channels(
-    path: Path, piece: Piece, wanted: Wanted, spare: Mapping[str, str] | None = None
+    path: Path, piece: Piece, wanted: Wanted, spare: Mapping[str, str]
 ) -> Recording:
     """`spare` gives the reason why each of some channels is left out, unless it is asked for."""
     names = piece.names
-    spare = spare or {}
     notes = wanted.notes
     reasons = [spare.get(name, "") for name in names]
     rows = [row for row, reason in enumerate(reasons) if not reason]
@@ -135,7 +134,7 @@ def lfp_recording(
     path: Path, pieces: Sequence[Piece], wanted: Wanted, spare: Mapping[str, str] | None = None
 ) -> Recording:
     """An acquisition system's pieces, joined, chosen and brought down to the LFP band."""
-    wide = chosen_channels(path, joined(path, pieces, wanted), wanted, spare)
+    wide = chosen_channels(path, joined(path, pieces, wanted), wanted, spare or {})
     lfp = as_lfp(wide.signal)
     if lfp.rate != wide.signal.rate:
         wanted.notes.say(

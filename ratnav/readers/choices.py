@@ -81,7 +81,7 @@ class Wanted:
     pixels_per_metre: float | None
     source: str
     spike_bin: float
-    choices: Choices = field(default_factory=Choices)
+    choices: Choices
     notes: Notes = field(default_factory=Notes)
     #: Whether another file's tracking replaces the recording's own.
     tracked_elsewhere: bool = False
@@ -105,6 +105,10 @@ class Wanted:
         self.notes.series += names
         words = _words(self.choices.series)
         return [i for i, name in enumerate(names) if any(_fits(word, name) for word in words)]
+
+    def chosen_series(self, names: Sequence[str], usual: int = 0) -> int:
+        """The first of them that is named, or else the `usual` one."""
+        return next(iter(self.named_series(names)), usual)
 
     def require_series(self, path: object) -> None:
         """Refuse a name that fitted no series."""

@@ -14,7 +14,7 @@ from ratnav.readers.columns import HEADING, SECONDS, TIME, position_columns
 from ratnav.readers.matlab_file import leaves, load_variables, nested_structs
 from ratnav.readers.matlab_units import find_units
 from ratnav.readers.position import attached
-from ratnav.readers.track import Track, along_a_line, facing
+from ratnav.readers.track import Track, along_a_line
 from ratnav.readers.units import units_recording
 from ratnav.recording import Recording, Signal
 
@@ -65,7 +65,7 @@ def read_matlab(path: Path, wanted: Wanted) -> Recording:
     )
 
 
-def read_matlab_track(path: Path, day: int | None = None) -> Track:
+def read_matlab_track(path: Path, day: int | None) -> Track:
     """A file's tracking alone; of its first day, unless another is given."""
     variables = load_variables(path)
     if not (track := _track(path, variables, day)):
@@ -119,7 +119,7 @@ def _track(path: Path, variables: dict[str, Any], day: int | None) -> Track | No
         second = [found[name] for name in moser[3:] if len(found.get(name, ())) == len(times)]
         if len(second) < 2:
             return track
-        return track.with_lights(facing(track.points, np.column_stack(second)))
+        return track.with_second_light(np.column_stack(second))
     return _named_track(path, {name.lower(): values for name, values in found.items()})
 
 

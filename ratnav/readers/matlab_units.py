@@ -54,7 +54,7 @@ def _structs(structs: list[tuple[tuple[int, ...], dict]], wanted: Wanted) -> lis
     placed = [((1, 1, 1, 1, *at)[-4:], struct) for at, struct in structs]
     days = sorted({at[0] for at, _ in placed})
     names = [f"day{day}" for day in days]
-    chosen = (wanted.named_series(names) or [0])[0]
+    chosen = wanted.chosen_series(names)
     wanted.notes.day = days[chosen] if len(structs[0][0]) == 4 else None
     if len(days) > 1:
         wanted.notes.say(f"Of {', '.join(names)}, {names[chosen]} is used. --series names another.")

@@ -26,8 +26,8 @@ def stream_channels(reader: Any) -> dict[str, Array]:
     }
 
 
-def stream_pieces(reader: Any, stream: int = 0, block: int = 0) -> list[Piece]:
-    """One for each segment, in volts. The header must have been parsed."""
+def stream_pieces(reader: Any, stream: int = 0) -> list[Piece]:
+    """One for each segment of its first block, in volts. The header must have been parsed."""
     channels = reader.header["signal_channels"]
     own = channels[channels["stream_id"] == reader.header["signal_streams"]["id"][stream]]
     volts = np.array([_VOLTS.get(unit, 1.0) for unit in own["units"]])
@@ -38,14 +38,14 @@ def stream_pieces(reader: Any, stream: int = 0, block: int = 0) -> list[Piece]:
 
     def piece(segment: int) -> Piece:
         def read(first: int, last: int) -> Array:
-            raw = reader.get_analogsignal_chunk(block, segment, first, last, stream)
+            raw = reader.get_analogsignal_chunk(0, segment, first, last, stream)
             return ((raw * own["gain"] + own["offset"]) * volts).T.astype(np.float32)
 
-        start = float(reader.get_signal_t_start(block, segment, stream))
-        size = int(reader.get_signal_size(block, segment, stream))
+        start = float(reader.get_signal_t_start(0, segment, stream))
+        size = int(reader.get_signal_size(0, segment, stream))
         return Piece(names, Signal("lfp", rate, start, len(own), size, read))
 
-    return [piece(segment) for segment in range(reader.header["nb_segment"][block])]
+    return [piece(segment) for segment in range(reader.header["nb_segment"][0])]
 
 
 def require_whole(path: Path, header: int, record: int) -> None:

@@ -44,7 +44,7 @@ def read_neuralynx(path: Path, wanted: Wanted) -> Recording:
     if not videos or wanted.tracked_elsewhere:
         return recording
     trackers = list(dict.fromkeys(map(_name, videos)))
-    tracker = trackers[(wanted.named_series(trackers) or [0])[0]]
+    tracker = trackers[wanted.chosen_series(trackers)]
     for other in trackers:
         if other != tracker:
             wanted.notes.found(f"the tracker {other}", False)
@@ -76,7 +76,7 @@ def _of_one_rate(pieces: list[Piece], wanted: Wanted) -> list[Piece]:
         kinds.setdefault(f"{float(f'{piece.signal.rate:.3g}'):g}Hz", []).append(piece)
     names = {kind: list(dict.fromkeys(p.names[0] for p in some)) for kind, some in kinds.items()}
     order = sorted(kinds, key=lambda kind: (-len(names[kind]), kinds[kind][0].signal.rate))
-    chosen = order[(wanted.named_series(order) or [0])[0]]
+    chosen = order[wanted.chosen_series(order)]
     for kind in order:
         if kind != chosen:
             others = f"{counted(len(names[kind]), 'channel')} at {kind}: {listed(names[kind])}"

@@ -28,7 +28,7 @@ def read_neuroscope(path: Path, wanted: Wanted) -> Recording:
     """The session that an .xml describes, with its .whl. A named file chooses what is read."""
     shank = SORTED.fullmatch(path.name)
     about = _description(path.with_name(f"{shank[1]}.xml") if shank else path)
-    tree = ElementTree.parse(about)
+    tree = ElementTree.parse(about).getroot()
     named = [path] if path.suffix in _SIGNALS else []
     signals = [file for file in (*named, *map(about.with_suffix, _SIGNALS)) if file.exists()]
     shanks = _shanks(about, shank and (shank[2] or shank[3]))
@@ -64,7 +64,7 @@ def _description(path: Path) -> Path:
     return found[0]
 
 
-def _number(about: Path, tree: "ElementTree.ElementTree[ElementTree.Element]", key: str) -> float:
+def _number(about: Path, tree: ElementTree.Element, key: str) -> float:
     text = (tree.findtext(key) or "").strip()
     if not re.fullmatch(r"\d+(\.\d*)?", text) or not float(text):
         raise InputError(f"{about}: has no {key}, so it is not Neuroscope's; name another file")
@@ -72,11 +72,7 @@ def _number(about: Path, tree: "ElementTree.ElementTree[ElementTree.Element]", k
 
 
 def _lfp(
-    path: Path,
-    about: Path,
-    tree: "ElementTree.ElementTree[ElementTree.Element]",
-    data: Path,
-    wanted: Wanted,
+    path: Path, about: Path, tree: ElementTree.Element, data: Path, wanted: Wanted
 ) -> Recording:
     if _number(about, tree, "acquisitionSystem/nBits") > 16:
         raise InputError(f"{data}: has 32-bit samples; describe it as raw binary, in a .yaml")

@@ -64,7 +64,7 @@ def _unit_table(contents: list[Any], wanted: Wanted) -> Any:
     tables = [table for table in tables if len(table["spike_times"].target)]
     tables.sort(key=lambda table: table.parent.name != "root")
     names = list(map(series_name, tables))
-    chosen = (wanted.named_series(names) or [0])[0]
+    chosen = wanted.chosen_series(names)
     if others := names[:chosen] + names[chosen + 1 :]:
         wanted.notes.found(f"the units of {listed(others)}", False)
         wanted.notes.say(f"The units of {listed(others)} are not used; --series names them.")

@@ -15,7 +15,7 @@ from ratnav.readers.cells import normal_name
 from ratnav.readers.choices import Wanted, listed
 from ratnav.readers.columns import HEADING, LINEAR
 from ratnav.readers.nwb_lfp import series_name
-from ratnav.readers.track import Track, along_a_line, facing, seen_points
+from ratnav.readers.track import Track, along_a_line, seen_points
 
 _X = re.compile(r"(?<![^\W_])x(?![^\W_])|(?<=pos)x$|^x(?=pos)")
 
@@ -110,7 +110,7 @@ def _track(path: Path, group: list[Any]) -> Track:
             f"Of three columns, number {flat + 1} varies least and is taken for height."
         )
     if values.shape[1] >= 4 and "xloc2" in str(group[0].description):
-        return track.with_lights(facing(points, seen_points(values[:, 2:4])))
+        return track.with_second_light(seen_points(values[:, 2:4]))
     return track
 
 

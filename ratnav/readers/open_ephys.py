@@ -15,7 +15,7 @@ from ratnav.readers.channels import auxiliary_channels, lfp_recording
 from ratnav.readers.choices import Wanted, counted
 from ratnav.readers.neo_streams import require_whole, stream_channels, stream_pieces
 from ratnav.readers.position import attached
-from ratnav.readers.track import Track, facing, seen_points
+from ratnav.readers.track import Track, seen_points
 from ratnav.recording import Recording
 
 _HEADER = 1024
@@ -23,9 +23,8 @@ _RECORD = 2070
 _START = re.compile(r"(\d+)@(\d+(?:\.\d*)?)Hz")
 
 
-def read_open_ephys(path: Path, _: Wanted) -> Recording:
+def read_open_ephys(path: Path, wanted: Wanted) -> Recording:
     """From its folder or any file in it. Recordings of one experiment are joined."""
-    wanted = _  # The argument keeps the name that programs may pass it by.
     wanted.takes_units(path, True, False)
     folder = path if path.is_dir() else path.parent
     if channels := list(folder.glob("*.continuous")):
@@ -58,7 +57,7 @@ def _stream(reader: Any, wanted: Wanted) -> int:
     neural = [len(own) - len(auxiliary_channels(list(own["name"]))) for own in tables]
     rates = [float(own["sampling_rate"][0]) for own in tables]
     usual = min(range(len(names)), key=lambda stream: (-neural[stream], rates[stream]))
-    chosen = (wanted.named_series(names) or [usual])[0]
+    chosen = wanted.chosen_series(names, usual)
     for stream, name in enumerate(names):
         about = (
             f"stream {name}, of {counted(len(tables[stream]), 'channel')} at {rates[stream]:g} Hz"
@@ -89,7 +88,7 @@ def read_tracking(path: Path) -> Track:
     if not others or len(others[0].times) < 2:
         return first
     rows = np.searchsorted(others[0].times, first.times).clip(max=len(others[0].times) - 1)
-    return first.with_lights(facing(first.points, others[0].points[rows]))
+    return first.with_second_light(others[0].points[rows])
 
 
 def _source(folder: Path) -> Track:

@@ -49,7 +49,7 @@ def read_phy(path: Path, wanted: Wanted) -> Recording:
 def sample_rate(path: Path) -> float:
     """From `params.py`, which is never run."""
     with open_text(path) as file:
-        lines = re.findall(r"^\s*sample_rate\s*=\s*([^#;\n]{1,50})", file.read(), re.MULTILINE)
+        lines = re.findall(r"^\s*sample_rate\s*=\s*([^#;\n]{1,50})", "".join(file), re.MULTILINE)
     try:
         rate = float(ast.literal_eval(lines[-1].strip()))
     except (IndexError, ValueError, SyntaxError, TypeError):

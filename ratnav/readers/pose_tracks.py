@@ -1,11 +1,11 @@
-"""Body parts that DeepLabCut or SLEAP found in a video's frames."""
+"""Body parts that DeepLabCut or SLEAP found in a video's frames, as PART or INDIVIDUAL/PART."""
 
 import io
 import itertools
 import json
 import pickle
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -13,18 +13,11 @@ from ratnav.arrays import Array
 from ratnav.errors import InputError
 from ratnav.readers.cells import normal_name
 from ratnav.readers.table import read_numbers, read_rows
+from ratnav.readers.table_tracks import Columns
 
 _LIKELY = 0.6  # DeepLabCut's own cut-off
 _TOP = 10  # rows within which its header lies
 _SLEAP_AXES = ["track", "xy", "node", "frame"]
-
-
-class Poses(NamedTuple):
-    """The frames' numbers, and each part's points in them. A part may be `INDIVIDUAL/PART`."""
-
-    frames: Array
-    parts: dict[str, Array]
-    notices: tuple[str, ...] = ()
 
 
 def is_deeplabcut(path: Path) -> bool:
@@ -32,7 +25,7 @@ def is_deeplabcut(path: Path) -> bool:
     return any(normal_name(row[0]) == "scorer" for row in itertools.islice(read_rows(path), _TOP))
 
 
-def read_deeplabcut(path: Path) -> Poses:
+def read_deeplabcut(path: Path) -> Columns:
     """Its CSV, with a row of the header for each level of names."""
     top = list(itertools.islice(read_rows(path), _TOP))
     labels = [normal_name(row[0]) for row in top]
@@ -44,7 +37,7 @@ def read_deeplabcut(path: Path) -> Poses:
     return _likely_parts(path, values[:, 0], list(zip(*levels, strict=False)), values[:, 1:])
 
 
-def _likely_parts(path: Path, frames: Array, columns: list[Any], values: Array) -> Poses:
+def _likely_parts(path: Path, frames: Array, columns: list[Any], values: Array) -> Columns:
     """Each column's names end with its coordinate."""
     coordinates: dict[str, dict[str, Array]] = {}
     for (*names, coordinate), column in zip(columns, values.T, strict=False):
@@ -56,10 +49,11 @@ def _likely_parts(path: Path, frames: Array, columns: list[Any], values: Array) 
             raise InputError(f"{path}: {name} has no x and y; export it again")
         likely = own.get("likelihood", np.ones(len(frames))) >= _LIKELY
         parts[name] = np.where(likely[:, None], np.column_stack([own["x"], own["y"]]), np.nan)
-    return Poses(frames, parts, (f"Points with a likelihood under {_LIKELY} count as lost.",))
+    notice = f"Points with a likelihood under {_LIKELY} count as lost."
+    return Columns(frames, "frame", parts, "px", notices=(notice,))
 
 
-def read_hdf5(path: Path) -> Poses:
+def read_hdf5(path: Path) -> Columns:
     """DeepLabCut's table, as pandas stores it; or SLEAP's analysis file."""
     import h5py
 
@@ -111,7 +105,7 @@ def _texts(dataset: Any) -> list[str]:
     return [text.decode() if isinstance(text, bytes) else str(text) for text in dataset[()]]
 
 
-def _sleap(file: Any) -> Poses:
+def _sleap(file: Any) -> Columns:
     axes = json.loads(file["tracks"].attrs.get("dims", json.dumps(_SLEAP_AXES)))
     tracks = file["tracks"][()].transpose([axes.index(axis) for axis in _SLEAP_AXES])
     animals = _texts(file["track_names"]) if len(tracks) > 1 else [""]
@@ -120,4 +114,4 @@ def _sleap(file: Any) -> Poses:
         for animal, track in zip(animals, tracks, strict=True)
         for index, node in enumerate(_texts(file["node_names"]))
     }
-    return Poses(np.arange(tracks.shape[3], dtype=float), parts)
+    return Columns(np.arange(tracks.shape[3], dtype=float), "frame", parts, "px")

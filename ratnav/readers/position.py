@@ -11,13 +11,10 @@ from ratnav.readers.track import Track
 from ratnav.recording import Recording
 from ratnav.tracking import Tracking, frozen_runs
 
-_METRES = {
-    f"{prefix}{word}": scale
-    for short, long, scale in (("", "", 1.0), ("c", "centi", 0.01), ("m", "milli", 0.001))
-    for prefix, word in (
-        (short, "m"),
-        *((long, w) for w in ("meter", "meters", "metre", "metres")),
-    )
+_METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001} | {
+    prefix + word: scale
+    for prefix, scale in (("", 1.0), ("centi", 0.01), ("milli", 0.001))
+    for word in ("meter", "meters", "metre", "metres")
 }
 _PIXELS = ("px", "pix", "pixel", "pixels")
 _FASTEST = 3.0  # m/s that no rodent keeps up
@@ -28,13 +25,6 @@ _MOSTLY = 0.5
 def is_length_unit(unit: str) -> bool:
     """Whether positions can be given in `unit`."""
     return unit in _METRES or unit in _PIXELS
-
-
-def with_tracking(
-    recording: Recording, times: Array, points: Array, unit: str, pixels_per_metre: float | None
-) -> Recording:
-    """As `attached`, for plain arrays."""
-    return attached(recording, Track(times, points, unit), Wanted(pixels_per_metre, "auto", 0.1))
 
 
 def attached(recording: Recording, track: Track, wanted: Wanted) -> Recording:

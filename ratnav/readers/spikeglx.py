@@ -28,7 +28,7 @@ def read_spikeglx(path: Path, wanted: Wanted) -> Recording:
         parts = _STREAM.fullmatch(meta.name)
         streams.setdefault(f"{parts[1]}/{parts[2]}" if parts else meta.stem, []).append(meta)
     names = sorted(streams, key=lambda name: (not name.endswith(".lf"), "imec" not in name, name))
-    chosen = names[(wanted.named_series(names) or [0])[0]]
+    chosen = names[wanted.chosen_series(names)]
     for name in names:
         wanted.notes.found(
             f"stream {name}, in {counted(len(streams[name]), 'file')}", name == chosen

@@ -7,7 +7,7 @@ import numpy as np
 
 from ratnav.errors import InputError
 from ratnav.readers.table import read_numbers
-from ratnav.readers.track import Track, facing, seen_points
+from ratnav.readers.track import Track, seen_points
 
 _NVT_HEADER = 16384
 _NVT = np.dtype(
@@ -51,9 +51,7 @@ def read_whl(path: Path, frame_rate: float | None = None) -> Track:
             f"{path.name} has no times, so {_WHL_RATE} frames a second are assumed; "
             "--tracking with --frame-rate overrides that."
         )
-    return (
-        track.with_lights(facing(lights[0], seen_points(lights[1]))) if len(lights) > 1 else track
-    )
+    return track.with_second_light(seen_points(lights[1])) if len(lights) > 1 else track
 
 
 def read_trodes(path: Path) -> Track:
@@ -82,7 +80,7 @@ def read_trodes(path: Path) -> Track:
     if not {"xloc2", "yloc2"} <= set(names):
         return track
     second = seen_points(np.column_stack([records["xloc2"], records["yloc2"]]))
-    return track.with_lights(facing(first, second))
+    return track.with_second_light(second)
 
 
 def _leading_number(text: str) -> float:
@@ -98,4 +96,4 @@ def read_dvt(path: Path) -> Track:
     track = Track(values[:, 1], seen_points(values[:, 2:4]), "px", name=path.name)
     if values.shape[1] < 6:
         return track
-    return track.with_lights(facing(track.points, seen_points(values[:, 4:6])))
+    return track.with_second_light(seen_points(values[:, 4:6]))

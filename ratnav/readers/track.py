@@ -40,16 +40,13 @@ class Track:
             name=" + ".join(dict.fromkeys(track.name for track in tracks)),
         )
 
-    def scaled(self, pixels_per_metre: float | None) -> tuple[Array, Array, str, float | None]:
-        """What `with_tracking` takes. The user's scale wins over the file's."""
-        return self.times, self.points, self.unit, pixels_per_metre or self.scale
-
     def noting(self, notice: str) -> "Track":
         """With one more notice."""
         return replace(self, notices=(*self.notices, notice))
 
-    def with_lights(self, headings: Array) -> "Track":
-        """With the headings of a second light, unless that was hardly ever seen."""
+    def with_second_light(self, points: Array) -> "Track":
+        """With the headings that its points give, unless it was hardly ever seen."""
+        headings = facing(self.points, points)
         if np.isfinite(headings).sum() <= 0.1 * np.isfinite(self.points[:, 0]).sum():
             return self
         return replace(self, headings=headings).noting(

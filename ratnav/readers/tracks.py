@@ -18,8 +18,6 @@ from ratnav.readers.system_tracks import read_dvt, read_nvt, read_trodes, read_w
 from ratnav.readers.table_tracks import Columns, has_no_header, read_bare_track, read_columns
 from ratnav.readers.track import Track, facing
 
-__all__ = ["Track", "TrackingFile", "is_deeplabcut", "read_bare_track", "read_nvt", "read_whl"]
-
 _SYSTEMS = {".nvt": read_nvt, ".dvt": read_dvt, ".videopositiontracking": read_trodes}
 _HDF5 = (".h5", ".hdf5", ".slp")
 #: Of files that may hold tracking and nothing else, beside tables.
@@ -39,8 +37,8 @@ class TrackingFile:
     frame_rate: float | None = None
     body_part: str | None = None
 
-    def read(self, signal_start: float = 0.0, day: int | None = None) -> Track:
-        """Numbered frames and dates start at `signal_start`, unless `start` is given.
+    def read(self, day: int | None = None) -> Track:
+        """Numbered frames and dates start at zero, unless `start` is given.
 
         `day` chooses in a file that has several.
         """
@@ -55,13 +53,10 @@ class TrackingFile:
             track = track.noting(f"{path.name} names no points, so --body-part is not used.")
         if len(track.times) < 2:
             raise InputError(f"{path}: has fewer than two positions; export it again")
-        if track.clocked and self.start is not None:
-            return replace(track, times=track.times - track.times[0] + self.start)
-        if track.clocked:
+        if self.start is None:
             return track
-        return replace(
-            track, times=track.times + (signal_start if self.start is None else self.start)
-        )
+        first = track.times[0] if track.clocked else 0.0
+        return replace(track, times=track.times - first + self.start)
 
     def _of_columns(self, path: Path, columns: Columns) -> Track:
         parts = self._chosen(path, columns.parts)
@@ -146,9 +141,10 @@ def _read(path: Path, frame_rate: float | None, day: int | None = None) -> Track
             return read_whl(path, frame_rate)
         if suffix in _SYSTEMS:
             return _SYSTEMS[suffix](path)
-        if suffix in _HDF5 or is_deeplabcut(path):
-            poses = read_hdf5(path) if suffix in _HDF5 else read_deeplabcut(path)
-            return Columns(poses.frames, "frame", poses.parts, "px", notices=poses.notices)
+        if suffix in _HDF5:
+            return read_hdf5(path)
+        if is_deeplabcut(path):
+            return read_deeplabcut(path)
         return read_bare_track(path)[0] if has_no_header(path) else read_columns(path)
 
 

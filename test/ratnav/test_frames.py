@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from sensor_msgs.msg import CameraInfo, Image
 
-from ratnav.images import ImageSource, video_frames
+from ratnav.images import ImageSource
 from ratnav.images.decoding import decode_message
 from ratnav.images.lens import Lens
 from ratnav.images.names import in_order
@@ -42,10 +42,10 @@ def write_video(path, milliseconds):
 def test_a_videos_frames_take_their_own_stamps(tmp_path):
     stamps = [*range(0, 2000, 100), *range(2000, 6000, 200), 9000]
     path = write_video(tmp_path / "slows.mkv", stamps)
-    times, pictures = zip(*video_frames(path), strict=True)
+    source = ImageSource(path)
+    _, _, pictures, times = zip(*source, strict=True)
     assert times == pytest.approx(np.array(stamps) / 1000)
     assert [picture.mean() for picture in pictures] == pytest.approx(5 * np.arange(41), abs=2)
-    source = ImageSource(path)
     assert tuple(picture.time for picture in source) == times
     assert not source.skipped
 

@@ -7,7 +7,6 @@ from lab_files import said
 
 from ratnav.errors import InputError
 from ratnav.readers import Choices, read_recording
-from ratnav.readers.position import with_tracking
 from ratnav.tracking import Tracking
 
 TIMES = np.arange(1, 3001) / 10
@@ -96,7 +95,6 @@ def test_the_end_of_a_treadmill_is_no_sprint_backwards():
     assert np.isfinite(velocity).mean() > 0.99
 
 
-def test_plain_arrays_are_checked_too(tmp_path):
-    rat = read_recording(write(tmp_path / "rat.csv", CIRCLE))
+def test_a_frozen_end_is_cut_off(tmp_path):
     points = np.where(TIMES[:, None] < 200, CIRCLE, CIRCLE[1999])
-    assert with_tracking(rat, TIMES, points, "m", None).tracking.times[-1] == 200
+    assert read_recording(write(tmp_path / "rat.csv", points)).tracking.times[-1] == 200
