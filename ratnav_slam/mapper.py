@@ -139,6 +139,7 @@ class Mapper:
         Args:
             pose: In the map, in metres and radians.
         """
+        self._take_edits()
         self._localiser.place_at(pose)
         self._odometry.forget_walls()
         self._closer.walls.reset()
@@ -156,19 +157,22 @@ class Mapper:
 
     def finish(self) -> None:
         """Relax the map to the end, as is worth doing before it is written out."""
+        self._take_edits()
         self._localiser.finish()
 
     @property
     def _sure_pose(self) -> Pose | None:
         return None if self._localiser.state.lost else self._localiser.belief.pose
 
-    def _catch_up(self, step: Step) -> None:
-        """Take in what has happened since the last step: to the map, and to the clock."""
+    def _take_edits(self) -> None:
         if self._edition != self.built.edition:
             self._edition = self.built.edition
             self._localiser.take_edited_map()
-            self._closer.walls.reset()
-            self._closer.images.reset()
+            self._closer.walls.start_anew()
+
+    def _catch_up(self, step: Step) -> None:
+        """Take in what has happened since the last step: to the map, and to the clock."""
+        self._take_edits()
         if not len(self.built) and self._localiser.state.lost:
             self._localiser.place_at(step.odometry)
         went_back = step.time <= self._time

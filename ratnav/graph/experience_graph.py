@@ -30,7 +30,8 @@ class ExperienceGraph(Generic[P]):
             self._information.append((matrix,))
         self._by_ends = self._index_links()
         self._relaxation = Relaxation(period)
-        self._relaxed_links = len(stored.links)  # how many the last relaxation had
+        # How many links the last relaxation had, and how many the one under way has.
+        self._relaxed_links = self._relaxing_links = len(stored.links)
         self._parents: dict[int, int] = {}  # of the experiences that the relaxation lacks
 
     def __len__(self) -> int:
@@ -146,8 +147,9 @@ class ExperienceGraph(Generic[P]):
         """
         snapshot = self.snapshot()
         if trust_new_links:
-            snapshot.links["closure"][self._relaxed_links :] = False
-        self._relaxed_links = len(snapshot.links)
+            new = snapshot.links[self._relaxed_links :]
+            new["closure"] &= new["rejected"]
+        self._relaxing_links = len(snapshot.links)
         self._relaxation.start(time, snapshot.graph())
 
     def collect_relaxation(self, time: float, apply: bool = True) -> bool:
@@ -159,6 +161,7 @@ class ExperienceGraph(Generic[P]):
         self._parents = {}
         if apply:
             steps = [self.pose(parent).to(self.pose(child)) for child, parent in parents.items()]
+            self._relaxed_links = self._relaxing_links
             self.adopt(solution, self._relaxed_links)
             for (child, parent), step in zip(parents.items(), steps, strict=True):
                 self.poses[child] = self.pose(parent).compose(step)

@@ -104,7 +104,7 @@ class Health:
 
     def _log(self, text: str, error: bool = False) -> None:
         now = time.monotonic()
-        self._logged = {old: at for old, at in self._logged.items() if now - at < _REPEAT}
+        self._logged = {old: at for old, at in self._logged.copy().items() if now - at < _REPEAT}
         if text not in self._logged and len(self._logged) < 10:
             self._logged[text] = now
             if error:  # rclpy allows one severity to each line of code.

@@ -14,7 +14,7 @@ from ratnav.safety.check import SafetyCheck
 from ratnav.safety.parameters import BandParameters
 from ratnav.safety.view import View
 from ratnav.scans import Scan
-from ratnav.sensors.clouds import cloud_points
+from ratnav.sensors.clouds import Cloud
 from ratnav.sensors.message_fields import from_pose, seconds
 from ratnav.sensors.mounts import ScannerParameters
 
@@ -105,7 +105,7 @@ class Lookout:
             return
         self._wants[sensor] = f"waiting: {sensor} cannot be read"
         if isinstance(message, PointCloud2):
-            view = View.of_cloud(cloud_points(message), mount, self._band)
+            view = View.of_cloud(Cloud.from_message(message).points, mount, self._band)
         else:
             view = View.of_scan(Scan.from_message(message), mount)
         del self._wants[sensor]

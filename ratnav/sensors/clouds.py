@@ -65,11 +65,6 @@ def _from_stamp(times: Array, stamp: float) -> Array:
     return times - next((zero for zero in (0, stamp) if abs(first - zero) < 1), first)
 
 
-def cloud_points(message: Any) -> Array:
-    """The finite points (n, 3) of a `sensor_msgs/PointCloud2`, from rclpy or a bag."""
-    return Cloud.from_message(message).points
-
-
 def in_band(points: Array, mount: Array, lowest: float, highest: float) -> Array:
     """Those of a sensor's points that lie between two heights, at their places on the robot.
 

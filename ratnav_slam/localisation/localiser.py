@@ -127,6 +127,12 @@ class Localiser:
 
     def place_at(self, pose: Pose) -> None:
         """Take the robot to be at about this pose. In an empty map, that is exact."""
+        if (
+            self._loop
+            and self.mapping
+            and self.belief.pose.to(pose).distance > self._parameters.stride
+        ):
+            self._map.retract(*self._loop)  # The loop that took it there was false.
         self._become(Tracking.GIVEN if len(self._graph) else Tracking.TRACKING)
         sigma = self._parameters.loops.given_sigma * bool(len(self._graph))
         self.belief = Belief(pose, sigma**2 * np.eye(3))
@@ -151,7 +157,7 @@ class Localiser:
         Returns:
             How many links were taken back.
         """
-        if self._loop and self.here is not None:
+        if self._loop and self.mapping and self.here is not None:
             count = self._map.retract(*self._loop)
             self._become(Tracking.TRACKING)
             drift = np.minimum(self.drifts()[0], math.pi**4)

@@ -36,11 +36,8 @@ class ImageRecogniser:
         self._parameters = parameters
         self._ages = Ages(built.graph.next_id)
         self._wandered = self._travelled = 0.0
-        self.reset()
-
-    def reset(self) -> None:
-        """Learn the map's images afresh."""
-        self._matcher = ImageMatcher(self._map.images, self._parameters)
+        self._matcher = ImageMatcher(built.images, parameters)
+        self._removed = built.images.removed
         self._counted = set[int]()
 
     def move(self, step: Pose) -> None:
@@ -53,6 +50,9 @@ class ImageRecogniser:
         parameters = self._parameters
         if not seen.image or not (parameters.loops.enabled or not self._localiser.mapping):
             return Verdict(Finding.NOTHING)
+        if self._removed != self._map.images.removed:  # The matcher knows them by their rows.
+            self._removed = self._map.images.removed
+            self._matcher = ImageMatcher(self._map.images, parameters)
         self._ages.note(self._map.graph.next_id, self._wandered)
         old = self._ages.before(self._map.graph.ids, self._wandered - parameters.stride)
         view = self._believed(seen.image, old)

@@ -85,13 +85,20 @@ class KeyframeGraph:
         """Whether a relaxation has started, and has not been collected."""
         return self._graph.relaxing
 
+    @property
+    def strained(self) -> bool:
+        """Whether some link has yet to be relaxed."""
+        return self._strain > 1 or self.relaxing
+
     def rows(self, keyframes: Array) -> Array:
         """Where some keyframes stand in `ids`."""
         return self._row_of.rows[keyframes]
 
     def row(self, keyframe: int) -> int:
-        """Where one does."""
-        return int(self._row_of.rows[keyframe])
+        """Where one does. Raises `KeyError` if it has been removed."""
+        if (row := int(self._row_of.rows[keyframe])) < 0:
+            raise KeyError(keyframe)
+        return row
 
     def pose(self, keyframe: int) -> Pose:
         """The pose of one keyframe."""
@@ -130,6 +137,10 @@ class KeyframeGraph:
             self._add_link(first, second, move, closure)
         return index is None
 
+    def join(self, source: int, target: int, move: Move) -> None:
+        """Add a link that is believed, however many its ends have."""
+        self._add_link(self.row(source), self.row(target), move, closure=False)
+
     def retract(self, first_link: int, poses: Array) -> int:
         """Take back the closures since a link that tie newer keyframes to those with `poses`.
 
@@ -153,7 +164,7 @@ class KeyframeGraph:
 
     def remove(self, keyframes: Array) -> None:
         """Remove keyframes. What each of them joined is linked directly, so nothing falls apart."""
-        self._graph.collect_relaxation(math.inf)
+        self._put_off_relaxation()
         gone = np.isin(self.ids, keyframes)
         bypassed = np.zeros(len(self), bool)
         for row in np.flatnonzero(gone).tolist():
@@ -164,7 +175,7 @@ class KeyframeGraph:
 
     def extend(self, other: Places, frame: Pose, first_session: int) -> Array:
         """Add another graph, whose own frame has this pose. Returns its keyframes' new ids."""
-        self._graph.collect_relaxation(math.inf)
+        self._put_off_relaxation()
         start = len(self)
         ids = [
             self.add(frame.compose(Pose(*pose)), None, first_session + session)
@@ -291,6 +302,11 @@ class KeyframeGraph:
         if len(self.links):
             self._relax_at_once()
             self._graph.adopt(optimise(self.snapshot().graph()), len(self.links))
+
+    def _put_off_relaxation(self) -> None:
+        """One that is under way is of other rows, so it is done again."""
+        if self._graph.collect_relaxation(math.inf, apply=False):
+            self._strain = math.inf
 
     def _relax_at_once(self) -> None:
         self._graph.start_relaxation(0.0, trust_new_links=True)

@@ -23,7 +23,7 @@ class KeyframeMap:
     Attributes:
         session: The number that this run's keyframes get.
         first_id: The id of the first of those.
-        edition: Rises whenever something is removed, or another map is added.
+        edition: Rises whenever keyframes are removed, or another map is added.
     """
 
     def __init__(self, parameters: StackParameters, stored: StackMap) -> None:
@@ -46,7 +46,7 @@ class KeyframeMap:
     @property
     def revision(self) -> int:
         """A number that rises whenever the map or its views change."""
-        return self.graph.revision + self.edition + sum(views.added for views in self._views)
+        return self.graph.revision + sum(views.added + views.removed for views in self._views)
 
     def snapshot(self) -> StackMap:
         """A copy of the map as it is now."""
@@ -75,12 +75,14 @@ class KeyframeMap:
         for views in self._views:
             self.remove_views(views, np.isin(views.keyframes, keyframes))
         self.graph.remove(keyframes)
+        self.submaps.clear()
+        self.edition += 1
 
     def remove_views(self, views: ViewTable, unwanted: Array) -> None:
         """Forget those of one cue's views for which `unwanted` is true, such as outdated scans."""
-        views.keep(~unwanted)
-        self.submaps.clear()
-        self.edition += 1
+        if unwanted.any():
+            views.keep(~unwanted)
+            self.submaps.clear()
 
     def add_session(self, other: StackMap, frame: Pose, covariance: Array) -> Array:
         """Add another map, and link it to this one where the two come nearest.
@@ -110,6 +112,6 @@ class KeyframeMap:
             near, far = np.unravel_index(gaps.argmin(), gaps.shape)
             ends = int(graph.ids[near]), int(ids[far])
             way = Move(graph.pose(ends[0]).to(graph.pose(ends[1])), covariance)
-            graph.link(*ends, way, closure=False)
+            graph.join(*ends, way)
         self.edition += 1
         return ids

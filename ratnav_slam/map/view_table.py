@@ -31,8 +31,8 @@ class ViewTable:
     """
 
     def __init__(self, rows: Array, graph: KeyframeGraph) -> None:
-        #: How many views it has ever had.
-        self.added = len(rows)
+        #: How many views it has ever had, and how many of those have gone.
+        self.added, self.removed = len(rows), 0
         self._graph = graph
         self._table = GrowingTable(rows.dtype, rows)
         self._serials = GrowingTable(np.int64, np.arange(len(rows)))
@@ -80,6 +80,7 @@ class ViewTable:
 
     def keep(self, wanted: Array) -> None:
         """Drop the views for which `wanted` is false."""
+        self.removed += int((~wanted).sum())
         self._table.keep(wanted)
         self._serials.keep(wanted)
         self._index()

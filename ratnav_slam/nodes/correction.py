@@ -37,6 +37,10 @@ class MapToOdomPublisher:
         """Take the robot's pose in the map at a step."""
         self._latest = time, intake, pose.compose(intake.published(time).inverse())
 
+    def forget(self) -> None:
+        """Send nothing until the next `update`."""
+        self._latest = None
+
     def is_own(self, message: Any) -> bool:
         """Whether a message on /tf is this publisher's stand-in for odometry."""
         headers = (link.header for link in message.transforms[:1] if self._stand_ins)

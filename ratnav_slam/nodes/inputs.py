@@ -60,7 +60,8 @@ class Inputs:
         further = [LASER._replace(topic=topic) for topic in (_FURTHER, *lidars)]
         for sensor in (WHEELS, CLOUD, LASER, *further, *cues):
             node.subscribe(message_class(sensor.type), sensor.topic, partial(self._hear, sensor))
-        for topic in (CLOUD.topic, _FURTHER):
+        optional = [sensor.topic for sensor in cues if not hasattr(wanted, sensor.name)]
+        for topic in (CLOUD.topic, _FURTHER, *optional):
             node.health.excuse(node.resolve_topic_name(topic), quietly=True)
         node.health.excuse(node.resolve_topic_name(LASER.topic), quietly=not wanted.boundary)
         if kind := message_class(TF.type):

@@ -1,7 +1,7 @@
 """The mapper as a node."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from time import time
 from typing import Any
 
@@ -33,20 +33,7 @@ from ratnav_slam.offline.warm_up import warm_up
 from ratnav_slam.parameters import StackParameters
 from vpce_nodes import warm_up_recogniser
 
-_BEHIND = 0.45  # s
-_USED = [
-    "cues",
-    "features",
-    "odometry",
-    "places",
-    "grid",
-    "driving",
-    "scanner",
-    "frames",
-    "walls",
-    "loops",
-    "inputs",
-]
+_BEHIND = 1.0  # s
 
 
 @dataclass(frozen=True)
@@ -68,7 +55,8 @@ class MapperNode(RatnavNode):
 
     def __init__(self, **options: Any) -> None:
         super().__init__("stack_mapper", **options)
-        settings, parameters = declare_with_model(self, MapperOptions(), StackParameters(), _USED)
+        used = [group.name for group in fields(StackParameters)]
+        settings, parameters = declare_with_model(self, MapperOptions(), StackParameters(), used)
         if settings.localise_only and not settings.map:
             raise ParameterError("localise_only needs a stored map; set the parameter 'map'")
         self._localise_only = settings.localise_only
@@ -116,6 +104,7 @@ class MapperNode(RatnavNode):
         self._display.follow(self.mapper)
         self._keeper.follow(self.mapper)
         if moved:
+            self._correction.forget()
             self._routes.cancel(self._header)
 
     def _on_step(self, step: Step, estimate: Estimate) -> None:
@@ -175,8 +164,8 @@ class MapperNode(RatnavNode):
         return from_pose(pose)
 
     def _on_initial_pose(self, message: PoseWithCovarianceStamped) -> None:
-        self._inputs.journal.abandon()
         self.mapper.place_at(self._in_map(message.header, message.pose.pose))
+        self._inputs.journal.abandon()
 
     def _on_goal(self, message: PoseStamped) -> None:
         try:
@@ -187,9 +176,11 @@ class MapperNode(RatnavNode):
         self._routes.plan(self._header, self.mapper.planner().route, goal)
 
     def close(self) -> None:
-        """Save the map, if it has changed."""
+        """Relax and save the map, if it has changed."""
         self._routes.close()
         self._display.close()
+        if self.mapper.built.graph.strained:
+            self.mapper.finish()
         self._keeper.close()
 
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from ratnav.arrays import Array
 from ratnav.geometry import Pose
-from ratnav.kernels import kernel
 from ratnav.scans import Scan
 from ratnav.sensors.odometry import is_leap
 from ratnav.sensors.patches import placed
@@ -18,7 +17,6 @@ from ratnav_slam.odometry.belief import Belief, Move, turned
 from ratnav_slam.odometry.motion_model import MotionModel
 from ratnav_slam.odometry.registration import Alarm, Registration, register
 from ratnav_slam.parameters import StackParameters
-from ratnav_slam.scan_matching.fit_kernel import solve
 from ratnav_slam.scan_matching.local_map import LocalMap
 from ratnav_slam.scan_matching.sweep import Sweep, deskew
 
@@ -172,11 +170,14 @@ class FrontEnd:
         return sweep, covariance, found.alarm
 
     def _covariance(self, found: Registration, moved: Pose) -> Array:
+        """What is left of the guess's error where the walls do not hold it, and the fits' drift."""
+        position, heading = found.sigma
+        guess = np.diag([position**-2, position**-2, heading**-2])
+        combined = np.linalg.inv(turned(found.fit.information, -found.fit.pose.yaw) + guess)
         walls = self._parameters.walls
-        position = walls.drift**2 * (moved.distance + 0.3 * abs(moved.yaw))
-        heading = walls.heading_drift**2 * (moved.distance + abs(moved.yaw))
-        drift = np.array([position, position, heading])
-        return _step_covariance(found.fit.information, found.fit.pose.yaw, *found.sigma, drift)
+        shifted = walls.drift**2 * (moved.distance + 0.3 * abs(moved.yaw))
+        swung = walls.heading_drift**2 * (moved.distance + abs(moved.yaw))
+        return combined @ guess @ combined + np.diag([shifted, shifted, swung])
 
     def _learn(self, time: float, sweep: Sweep, found: Registration) -> None:
         """A robot at rest learns seldom, so that its map cannot creep."""
@@ -193,30 +194,3 @@ class FrontEnd:
             local_map.forget(sweep, pose, self._travelled - self._parameters.walls.memory)
         local_map.learn(placed(sweep.patches, pose), self._travelled)
         self._learnt = time, pose
-
-
-@kernel
-def _step_covariance(
-    information: Array,
-    yaw: float,
-    position_sigma: float,
-    heading_sigma: float,
-    drift: Array,
-) -> Array:
-    """What is left of the guess's error where the walls do not hold it, and the fits' `drift`."""
-    variances = np.array([position_sigma**2, position_sigma**2, heading_sigma**2])
-    walls = turned(information, -yaw)
-    covariance = np.zeros((3, 3))
-    for axis in range(3):
-        combined = walls.copy()
-        passed = np.zeros(3)
-        for i in range(3):
-            combined[i, i] += 1 / variances[i]
-        passed[axis] = 1 / math.sqrt(variances[axis])
-        solve(combined, passed)
-        for i in range(3):
-            for j in range(3):
-                covariance[i, j] += passed[i] * passed[j]
-    for i in range(3):
-        covariance[i, i] += drift[i]
-    return covariance

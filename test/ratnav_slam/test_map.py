@@ -173,3 +173,25 @@ def test_a_plain_grid_can_answer_for_the_walls_near_a_pose(stored):
     match = match_scan(GridWalls(), Seen(sweep), guess, Spread(0.15, 0.05))
     assert math.dist(match.pose[:2], true[:2]) < 0.06
     assert match.overlap > 0.6
+
+
+def test_forgetting_scans_at_every_step_does_not_keep_a_lost_robot_from_finding_itself(stored):
+    mapper = Mapper(None, stored, localise_only=True)
+    for index, moment in enumerate(MOMENTS[:60]):
+        scans = mapper.built.scans
+        mapper.built.remove_views(scans, scans.serials == scans.added - index // 4)
+        estimate = mapper.step(as_step(moment))
+    assert mapper.built.scans.removed > 10
+    assert error(estimate, moment) < 0.1
+
+
+def test_an_edit_moves_no_keyframe_and_a_removed_one_has_no_pose(stored):
+    graph = Mapper(None, stored).built.graph
+    graph.poses[-1, 0] += 1.0
+    graph.start_relaxation(0.0)
+    before = graph.poses[1:].copy()
+    graph.remove(graph.ids[:1].copy())
+    assert np.array_equal(graph.poses, before)
+    assert graph.strained
+    with pytest.raises(KeyError):
+        graph.pose(0)

@@ -1,5 +1,6 @@
 import math
 import os
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +12,7 @@ from nav_msgs.msg import OccupancyGrid, Odometry, Path
 from probe import Probe
 from rclpy.serialization import serialize_message
 from sensor_msgs.msg import Image, LaserScan, PointCloud2
-from std_msgs.msg import Header
+from std_msgs.msg import Empty, Header
 from std_srvs.srv import Trigger
 
 from ratnav.bags import BagWriter, Topic
@@ -25,7 +26,9 @@ from ratnav.sensors.message_fields import from_pose, seconds
 from ratnav.simulation import Simulator, load_arena
 from ratnav_bringup.demos import stack as stack_demo
 from ratnav_slam import StackMap
+from ratnav_slam.navigation.planning import Planner
 from ratnav_slam.nodes.camera import CameraNode
+from ratnav_slam.nodes.driver import DriverNode
 from ratnav_slam.nodes.mapper import MapperNode
 from sphero_driver.nodes.topics import from_tracks
 
@@ -170,3 +173,32 @@ def test_brainslam_maps_the_rat_that_the_sphero_leads(ros, quick_yaml, tmp_path)
         for m in poses
     ]
     assert np.median(errors) < metrics(tmp_path)["chance"] / 2
+
+
+def test_planning_holds_up_no_pose_and_a_cancel_meanwhile_holds(ros, monkeypatch):
+    began, may_end = threading.Event(), threading.Event()
+
+    def slow_route(_, goal):
+        began.set()
+        assert may_end.wait(60)
+        return np.array([(0.0, 0.0), goal[:2]])
+
+    monkeypatch.setattr(Planner, "route", slow_route)
+    ros.add(MapperNode, {"cues.camera": False, "cues.brain": False})
+    driver, probe = ros.add(DriverNode), Probe.on(ros)
+    poses, routes = probe.listen(PoseStamped, "pose"), probe.listen(Path, "stack/route")
+    cancels = probe.listen(Empty, "driving/cancelled", qos.DISPLAY)
+    odom, goals = probe.talker(Odometry, "odom"), probe.talker(PoseStamped, "goal_pose")
+    goals.publish(to_pose_stamped(Header(), Pose(1)))
+    probe.wait(began.is_set)
+    for time in (5.0, 6.0):
+        odom.publish(to_odometry(Header(stamp=to_stamp(time)), "base", Pose()))
+    probe.wait(lambda: poses)
+    assert probe.call(Trigger, "driving/cancel").success
+    probe.wait(lambda: cancels)
+    ros.spin_for(0.3)
+    may_end.set()
+    ros.spin_for(0.3)
+    assert (routes, driver.state) == ([], "idle")
+    goals.publish(to_pose_stamped(Header(), Pose(2)))
+    probe.wait(lambda: routes)
