@@ -12,7 +12,7 @@ import numpy as np
 import pynapple as nap
 from image_routes import folder
 
-from ratnav.analysis.cells import HEAD, Cell, CellAnalysisParameters, analyse
+from ratnav.analysis.cells import HEAD, Cell, CellAnalysisParameters, TrackedActivity
 from ratnav.arrays import Array
 from ratnav.readers import read_recording
 
@@ -38,7 +38,7 @@ def compare(name: str, scale: float | None) -> dict[str, float]:
     """The greatest differences among the units that have enough spikes."""
     path = folder("").parent / name
     recording = read_recording(path, pixels_per_metre=scale, source="units", spike_bin=0.02)
-    cells = list(analyse(recording, PLAIN, np.random.default_rng(0)))
+    cells = list(TrackedActivity(recording, PLAIN).cells(np.random.default_rng(0)))
     signal = recording.signal
     track = recording.require_tracking()
     track = track.between(signal.start, signal.end)

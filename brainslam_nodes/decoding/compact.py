@@ -146,32 +146,27 @@ class CompactEstimator:
 
     def __init__(self, network: CompactNetwork) -> None:
         self.network = network
-        self.posterior = self.belief = self.learnt = np.zeros(0)
-        self._filter = RunningFilter(network.filter, network.counts)
+        self.posterior = self.learnt = np.zeros(0)
+        self.filter = RunningFilter(network.filter, network.counts)
         self._next_traces = network.traces.start()
         self._ensemble = mean_of(network.members)
         shares = membership(network.filter.positions, network.places, 0.7 * network.spacing)
         self._to_places = csr_matrix(shares.T)
 
-    @property
-    def likelihood(self) -> Array:
-        """What the last row said about each of the filter's states."""
-        return self._filter.likelihood
-
     def __call__(self, row: Array) -> NetworkOutput:
         """The estimate at the end of a bin."""
         network = self.network
-        share = self.network.filter_share
-        self.belief = self._filter.update(row)
-        motion = self.belief @ network.filter.motions
+        share = network.filter_share
+        belief = self.filter.update(row)
+        motion = belief @ network.filter.motions
         if np.isnan(row[0]):
             self._next_traces(network.traces.rest)
             self.learnt = np.zeros(0)
         else:
-            logits, scaled = self._ensemble(self._next_traces(self._filter.heed * row))
+            logits, scaled = self._ensemble(self._next_traces(self.filter.heed * row))
             self.learnt = softmax(logits.astype(float))
             motion = share * motion + (1 - share) * network.speed_scale * scaled
-        self.posterior, position, spread = self.pooled(self.belief, self.learnt)
+        self.posterior, position, spread = self.pooled(belief, self.learnt)
         return NetworkOutput(position, motion[:2], max(0.0, float(motion[2])), spread)
 
     def pooled(self, belief: Array, learnt: Array) -> tuple[Array, Array, float]:
@@ -180,7 +175,7 @@ class CompactEstimator:
         A product of the two hides their disagreement, so the spread is taken from their mixture.
         """
         network = self.network
-        share = self.network.filter_share
+        share = network.filter_share
         floor = _FLOOR / len(network.places)
         filtered = (self._to_places @ belief.astype(np.float32)).astype(float)
         learnt = learnt if len(learnt) else filtered

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from brainslam_nodes.decoding.compact import CompactNetwork
-from brainslam_nodes.decoding.examples import Estimator, TrainedNetwork
+from brainslam_nodes.decoding.examples import Estimator
 from brainslam_nodes.decoding.features import FeatureStream, Normaliser
 from brainslam_nodes.decoding.model_card import DECODER, ModelCard
 from brainslam_nodes.decoding.paper import PaperNetwork
@@ -21,6 +21,8 @@ from ratnav.recording import Frame
 from ratnav.sensors.timeline import Timeline
 
 _LONGEST_PAUSE = 1.0  # s without a frame, after which the animal may be anywhere
+
+TrainedNetwork = CompactNetwork | PaperNetwork
 
 
 @dataclass(frozen=True)

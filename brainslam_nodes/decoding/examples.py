@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -69,23 +69,6 @@ class HeldOut:
     positions: Array
     spreads: Array
     smoothed: "HeldOut | None" = None
-
-    @classmethod
-    def run(cls, estimator: Estimator, examples: Examples, rows: Array) -> "HeldOut":
-        """Estimate each of `rows` in turn."""
-        estimates = [estimator(examples.features[row]) for row in rows]
-        positions = np.array([estimate.position for estimate in estimates])
-        return cls(rows, positions, np.array([estimate.spread for estimate in estimates]))
-
-
-class TrainedNetwork(Protocol):
-    """A trained network."""
-
-    def start(self) -> Estimator:
-        """A fresh estimator, with no memory of earlier rows."""
-
-    def arrays(self) -> dict[str, Array]:
-        """Everything that it has learnt."""
 
 
 def blocks(rows: Array, size: int = 2048) -> Iterator[Array]:

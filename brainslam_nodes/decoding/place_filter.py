@@ -1,7 +1,6 @@
 """A Bayesian filter over states of place and velocity, and its smoother."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -44,10 +43,6 @@ class PlaceFilter:
     trust: Array = field(default_factory=_nothing)
     following: Array = field(default_factory=_nothing)
 
-    def start(self, counts: bool) -> Callable[[Array], Array]:
-        """A function from one row after another to the belief in each state."""
-        return RunningFilter(self, counts).update
-
     def smoothed(self, beliefs: Array, likelihoods: Array) -> Array:
         """The beliefs (bins, states) of consecutive bins, given the later of them too."""
         onward = csr_matrix(self.transitions)
@@ -62,7 +57,7 @@ class PlaceFilter:
 
 
 class RunningFilter:
-    """A running filter. `likelihood` is what the last bin said about each state.
+    """A running filter, with its `belief` in each state and the last bin's `likelihood` of each.
 
     A unit that keeps firing more than the belief explains is doing something that training did
     not show, and would drag the belief to wherever it fired most. `heed` is the share of each
@@ -73,7 +68,7 @@ class RunningFilter:
         self.likelihood = np.ones(len(model.prior))
         self._model = model
         self._counts = counts
-        self._belief = model.prior
+        self.belief = model.prior
         self._onward = csr_matrix(model.transitions.T)
         self.heed = np.ones(len(model.weights), np.float32)
         self._seen, self._heeded, self._foreseen = np.zeros((3, len(model.trust)), np.float32)
@@ -90,15 +85,15 @@ class RunningFilter:
             )
         heeded = self.heed * events
         self.likelihood = np.ones(len(model.prior)) if missing else self._likelihood(heeded)
-        predicted = self._onward @ self._belief.astype(np.float32) + _KIDNAPPING * model.prior
+        predicted = self._onward @ self.belief.astype(np.float32) + _KIDNAPPING * model.prior
         belief = predicted * self.likelihood
-        self._belief = np.maximum(belief / belief.sum(), 1e-20)
+        self.belief = np.maximum(belief / belief.sum(), 1e-20)
         if model.rates.size and not missing:
             decay = model.following[1]
             self._seen = decay * self._seen + events
             self._heeded = decay * self._heeded + heeded
-            self._foreseen = decay * self._foreseen + self._belief.astype(np.float32) @ model.rates
-        return self._belief
+            self._foreseen = decay * self._foreseen + self.belief.astype(np.float32) @ model.rates
+        return self.belief
 
     def _load(self, gains: Array) -> Array:
         return np.log(_GAIN_SHAPE + self._model.rates @ (gains * self._model.trust))

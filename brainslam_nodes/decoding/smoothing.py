@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from brainslam_nodes.decoding.place_filter import RunningFilter
 from ratnav.arrays import Array
 
 #: Seconds of later signal that every estimate has seen at least, unless the signal ends first.
@@ -24,12 +25,8 @@ class CausalEstimator(Protocol):
     """What a smoother reads of an estimator, after each of its bins."""
 
     network: Any
-    belief: Array
+    filter: RunningFilter
     learnt: Array
-
-    @property
-    def likelihood(self) -> Array:
-        """Of that bin, in each state."""
 
     def pooled(self, belief: Array, learnt: Array) -> tuple[Array, Array, float]:
         """The posterior over places, its geometric median, and its spread."""
@@ -45,8 +42,9 @@ class Smoother:
 
     def step(self) -> list[Smoothed]:
         """Note the bin that the estimator has just taken. Gives the earlier ones that are due."""
-        now = self._estimator
-        self._bins.append((now.belief.astype("f4"), now.likelihood.astype("f4"), now.learnt))
+        now = self._estimator.filter
+        learnt = self._estimator.learnt
+        self._bins.append((now.belief.astype("f4"), now.likelihood.astype("f4"), learnt))
         return self._answer(3 * self._lag) if len(self._bins) == 4 * self._lag else []
 
     def finish(self) -> list[Smoothed]:

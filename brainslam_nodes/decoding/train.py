@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from brainslam_nodes.decoding.compact import train_compact
-from brainslam_nodes.decoding.decoder import Decoder
-from brainslam_nodes.decoding.examples import Examples, HeldOut, TrainedNetwork, blocks
+from brainslam_nodes.decoding.decoder import Decoder, TrainedNetwork
+from brainslam_nodes.decoding.examples import Examples, HeldOut, blocks
 from brainslam_nodes.decoding.features import Layout, Normaliser, extract
 from brainslam_nodes.decoding.model_card import SIGMAS_95, UNTHINNED, ModelCard, Training
 from brainslam_nodes.decoding.paper import train_paper

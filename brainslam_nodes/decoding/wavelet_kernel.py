@@ -101,8 +101,8 @@ def binned_power(
     weights: Array,
     step: int,
     out: Array,
-    start: int = 0,
-    stride: int = 1,
+    start: int,
+    stride: int,
 ) -> None:
     """Add weighted power at each point of each bin to `out` (groups, bands, bins, LANES).
 

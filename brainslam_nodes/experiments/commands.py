@@ -12,12 +12,7 @@ from brainslam_nodes.decoding.decoder import Decoder
 from brainslam_nodes.experiments.afterwards import Afterwards, Extras, Watcher
 from brainslam_nodes.experiments.nwb_results import write_nwb
 from brainslam_nodes.experiments.offline import Decoding, Mapping, build_map, decode
-from brainslam_nodes.experiments.reports import (
-    report_mapping,
-    report_training,
-    start_report,
-    write_mapping,
-)
+from brainslam_nodes.experiments.reports import report_mapping, report_training, start_report
 from brainslam_nodes.mapping.map import Map
 from brainslam_nodes.mapping.slam import Slam
 from brainslam_nodes.parameters import BrainSlamParameters
@@ -96,7 +91,10 @@ class Job:
         afterwards: Afterwards | None = None,
     ) -> Outcome:
         """Write the trajectories and the map, and describe them."""
-        write_mapping(self.folder, decoding, mapping)
+        mapping.trajectory.write_tum(self.folder / "trajectory.tum")
+        decoding.trajectory.write_tum(self.folder / "decoded.tum")
+        mapping.map.save(self.folder)
+        mapping.map.export(self.folder / "map.g2o")
         card = decoder.card
         afterwards = afterwards or Afterwards()
         afterwards.write(self.folder)

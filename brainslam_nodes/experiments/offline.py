@@ -73,9 +73,9 @@ def decode(
 
 def build_map(slam: Slam, decoding: Decoding) -> Mapping:
     """Run view cells, pose cells and the experience map."""
-    poses = GrowingTable([("row", "f8", 4)])
+    poses = GrowingTable(("f8", 4))
     resumed = len(slam.map().experiences) > 0
     for decoded in progress(decoding, "mapping"):
         if pose := slam.step(decoded):
-            poses.append(((decoded.time, *pose),))
-    return Mapping(Trajectory.from_rows(poses.rows["row"]), slam.map(), resumed)
+            poses.append((decoded.time, *pose))
+    return Mapping(Trajectory.from_rows(poses.rows), slam.map(), resumed)

@@ -83,14 +83,6 @@ def report_training(report: Report, card: ModelCard, headline: bool) -> dict[str
     return {"training": {**asdict(training), "position_beats_chance": training.beats_chance}}
 
 
-def write_mapping(folder: Path, decoding: Decoding, mapping: Mapping) -> None:
-    """Write the trajectories and the map."""
-    mapping.trajectory.write_tum(folder / "trajectory.tum")
-    decoding.trajectory.write_tum(folder / "decoded.tum")
-    mapping.map.save(folder)
-    mapping.map.export(folder / "map.g2o")
-
-
 def report_mapping(
     report: Report,
     recording: Recording,

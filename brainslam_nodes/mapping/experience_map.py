@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -245,7 +245,4 @@ class ExperienceMap(ExperienceGraph[Map]):
         if self.collect_relaxation(time, apply=not self.localise_only):
             self._relaxed_revision = -1 if self.localise_only else self._relaxed_revision + 1
             if not self.localise_only:
-                now = replace(
-                    self._stored, experiences=self.experiences.rows, links=self.links.rows
-                )
-                self.links.rows["rejected"] |= now.short_cuts()
+                self.links.rows["rejected"] |= self.snapshot().short_cuts()

@@ -14,14 +14,7 @@ from brainslam_nodes.parameters import BrainFrameParameters
 from ratnav.errors import InputError
 from ratnav.geometry import Pose
 from ratnav.ros.map_topics import NODES, VIEWS, columns
-from ratnav.ros.messages import (
-    from_table,
-    planar_covariance,
-    to_odometry,
-    to_pose,
-    to_stamp,
-    to_table,
-)
+from ratnav.ros.messages import from_table, to_belief, to_odometry, to_stamp, to_table
 
 CENTRE = columns(f8="x y yaw")
 ACTIVE = columns(u4="id")
@@ -38,10 +31,9 @@ def decoded_messages(
     fix = decoded.fix
     header = Header(stamp=stamp, frame_id=frames.odom)
     odometry = to_odometry(header, frames.base, decoded.odometry, (decoded.speed, 0.0))
-    pose = PoseWithCovarianceStamped(header=Header(stamp=stamp, frame_id=frames.map))
-    pose.pose.pose = to_pose((fix.x, fix.y, decoded.odometry.yaw))
-    pose.pose.covariance = planar_covariance(fix.sigma**2, fix.sigma**2, _UNKNOWN_YAW)
-    return odometry, pose
+    in_map = Header(stamp=stamp, frame_id=frames.map)
+    covariance = np.diag([fix.sigma**2, fix.sigma**2, _UNKNOWN_YAW])
+    return odometry, to_belief(in_map, (fix.x, fix.y, decoded.odometry.yaw), covariance)
 
 
 def from_views(message: PointCloud2) -> View | None:

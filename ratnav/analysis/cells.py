@@ -182,10 +182,3 @@ class TrackedActivity:
             grid_score(_correlogram(rate_map, self._parameters.unvisited)),
             math.nan if signed else border_score(rate_map, self._occupancy.size),
         ]
-
-
-def analyse(
-    recording: Recording, parameters: CellAnalysisParameters, rng: np.random.Generator
-) -> Iterator[Cell]:
-    """Each unit in turn, as `TrackedActivity.cells` gives them."""
-    yield from TrackedActivity(recording, parameters).cells(rng)

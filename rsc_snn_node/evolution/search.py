@@ -11,7 +11,7 @@ from ratnav.arrays import Array
 from ratnav.errors import InputError
 from ratnav.files.storage import Format, differences
 from ratnav.progress import progress
-from rsc_snn_node.evolution.strategies import strategy
+from rsc_snn_node.evolution.strategies import CmaStrategy, CommaStrategy
 from rsc_snn_node.evolution.workers import Evaluate
 from rsc_snn_node.model.curriculum import Task
 from rsc_snn_node.model.genes import RANGES, Genes
@@ -63,7 +63,7 @@ class History:
     @property
     def fitness(self) -> str:
         """The kind that its scores are of."""
-        return str(self.setting.get(_FITNESS, "paper"))
+        return str(self.setting[_FITNESS])
 
     def save(self, path: str | Path) -> Path:
         """Store atomically."""
@@ -119,6 +119,7 @@ def search(
     history: History, parameters: EvolutionParameters, evaluate: Evaluate, folder: Path | None
 ) -> History:
     """Go on from `history`. Replaying its scores restores the strategy's state exactly."""
+    strategy = CmaStrategy if parameters.method == "cma" else CommaStrategy
     searcher = strategy(parameters, history.setting["seed"])
     done = len(history)
     for genomes, scores in zip(history.genomes, history.scores, strict=True):

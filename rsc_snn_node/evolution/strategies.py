@@ -1,6 +1,7 @@
-"""Searches over genomes, whose genes run from 0 to 1. Each is fixed by its seed and its scores."""
+"""Searches over genomes, whose genes run from 0 to 1. Each is fixed by its seed and its scores.
 
-from typing import Protocol
+Once in each generation, a search is asked for genomes (children, genes) and told their fitness.
+"""
 
 import numpy as np
 
@@ -9,16 +10,6 @@ from rsc_snn_node.model.genes import RANGES
 from rsc_snn_node.parameters import EvolutionParameters
 
 _CMA_SIGMA = 0.3  # about that of a uniform first generation
-
-
-class Strategy(Protocol):
-    """Asked and told once in each generation."""
-
-    def ask(self) -> Array:
-        """The next generation, as (children, genes)."""
-
-    def tell(self, genomes: Array, fitness: Array) -> None:
-        """Learn from that generation's scores."""
 
 
 class CommaStrategy:
@@ -61,8 +52,3 @@ class CmaStrategy:
     def tell(self, genomes: Array, fitness: Array) -> None:
         """The library minimises."""
         self._cma.tell(list(zip(genomes.copy(), -fitness, strict=True)))
-
-
-def strategy(parameters: EvolutionParameters, seed: int) -> Strategy:
-    """The one that `parameters.method` names."""
-    return (CmaStrategy if parameters.method == "cma" else CommaStrategy)(parameters, seed)

@@ -12,7 +12,7 @@ from rsc_snn_node.model import neuron_kernel, synapse_kernel
 from rsc_snn_node.model.blocks import PATHWAY_OF, in_blocks
 from rsc_snn_node.model.genes import Genes
 from rsc_snn_node.model.inputs import GROUPS, Spikes
-from rsc_snn_node.model.neuron_kernel import aligned
+from rsc_snn_node.model.neuron_kernel import aligned_zeros
 from rsc_snn_node.model.sizes import EXCITATORY, INPUTS, NEURONS, ROW, SOURCES
 from rsc_snn_node.model.synapse_kernel import Blocks, Plasticity
 from rsc_snn_node.model.vectors import BLOCK
@@ -60,13 +60,13 @@ class Wiring:
 
 def _plasticity(genes: Genes, blocks: Blocks) -> Plasticity:
     """Before any spike, and with every rate at its target."""
-    traces = aligned(np.zeros(synapse_kernel.TRACES))
+    traces = aligned_zeros(synapse_kernel.TRACES)
     traces[synapse_kernel.RATE :][:ROW] = genes.rates[1 * (np.arange(ROW) >= EXCITATORY)]
     limits = [genes.a_plus[PATHWAY_OF], genes.a_minus[PATHWAY_OF], genes.weights]
     return Plasticity(
         traces,
-        aligned(np.zeros(len(blocks.pre))),
-        aligned(np.zeros(len(blocks.slots))),
+        aligned_zeros(len(blocks.pre)),
+        aligned_zeros(len(blocks.slots)),
         np.exp(-1 / np.array([genes.tau_plus_ms, genes.tau_minus_ms])).astype(np.float32),
         np.column_stack(limits).astype(np.float32),
         genes.rates.astype(np.float32),
@@ -79,11 +79,13 @@ class Network:
     def __init__(self, genes: Genes, wiring: Wiring, weights: Array | None = None) -> None:
         self.genes = genes
         self.wiring = wiring
-        self._weights = np.zeros(len(wiring.neurons) + BLOCK, np.float32)
-        self.weights = genes.weights[wiring.connections] / 2 if weights is None else weights
+        weights = genes.weights[wiring.connections] / 2 if weights is None else weights
+        if np.shape(weights) != wiring.neurons.shape or not np.isfinite(weights).all():
+            raise ValueError("its weights do not fit its synapses")
+        self._weights = np.pad(np.asarray(weights, np.float32), (0, BLOCK))
         self._lesioned: Array | None = None
         self._clock = 0
-        self._cells = aligned(np.zeros(neuron_kernel.SIZE))
+        self._cells = aligned_zeros(neuron_kernel.SIZE)
         self._blocks = in_blocks(wiring.sources, wiring.neurons, wiring.connections)
         self._plasticity = _plasticity(genes, self._blocks)
         self.rest()
@@ -92,12 +94,6 @@ class Network:
     def weights(self) -> Array:
         """Each synapse's, in the wiring's order."""
         return self._weights[:-BLOCK]
-
-    @weights.setter
-    def weights(self, weights: Array) -> None:
-        if np.shape(weights) != self.weights.shape or not np.isfinite(weights).all():
-            raise ValueError("its weights do not fit its synapses")
-        self.weights[:] = weights
 
     def rest(self) -> None:
         """Put every neuron at rest. The weights stay."""

@@ -34,12 +34,10 @@ _FAST = 0.1, 2.0
 inlined = kernel(nogil=True, error_model="numpy", inline="always")
 
 
-def aligned(values: Array) -> Array:
-    """A float32 copy that starts on a cache line, which makes the loops a quarter faster."""
-    room = np.zeros(len(values) + 16, np.float32)
-    copy = room[-room.ctypes.data % 64 // 4 :][: len(values)]
-    copy[:] = values
-    return copy
+def aligned_zeros(size: int) -> Array:
+    """Of float32. They start on a cache line, which makes the loops a quarter faster."""
+    room = np.zeros(size + 16, np.float32)
+    return room[-room.ctypes.data % 64 // 4 :][:size]
 
 
 @inlined

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.io import savemat
 
-from ratnav.analysis.cells import CellAnalysisParameters, analyse
+from ratnav.analysis.cells import CellAnalysisParameters, TrackedActivity
 from ratnav.analysis.maps import Occupancy, autocorrelogram
 from ratnav.analysis.scores import border_score, grid_score, spatial_information
 from ratnav.analysis.trajectories import Aligned, wall_area
@@ -66,7 +66,8 @@ def test_grid_scores_of_real_cells_are_near_opexebos(public_data):
         "sargolini_11084_t4c1": [-0.36],
     }.items():
         recording = read_recording(public_data / f"cells/{name}.mat", spike_bin=0.02)
-        cells = analyse(recording, CellAnalysisParameters(shuffles=0), np.random.default_rng(0))
+        session = TrackedActivity(recording, CellAnalysisParameters(shuffles=0))
+        cells = session.cells(np.random.default_rng(0))
         assert [cell.scores[1] for cell in cells] == pytest.approx(expected, abs=0.1)
 
 

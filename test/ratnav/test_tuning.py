@@ -8,7 +8,7 @@ import pytest
 from command_line import ratnav
 from scipy.special import i0, i1
 
-from ratnav.analysis.cells import HEAD, SPEED, CellAnalysisParameters, analyse
+from ratnav.analysis.cells import HEAD, SPEED, CellAnalysisParameters, TrackedActivity
 from ratnav.analysis.floors import is_narrow, line_direction
 from ratnav.readers import read_recording
 from ratnav.recording import Recording, Signal
@@ -26,7 +26,7 @@ def cells(points, rates, headings=None, shuffles=20):
     rat = Recording(
         "rat", Signal.from_spikes(trains, 0.02), Tracking.cleaned(TIMES, points, headings)
     )
-    return list(analyse(rat, CellAnalysisParameters(shuffles=shuffles), rng))
+    return list(TrackedActivity(rat, CellAnalysisParameters(shuffles=shuffles)).cells(rng))
 
 
 def test_floors_are_told_apart():
@@ -77,7 +77,7 @@ def test_a_signed_trace_keeps_its_own_unit(tmp_path):
 def test_real_cells_agree_with_pynapple(public_data):
     rat = read_recording(public_data / "cells/retrosplenial", pixels_per_metre=100, spike_bin=0.02)
     plain = CellAnalysisParameters(bin=0.05, smoothing=0.0, least_speed=0.0, shuffles=0)
-    found = list(analyse(rat, plain, np.random.default_rng(0)))
+    found = list(TrackedActivity(rat, plain).cells(np.random.default_rng(0)))
     # From pynapple 0.11.4, as benchmarks/against_pynapple.py runs it.
     assert [cell.scores[0] for cell in found] == pytest.approx([0.63, 0.905, 1.116], rel=0.02)
     assert [cell.tunings[HEAD].curve.max() for cell in found] == pytest.approx(

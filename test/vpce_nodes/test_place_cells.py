@@ -136,7 +136,9 @@ def stored_view(index):
     return (127 + 127 * np.sin(phase) * np.cos(index / 3 + channels)).astype(np.uint8)
 
 
-def test_a_stored_model_gives_the_answer_it_gave_then():
-    encoding = Encoder.load(ROOT / "test/stored/vpce_1.npz").stream().step(stored_view(4.05))
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_model_gives_the_answer_it_gave_then(version):
+    encoder = Encoder.load(ROOT / f"test/stored/vpce_{version}.npz")
+    encoding = encoder.stream().step(stored_view(4.05))
     assert encoding.activity == pytest.approx([1.0, 0.114, 0.0], abs=0.02)
     assert (encoding.match.reference, encoding.match.known) == (4, True)

@@ -17,7 +17,7 @@ from vpce_nodes.model.recognition import Match, Recogniser
 from vpce_nodes.model.references import References
 from vpce_nodes.parameters import VpceParameters
 
-ENCODER = Format("vpce model", 1, "vpce.npz")
+ENCODER = Format("vpce model", 2, "vpce.npz")
 _FITTED = ("features.name", "features.published", "cells.count", "cells.fields")
 
 
@@ -113,12 +113,11 @@ class Encoder:
             InputError: The file is missing, damaged, of another kind, or from a later release.
         """
         with ENCODER.read(path) as archive:
-            references = archive.group("references")
-            aliasing = float(references.pop("aliasing"))
+            references = archive.group("references")  # Format 1 has more, which nothing reads.
             return cls(
                 VpceParameters().updated(archive.header["parameters"]),
                 VisualPlaceCells(**archive.group("cells")),
-                References(**references, aliasing=aliasing),
+                References(*(references[f.name] for f in fields(References))),
                 archive.arrays["labels"],
                 archive.arrays["indices"],
                 ImagePoses(archive.arrays["poses"], archive.header["frame"]),

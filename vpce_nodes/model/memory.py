@@ -45,10 +45,7 @@ class ReferenceIndex:
 
     def __init__(self, vectors: Array, fields: Array | None = None, whitening: float = 0.6) -> None:
         self.whiten = Whitening(vectors, whitening)
-        self._references = GrowingTable(
-            np.dtype([("direction", "f4", vectors.shape[1])]),
-            _as_rows(unit_length(self.whiten(vectors))),
-        )
+        self._references = GrowingTable(("f4", vectors.shape[1]), unit_length(self.whiten(vectors)))
         self.firsts = _view_starts(self.directions)
         self._centres = np.zeros((0, vectors.shape[1]), np.float32)
         self._members = list[Array]()
@@ -66,7 +63,7 @@ class ReferenceIndex:
     @property
     def directions(self) -> Array:
         """Of every reference, whitened and at unit length."""
-        return self._references.rows["direction"]
+        return self._references.rows
 
     def views(self, numbers: Array) -> Array:
         """The directions of some views."""
@@ -80,7 +77,7 @@ class ReferenceIndex:
     def add(self, vector: Array) -> None:
         """Learn one more reference. It joins the nearest field."""
         direction = unit_length(self.whiten(vector))
-        row = self._references.append((direction,))
+        row = self._references.append(direction)
         if direction @ self.directions[self.firsts[-1]] > SAME_VIEW:
             return
         self.firsts = np.append(self.firsts, row)
@@ -111,11 +108,6 @@ class ReferenceIndex:
 
     def _pick_crowd(self) -> Array:
         return self.views(np.arange(0, len(self), math.ceil(len(self) / _CROWD)))
-
-
-def _as_rows(directions: Array) -> Array:
-    kind = np.dtype([("direction", "f4", directions.shape[1])])
-    return np.ascontiguousarray(directions, np.float32).view(kind)[:, 0]
 
 
 def _view_starts(directions: Array) -> Array:

@@ -31,8 +31,7 @@ class Match(NamedTuple):
 class Recogniser:
     """Takes the features of one frame after another. No answer uses a later frame.
 
-    With `edges` as the `features`, it also learns the camera's aim. Without an encoder's `memory`,
-    which has its place cells, every reference is compared with every frame.
+    With `edges` as the `features`, it also learns the camera's aim.
     """
 
     def __init__(
@@ -40,16 +39,14 @@ class Recogniser:
         references: References,
         features: str,
         parameters: RecognitionParameters,
-        memory: ReferenceIndex | None = None,
+        memory: ReferenceIndex,
     ) -> None:
         self.features = features
         self._references = references
         self._needed = parameters.confidence
         self._lately: deque[float] = deque(maxlen=_LATELY)  # the sameness of likely places
         priors = Priors(strictness=parameters.strictness)
-        self._finder = RouteFinder(
-            memory or ReferenceIndex(references.codes), parameters.sequence, priors
-        )
+        self._finder = RouteFinder(memory, parameters.sequence, priors)
 
     def forget(self) -> None:
         """Treat the next frame as the first."""

@@ -1,32 +1,17 @@
 """The images that a model was fitted on, kept as short vectors to compare new views with."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from sklearn.utils.extmath import randomized_svd
 
-from ratnav.arrays import Array, unit_length
+from ratnav.arrays import Array
 from vpce_nodes.model import edges
 from vpce_nodes.model.feature_table import FeatureTable
 
 _MOST_SAMPLED = 4000  # rows from which the axes are found
 _AXES = 256
 _DAMPED = 20
-
-
-def _aliasing(directions: Array) -> float:
-    """The usual cosine of an image with the likest 2 % of those not taken near it in time.
-
-    Revisits are among these too, but one place is seldom 2 % of a whole set.
-    """
-    count = len(directions)
-    levels = []
-    for row in range(0, count, 1 + count // 200):
-        apart = np.abs(np.arange(count) - row) > max(8, count // 20)
-        if apart.any():
-            levels.append(np.quantile((directions @ directions[row])[apart], 0.98))
-    return float(np.median(levels)) if levels else 0.0
 
 
 def _lengths(centred: Array, codes: Array, gains: Array) -> Array:
@@ -38,20 +23,13 @@ def _lengths(centred: Array, codes: Array, gains: Array) -> Array:
 @dataclass(frozen=True)
 class References:
     """Each image's name, its `codes` along the principal axes `basis`, and its `lengths`: how far
-    its whole feature vector is from the `mean` one.
-
-    `gains` and `aliasing` serve `compare`, and the recogniser needs neither.
-    `gains` damps the strongest axes, such as overall colour, which unrelated places share too.
-    `aliasing` is how alike different places look here: high in a maze, and low on a street.
-    """
+    its whole feature vector is from the `mean` one."""
 
     names: Array
     mean: Array
     basis: Array
-    gains: Array
     codes: Array
     lengths: Array
-    aliasing: float
 
     @classmethod
     def of(
@@ -64,30 +42,24 @@ class References:
         axes = min(_AXES, *sample.shape)
         _, strengths, basis = randomized_svd(sample, axes, n_iter=3, random_state=seed)
         level = max(strengths[min(_DAMPED, axes // 2)], 0.05 * strengths[0], 1e-12)
+        # The strongest axes, such as overall colour, are those that unrelated places share too.
         gains = (level / np.maximum(strengths, level)) ** whitening
         parts = []
         lengths = []
         for centred in (block - mean for block in table.blocks()):
             parts.append(centred @ basis.T)
             lengths.append(_lengths(centred, parts[-1], gains))
-        codes = np.vstack(parts)
-        aliasing = _aliasing(unit_length(codes * gains))
-        return cls(np.array(names), mean, basis, gains, codes, np.hstack(lengths), aliasing)
+        return cls(np.array(names), mean, basis, np.vstack(parts), np.hstack(lengths))
 
     def __post_init__(self) -> None:
         count = len(self.names)
-        axes = len(self.gains)
+        axes = len(self.basis)
         shapes = self.basis.shape, self.codes.shape, self.lengths.shape
         if shapes != ((axes, len(self.mean)), (count, axes), (count,)):
             raise ValueError("the references' shapes disagree")
 
     def __len__(self) -> int:
         return len(self.names)
-
-    @cached_property
-    def directions(self) -> Array:
-        """The damped codes, at unit length."""
-        return unit_length(self.codes * self.gains)
 
     def code(self, features: Array) -> Array:
         """A view's parts along the axes."""
@@ -105,15 +77,3 @@ class References:
         codes = self.codes[rows]
         squares = centred @ centred + np.einsum("ij,ij->i", codes, codes)
         return 2 * (codes @ code) / np.maximum(squares, 1e-24)
-
-    def compare(self, features: Array) -> tuple[Array, Array]:
-        """A view's similarity to each reference, up to 1; and its direction from the mean.
-
-        Similarity is the cosine about the mean. A view from elsewhere can point the same way as a
-        reference by chance, but lies farther out, and that counts against it.
-        """
-        centred = features - self.mean
-        code = self.basis @ centred
-        length = _lengths(centred, code, self.gains)
-        cosines = self.directions @ (code * self.gains / length)
-        return cosines * np.minimum(self.lengths / length, 1) ** 2, unit_length(centred)
