@@ -6,7 +6,7 @@ from ratnav.parameters import Parameters, parameter
 
 MODELS = ("sphero2", "sprk+", "bb-8", "ollie", "bolt", "mini", "rvr", "bolt+")
 #: The models whose time-out cannot be set, with how their names start.
-_UNSETTABLE = {"bolt": "SB-", "bolt+": "BP-", "mini": "SM-"}
+UNSETTABLE = {"bolt": "SB-", "bolt+": "BP-", "mini": "SM-"}
 _FIXED_TIMEOUT = 2.0  # s
 
 
@@ -30,7 +30,7 @@ class ToyParameters(Parameters):
 
     def longest_run_on(self, model: str = "") -> float:
         """The seconds for which the named toy, or one of `model`, drives on after any hang."""
-        fixed = model in _UNSETTABLE or self.name.strip().startswith(tuple(_UNSETTABLE.values()))
+        fixed = model in UNSETTABLE or self.name.strip().startswith(tuple(UNSETTABLE.values()))
         return max(self.firmware_timeout, self.stale_after, self.run_on, _FIXED_TIMEOUT * fixed)
 
 

@@ -10,7 +10,7 @@ from ratnav.bags import BagReader, Topic
 from ratnav.errors import InputError
 from ratnav.scans import Scan
 from ratnav.sensors.message_fields import from_pose, seconds
-from ratnav.sensors.mounts import FrameTree, ScannerParameters
+from ratnav.sensors.mounts import Mounts, ScannerParameters
 from ratnav.sensors.odometry import ClockSteps
 
 _TF_READ = 200  # messages of /tf, where some robots publish their fixed frames
@@ -22,18 +22,16 @@ def find_mount(
     """The scanner's 4 x 4 pose on the robot, and a notice if that had to be guessed."""
     base = bag.first(odom.name)[0].child_frame_id
     frame = bag.first(scan.name)[0].header.frame_id
-    tree = FrameTree()
+    mounts = Mounts(scanner)
     for topic in bag.topics if base != frame else ():
         if topic.type == "tf2_msgs/msg/TFMessage":
             for message in bag.first(topic.name, _TF_READ):
-                tree.add(message.transforms)
-    found = None if base == frame else tree.lookup(base, frame)
-    guessed = found is None and base != frame and scanner == ScannerParameters()
+                mounts.add(message.transforms)
     notice = (
         f"The bag has no transform from {base or 'the robot'} to {frame}, so the scanner "
         "is taken to be central and to face forward. If not, set scanner.x, .y and .yaw."
     )
-    return scanner.mount() if found is None else found, [notice] * guessed
+    return mounts.of(base, frame), [notice] * mounts.guessed(base, frame)
 
 
 class BagReadings:

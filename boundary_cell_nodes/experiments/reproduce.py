@@ -27,7 +27,6 @@ _RIVALS: dict[str, GridModel] = {
     "OI": grid_models.oscillatory_interference,
     "CAN": grid_models.continuous_attractor,
 }
-_STAND_IN = "our stand-in for RatSLAM"
 
 # Grid scores at 60, 120, ... 360 s, by the arena's sides.
 _TABLE_1 = {
@@ -154,7 +153,7 @@ def _comparison(
         "SLRB": (run.pose, _ATE),
         "SLRB, place cells alone": (run.place, np.nan),
         "Hebbian network, no boundary cells": (lesioned.place, _ATE / 0.528),
-        _STAND_IN: (ratslam(session.readings()), _ATE / 0.431),
+        "our stand-in for RatSLAM": (ratslam(session.readings()), _ATE / 0.431),
         "odometry": (run.odometry, np.nan),
     }
     aligned = {name: Aligned.of(each, session.truth) for name, (each, _) in methods.items()}
@@ -171,7 +170,7 @@ def _comparison(
         "scans as views. It is not the paper's RatSLAM, and in a circle its views all look alike."
     )
     report.figure(figures.errors(aligned), "The paper's Figure 13b.")
-    return {"ate": ates | {"RatSLAM, with scans as views": ates[_STAND_IN]}}  # its first key
+    return {"ate": ates}
 
 
 def _other_arenas(report: Report, study: BoundaryStudy) -> dict[str, Any]:

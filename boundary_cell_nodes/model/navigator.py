@@ -83,7 +83,6 @@ class Navigator:
         )
         learnt = [stored.grid_cells, *stored.coarser_cells] if stored else []
         self.grid_modules = GridModules(self._grid, learnt, self._rng)
-        self.grid_cells = self.grid_modules.modules[0]
         self.place_cells = PlaceCells(parameters.place, self._first_places(stored))
         self._relocaliser = Relocaliser(parameters, np.random.default_rng([seed, 1]))
         if stored and parameters.odometry.heading == "auto":
@@ -242,7 +241,7 @@ class Navigator:
             self.boundary_cells.cells.copy(),
             self._uncertainty.covariance.copy(),
             self._grid,
-            copy.deepcopy(self.grid_cells),
+            copy.deepcopy(self.grid_modules.modules[0]),
             self.place_cells.table.rows.copy(),
             self._given or self._integrator.pose,
             self._integrator.compass,

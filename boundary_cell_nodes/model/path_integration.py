@@ -40,9 +40,9 @@ class Oscillators:
         """What the phases stand for."""
         return self._readout @ self.phases
 
-    def output(self, places: Array | None = None) -> Array:
-        """Excitation plus inhibition, as equation 12 takes it; now, or as replayed for places."""
-        phases = self.phases if places is None else places @ self._waves.T
+    def output(self, places: Array) -> Array:
+        """Excitation plus inhibition, as equation 12 takes it, with the phases of these places."""
+        phases = places @ self._waves.T
         phases = phases - math.tau * np.rint(phases / math.tau)
         return math.sqrt(2) * np.sin((phases + math.pi / 4).astype(np.float32))
 

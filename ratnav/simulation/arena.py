@@ -13,6 +13,13 @@ Colour = tuple[int, int, int]
 Point = tuple[float, float]
 
 
+def from_segments(points: Array, starts: Array, ends: Array) -> Array:
+    """The distance of points from segments, all as x + iy, with broadcasting."""
+    span = ends - starts
+    share = ((points - starts) * span.conj()).real / np.maximum(np.abs(span) ** 2, 1e-18)
+    return np.abs(points - starts - share.clip(0, 1) * span)
+
+
 @dataclass(frozen=True)
 class Surface:
     """A pattern's name or an image's path, its tint, and the metres that one copy covers."""
@@ -110,17 +117,12 @@ class Arena:
 
     def clearance(self, x: float, y: float) -> float:
         """The distance to the nearest solid; negative inside one."""
-        return float(self.clearances(np.array([x]), np.array([y]))[0])
+        return float(self.clearances(np.array([complex(x, y)]))[0])
 
-    def clearances(self, xs: Array, ys: Array) -> Array:
-        """`clearance`, of many points."""
+    def clearances(self, points: Array) -> Array:
+        """`clearance`, of many points that are given as x + iy."""
         x0, y0, x1, y1, radii = self._solids.T
-        dx = xs[:, None] - x0
-        dy = ys[:, None] - y0
-        span_x = x1 - x0
-        span_y = y1 - y0
-        along = ((dx * span_x + dy * span_y) / np.maximum(span_x**2 + span_y**2, 1e-18)).clip(0, 1)
-        apart = np.hypot(dx - along * span_x, dy - along * span_y)
+        apart = from_segments(points[:, None], x0 + 1j * y0, x1 + 1j * y1)
         return (apart - radii).min(axis=1, initial=np.inf)
 
     @property

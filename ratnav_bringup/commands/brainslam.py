@@ -14,27 +14,18 @@ from ratnav_bringup.commands.reading import ReadingOptions, reads
 if TYPE_CHECKING:
     from brainslam_nodes.experiments.afterwards import Extras
     from brainslam_nodes.experiments.commands import Job
-    from ratnav.readers import TrackingFile
     from ratnav.results.folder import Outcome
 
 
-def job_for(
-    run: Run,
-    recording: Path | None,
-    scale: float | None,
-    minutes: float = 30,
-    tracking: "TrackingFile | None" = None,
-) -> "Job":
-    """Read a recording; or, given none, simulate `minutes` of one into the run's folder."""
+def synthetic_job(run: Run, minutes: float = 30) -> "Job":
+    """Simulate `minutes` of a recording into the run's folder, and read it."""
     from brainslam_nodes.experiments.commands import Job, read
     from brainslam_nodes.parameters import BrainSlamParameters
+    from brainslam_nodes.synthetic.session import write_session
 
     parameters = BrainSlamParameters.load(run.params)
-    if recording is None:
-        from brainslam_nodes.synthetic.session import write_session
-
-        recording = write_session(run.folder / "synthetic_rat.nwb", 60 * minutes, run.seed)
-    return Job(read(recording, parameters, scale, tracking), parameters, run.seed, run.folder)
+    file = write_session(run.folder / "synthetic_rat.nwb", 60 * minutes, run.seed)
+    return Job(read(file, parameters, None), parameters, run.seed, run.folder)
 
 
 def _job(run: Run, recording: Path | None, reading: ReadingOptions) -> "Job":
@@ -43,7 +34,7 @@ def _job(run: Run, recording: Path | None, reading: ReadingOptions) -> "Job":
 
     reading.require_file(recording)
     if recording is None:
-        return job_for(run, None, None)
+        return synthetic_job(run)
     parameters = BrainSlamParameters.load(run.params)
     if source := reading.choices.source or ("units" if reading.choices.units else ""):
         parameters = parameters.updated({"signal.source": source})  # The model keeps it.

@@ -51,6 +51,9 @@ def main() -> None:
 @reporting("demo")
 def demo(run: Run, model: str) -> "Outcome":
     """Run a model's ROS 2 nodes on synthetic data, in one process."""
+    from ratnav.ros.runner import isolate  # Without ROS, this says what to install.
+
+    isolate()
     module = importlib.import_module(f"ratnav_bringup.demos.{model}")
     return getattr(module, f"{model}_demo")(run)
 

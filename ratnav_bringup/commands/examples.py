@@ -10,12 +10,11 @@ from typing import TYPE_CHECKING
 import click
 
 from ratnav.files.claim import Claim, unused
-from ratnav_bringup.commands.options import PATH, Run, reporting, tidy_exit
+from ratnav_bringup.commands.options import PATH, Run, reporting, seed_option, tidy_exit
 
 if TYPE_CHECKING:
     from ratnav.results.folder import Outcome
 
-_seed = click.option("--seed", type=click.IntRange(0, 2**32 - 1), default=0, help="Random seed.")
 _arena = click.option(
     "--arena", default="walled_octagon", help="A file, or a shipped arena's name."
 )
@@ -41,7 +40,7 @@ def example() -> None:
 @example.command()
 @click.argument("file", type=PATH)
 @click.option("--minutes", type=click.FloatRange(1, 600), default=8.0, help="Its length [8].")
-@_seed
+@seed_option
 def recording(file: Path, minutes: float, seed: int) -> None:
     """Write an NWB FILE of a synthetic rat's place cells and track."""
     if file.suffix != ".nwb":
@@ -57,7 +56,7 @@ def recording(file: Path, minutes: float, seed: int) -> None:
 @click.argument("folder", type=PATH)
 @click.option("--minutes", type=click.FloatRange(0.1, 600), default=3.0, help="Its length [3].")
 @_arena
-@_seed
+@seed_option
 def bag(folder: Path, minutes: float, arena: str, seed: int) -> None:
     """Write a bag of a simulated robot's odometry and scans, with its true path, to FOLDER."""
     with _new(folder) as staged:

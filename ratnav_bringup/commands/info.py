@@ -23,7 +23,7 @@ from sphero_driver.model.path import read_path
 from sphero_driver.model.session_log import is_session_log
 
 
-def describe(path: Path, reading: ReadingOptions | None = None) -> list[str]:
+def describe(path: Path, reading: ReadingOptions) -> list[str]:
     """Lines that say what a file or folder holds, and which command takes it."""
     if is_bag(path):
         return _bag(path)

@@ -18,9 +18,8 @@ if TYPE_CHECKING:
     from ratnav.results.owner import ResultFolder
 
 PATH = click.Path(path_type=Path)
-
-pixels_per_metre = click.option(
-    "--pixels-per-metre", type=float, metavar="N", help="The scale of tracking that is in pixels."
+seed_option = click.option(
+    "--seed", type=click.IntRange(0, 2**32 - 1), default=0, metavar="N", help="Random seed."
 )
 
 
@@ -74,9 +73,7 @@ def reporting(name: str) -> Callable[[Callable[..., "Outcome"]], Callable[..., N
     def decorate(work: Callable[..., "Outcome"]) -> Callable[..., None]:
         @click.option("--out", type=PATH, metavar="DIR", help=f"Results go here [out/{name}].")
         @click.option("--overwrite", is_flag=True, help="Replace an earlier run's results.")
-        @click.option(
-            "--seed", type=click.IntRange(0, 2**32 - 1), default=0, metavar="N", help="Random seed."
-        )
+        @seed_option
         @click.option("--params", type=PATH, metavar="FILE", help="A YAML file of parameters.")
         @functools.wraps(work)
         def command(

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ratnav.errors import InputError
-from ratnav_bringup.commands.options import PATH, pixels_per_metre
+from ratnav_bringup.commands.options import PATH
 
 if TYPE_CHECKING:
     from ratnav.readers import Choices, TrackingFile
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from ratnav.results.folder import Outcome
 
 #: Each option's flag, the argument that it fills, its type, its placeholder and its help.
+_SCALE = [("--pixels-per-metre", "scale", float, "N", "The scale of tracking that is in pixels.")]
 _TRACKING = [
     ("--tracking", "path", PATH, "FILE", "Positions in a file of their own."),
     ("--tracking-start", "start", float, "S", "Their first time, on the signal's clock."),
@@ -97,15 +98,15 @@ def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
         if tracking and "path" not in tracking:
             raise click.ClickException("these options need both a RECORDING and --tracking")
         file = TrackingFile(**tracking) if tracking else None
-        scale = arguments.pop("pixels_per_metre")
+        scale = _taken(arguments, _SCALE).get("scale")
         reading = ReadingOptions(scale, file, Choices(**choices), given=bool(tracking or choices))
         return command(*positional, reading=reading, **arguments)
 
     decorated: Callable[..., Any] = gather
-    for flag, _, kind, placeholder, text in reversed([*_TRACKING, *_CHOICES]):
+    for flag, _, kind, placeholder, text in reversed([*_SCALE, *_TRACKING, *_CHOICES]):
         option = click.option(flag, _key(flag), type=kind, metavar=placeholder, help=text)
         decorated = option(decorated)
-    return pixels_per_metre(decorated)
+    return decorated
 
 
 def reads(work: Callable[..., "Outcome"]) -> Callable[..., "Outcome"]:

@@ -5,16 +5,16 @@ from pathlib import Path
 import numpy as np
 
 from ratnav.errors import InputError
-from ratnav.readers import TABLE_SUFFIXES, read_recording
+from ratnav.readers import TABLE_SUFFIXES
 from ratnav.readers.tracks import is_deeplabcut, tracking_contents
 from ratnav_bringup.commands.reading import ReadingOptions
 
 _RECORDINGS_TOO = (*TABLE_SUFFIXES, ".mat", ".nvt", ".pos")
 
 
-def describe_recording(path: Path, reading: ReadingOptions | None) -> list[str]:
+def describe_recording(path: Path, reading: ReadingOptions) -> list[str]:
     """All that it holds, with a mark on what would be used; and what would be assumed."""
-    recording = reading.quietly(path) if reading else read_recording(path)
+    recording = reading.quietly(path)
     signal = recording.signal
     tracking = recording.tracking
     kind = "synthetic recording" if recording.synthetic else "recording"

@@ -95,7 +95,7 @@ def make_path(
     if protocol == "replay":
         if not source:
             raise click.ClickException("name a recording, or a session's log, to replay")
-        rows = path_files.replayed(Path(source), None, parameters, reading.read)
+        rows = path_files.replayed(Path(source), parameters, reading.read)
     else:
         rows = path_files.shaped(protocol, source or "CENL", size, run.seed)
     return path_files.write_one(protocol, rows, parameters, run.folder)
@@ -152,7 +152,7 @@ def remap(run: Run, recordings: tuple[Path, Path], reading: ReadingOptions) -> "
 
     parameters = SpheroParameters.load(run.params)
     report = Report(f"Place fields in {recordings[0].name} and {recordings[1].name}")
-    metrics = remapping(report, recordings, None, parameters, run.seed, reading.units)
+    metrics = remapping(report, recordings, parameters, run.seed, reading.units)
     return Outcome(report, metrics, parameters)
 
 
@@ -196,7 +196,7 @@ def reproduce(
     scores = read_scores(trials) if trials else None
     last = Report("")
     if recordings:  # First, so that a bad file is refused at once.
-        fields = commands.remapping(last, recordings, None, parameters, run.seed, reading.units)
+        fields = commands.remapping(last, recordings, parameters, run.seed, reading.units)
     report.notice(f"{reports.SIMULATED} Figures 2 to 6A are not the paper's results reproduced.")
     study = RigStudy(parameters, run.seed, repeats)
     metrics = {

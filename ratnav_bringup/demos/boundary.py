@@ -1,11 +1,7 @@
 """The boundary-cell demo: a real rat's path with simulated senses, played through the real node."""
 
 import tempfile
-from pathlib import Path
 
-import ratnav.ros  # noqa: F401  Without ROS, this says what to install.
-
-# isort: split
 from geometry_msgs.msg import PointStamped, PoseStamped
 
 from boundary_cell_nodes import BoundaryCellParameters, BoundaryMap
@@ -14,12 +10,11 @@ from boundary_cell_nodes.experiments.runs import RunLog
 from boundary_cell_nodes.experiments.studies import POLYGONS, BoundaryStudy
 from boundary_cell_nodes.nodes.boundary_cells import BoundaryCellNode
 from boundary_cell_nodes.synthetic.paths import sargolini
-from boundary_cell_nodes.synthetic.senses import SimulatedRun
 from ratnav.results.folder import Outcome
 from ratnav.results.report import Report
 from ratnav.ros import qos
 from ratnav.ros.bag_player import BagPlayer
-from ratnav.ros.runner import Composition, isolate
+from ratnav.ros.runner import Composition
 from ratnav.sensors.message_fields import from_pose
 from ratnav_bringup.commands.options import Run
 from ratnav_bringup.example_bag import write_readings
@@ -27,22 +22,16 @@ from ratnav_bringup.example_bag import write_readings
 MINUTES = 5.0
 
 
-def write_bag(path: Path, session: SimulatedRun) -> None:
-    """A session's odometry and scans, and none of its truth."""
-    write_readings(path, session.readings())
-
-
 def boundary_demo(run: Run) -> Outcome:
     """Write a bag, and play it through the node as fast as that can follow."""
-    isolate()
     parameters = BoundaryCellParameters.load(run.params)
     bag = run.folder / "bag"
     session = BoundaryStudy(sargolini(), parameters, run.seed).session(POLYGONS[5], MINUTES)
-    write_bag(bag, session)
+    readings = list(session.readings())
+    write_readings(bag, readings)
     session.truth.write_tum(run.folder / "truth.tum")
     poses: list[PoseStamped] = []
     places: list[PointStamped] = []
-    readings = list(session.readings())
     log = RunLog()
     with tempfile.TemporaryDirectory() as scratch:
         with Composition() as ros:

@@ -4,7 +4,6 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
-import ratnav.ros  # noqa: F401  Without ROS, this says what to install.
 from brainslam_nodes.experiments.offline import Decoding, Mapping
 from brainslam_nodes.mapping.map import Map
 from brainslam_nodes.nodes.decoder import DecoderNode
@@ -18,10 +17,10 @@ from ratnav.bags import BagReader
 from ratnav.results.folder import Outcome
 from ratnav.results.trajectory import Trajectory
 from ratnav.ros.bag_recorder import BagRecorder
-from ratnav.ros.runner import Composition, isolate
+from ratnav.ros.runner import Composition
 from ratnav.sensors.fixes import Fix
 from ratnav.sensors.message_fields import from_pose, seconds
-from ratnav_bringup.commands.brainslam import job_for
+from ratnav_bringup.commands.brainslam import synthetic_job
 from ratnav_bringup.commands.options import Run
 
 MINUTES = 12.0
@@ -30,8 +29,7 @@ _QUICKER = {"compact.members": 2}  # The synthetic rat is easy, and needs no mor
 
 def brainslam_demo(run: Run) -> Outcome:
     """Simulate, train, and play the last fifth through the nodes."""
-    isolate()
-    job = job_for(run, None, None, MINUTES)
+    job = synthetic_job(run, MINUTES)
     if not run.params:
         job = replace(job, parameters=job.parameters.updated(_QUICKER))
     decoder = job.train(job.split()[0])

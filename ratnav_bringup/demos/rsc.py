@@ -1,8 +1,5 @@
 """The retrosplenial demo: a small evolution, whose network then runs in the real node."""
 
-import ratnav.ros  # noqa: F401  Without ROS, this says what to install.
-
-# isort: split
 import numpy as np
 from rclpy.serialization import serialize_message
 from sensor_msgs.msg import PointCloud2
@@ -14,7 +11,7 @@ from ratnav.results.report import Report
 from ratnav.ros import qos
 from ratnav.ros.bag_player import BagPlayer
 from ratnav.ros.messages import from_table, nanoseconds, to_odometry, to_stamp
-from ratnav.ros.runner import Composition, isolate
+from ratnav.ros.runner import Composition
 from ratnav_bringup.commands.options import Run
 from rsc_snn_node import RscParameters
 from rsc_snn_node.experiments.evolving import evolve, held_out_motion, in_the_room
@@ -31,7 +28,6 @@ _ODOM = Topic("/odom", "nav_msgs/msg/Odometry")
 
 def rsc_demo(run: Run) -> Outcome:
     """Evolve, write the held-out runs as a bag, and play that through the node."""
-    isolate()
     parameters = RscParameters.load(run.params) if run.params else RscParameters().updated(SMALL)
     evolved = evolve(synthetic_trials(run.seed), parameters, run.seed, run.folder)
     model = evolved.model.save(run.folder)

@@ -1,15 +1,12 @@
 """The Sphero demo: the real driver, tracker and follower lead a simulated rat, in real time."""
 
-import ratnav.ros  # noqa: F401  Without ROS, this says what to install.
-
-# isort: split
 import numpy as np
 from sensor_msgs.msg import PointCloud2
 
 from ratnav.results.folder import Outcome
 from ratnav.results.report import Report
 from ratnav.ros import qos
-from ratnav.ros.runner import Composition, isolate
+from ratnav.ros.runner import Composition
 from ratnav.sensors.message_fields import seconds
 from ratnav_bringup.commands.options import Run
 from sphero_driver import Session, SpheroParameters
@@ -29,7 +26,6 @@ _DEMO = {"simulation.rat": True, "tracker.source": "", "tracker.corners": "", "f
 
 def sphero_demo(run: Run) -> Outcome:
     """One lap of the figure-eight, at a walk and at a run."""
-    isolate()
     parameters = SpheroParameters.load(run.params).updated(_DEMO)
     path = run.folder / "path.csv"
     write_path(path, rows := figure_eight(SIZE))

@@ -1,8 +1,5 @@
 """The stack's demo: the real nodes map a simulated arena, and then drive to goals in it."""
 
-import ratnav.ros  # noqa: F401  Without ROS, this says what to install.
-
-# isort: split
 import math
 from functools import partial
 
@@ -17,7 +14,7 @@ from ratnav.results.report import Report
 from ratnav.results.trajectory import Trajectory
 from ratnav.ros import qos
 from ratnav.ros.messages import to_pose_stamped
-from ratnav.ros.runner import Composition, isolate
+from ratnav.ros.runner import Composition
 from ratnav.ros.simulator import SimulatorNode
 from ratnav.sensors.message_fields import from_pose, seconds
 from ratnav_bringup.commands.options import Run
@@ -37,7 +34,6 @@ _LONGEST_DRIVE = 90.0  # simulated seconds
 
 def stack_demo(run: Run) -> Outcome:
     """The simulator takes a step for each command, so all runs as fast as the nodes can."""
-    isolate()
     parameters = StackParameters.load(run.params).updated({"cues.brain": False})
     shared = parameters.as_dict()
     log = Log()

@@ -4,9 +4,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import ratnav.ros  # noqa: F401  Without ROS, this says what to install.
-
-# isort: split
 import numpy as np
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import PointCloud2
@@ -18,7 +15,7 @@ from ratnav.results.folder import Outcome
 from ratnav.results.report import Report
 from ratnav.ros import qos
 from ratnav.ros.messages import from_table, nanoseconds
-from ratnav.ros.runner import Composition, isolate
+from ratnav.ros.runner import Composition
 from ratnav.ros.simulator import SimulatorNode
 from ratnav.sensors.message_fields import from_pose
 from ratnav.simulation import load_arena
@@ -39,7 +36,6 @@ _SIMULATOR = {"arena": "open_octagon", "rate": 0.0, "camera.width": 160, "camera
 
 def vpce_demo(run: Run) -> Outcome:
     """Explore, fit, and encode."""
-    isolate()
     parameters = VpceParameters.load(run.params).updated(
         {"explorer.dwell": 0.0, "explorer.stride": _STRIDE}
     )

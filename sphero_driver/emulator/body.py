@@ -5,8 +5,7 @@ Its turning, heading drift, stalling thresholds and the floor's roughness are ou
 
 import cmath
 import math
-from bisect import bisect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
@@ -29,12 +28,6 @@ _DRIFT, _WANDER = math.radians(0.3), math.radians(0.3)  # sigma a second, and af
 _ROUGHNESS = 0.015  # sigma as a share of speed
 _BUMPS = 0.3  # s
 _IMPACT = 0.05  # m/s lost, that count as a collision
-
-
-def _look_up(value: float, knots: Sequence[float], values: Sequence[float]) -> float:
-    i = min(max(bisect(knots, value), 1), len(knots) - 1)
-    share = min(max((value - knots[i - 1]) / (knots[i] - knots[i - 1]), 0.0), 1.0)
-    return values[i - 1] + share * (values[i] - values[i - 1])
 
 
 class Body:
@@ -97,8 +90,10 @@ class Body:
         before = self.velocity
         own = before / facing
         wanted = self._steady_speed()
-        lag = _look_up(wanted, *_RISING) if wanted > abs(own) else _look_up(abs(own), *_FALLING)
-        lag = lag * self._friction if wanted > abs(own) else lag / self._friction
+        if wanted > abs(own):
+            lag = float(np.interp(wanted, *_RISING)) * self._friction
+        else:
+            lag = float(np.interp(abs(own), *_FALLING)) / self._friction
         lag = _PLUGGED if self._plugged else lag
         own += complex((wanted - own.real) / lag, -own.imag / _SKID) * duration
         self.velocity = 0j if not wanted and abs(own) < _AT_REST else own * facing
@@ -109,7 +104,7 @@ class Body:
         least = _COMMANDS[0] if self.velocity else _BREAKAWAY
         if self.command < least * self._friction:
             return 0.0
-        return _look_up(self.command / self._friction, _COMMANDS, self._speeds)
+        return float(np.interp(self.command / self._friction, _COMMANDS, self._speeds))
 
     def _move(self, stride: complex) -> None:
         self._room -= abs(stride)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ratnav.arrays import Array
 from ratnav.errors import RatnavError
-from sphero_driver.experiments.sessions import CONNECTING
+from sphero_driver.experiments.sessions import await_ready
 from sphero_driver.toy.driver import Driver, Odometry
 from sphero_driver.toy.link import TICK, Clock
 from sphero_driver.toy.readings import Collision, Sample
@@ -90,21 +90,12 @@ class Check:
 
     def run(self) -> None:
         """Fill in the `findings`. Raises `CheckFailed` if it is not safe to go on."""
-        self._connect()
+        await_ready(self._driver, self._clock, self._driver.step)
         self._link()
         self._forwards()
         self._sideways()
         self._circle()
         self._silence()
-
-    def _connect(self) -> None:
-        deadline = self._clock.now() + CONNECTING
-        self._driver.step()
-        while not self._driver.ready:
-            if self._clock.now() > deadline or "not available" in self._driver.trouble:
-                raise RatnavError(self._driver.trouble)
-            self._clock.sleep(TICK)
-            self._driver.step()
 
     def _drive(
         self, longest: float, velocity: complex = 0j, turn: float = 0.0, farthest: float = math.inf

@@ -14,7 +14,6 @@ from ratnav.errors import InputError, ParameterError
 from ratnav.files.claim import lasting, unused
 from ratnav.files.storage import atomic_path
 from ratnav.progress import progress
-from ratnav.readers import read_units
 from ratnav.recording import Recording
 from ratnav.results.figures import BLUE, panels
 from ratnav.results.folder import Outcome
@@ -93,13 +92,12 @@ def analyse(log: Path, path: Path | None, parameters: SpheroParameters) -> Outco
 def remapping(
     report: Report,
     paths: Sequence[Path],
-    pixels_per_metre: float | None,
     parameters: SpheroParameters,
     seed: int,
-    read: Callable[[Path], Recording] | None = None,
+    read: Callable[[Path], Recording],
 ) -> dict[str, Any]:
-    """Compare two recordings' place fields. `read` replaces the default way of reading them."""
-    first, second = (read(path) if read else read_units(path, pixels_per_metre) for path in paths)
+    """Compare two recordings' place fields. `read` reads each."""
+    first, second = map(read, paths)
     if first.synthetic or second.synthetic:
         report.notice("These recordings are synthetic.")
     result = compare(first, second, parameters.remapping, np.random.default_rng(seed))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ratnav.arrays import Array
+from ratnav.simulation.arena import from_segments
 from sphero_driver.model.laws import split_at_corners
 from sphero_driver.model.path import Waypoint
 from sphero_driver.model.session_log import Session
@@ -13,13 +14,6 @@ from sphero_driver.model.session_log import Session
 _SPEED_SPAN = 0.1  # s either side
 _SETTLED = 1.0  # m into a stretch at one speed; the paper's robot needs up to 0.35
 _NEAR_ROWS = np.arange(-6, 7)
-
-
-def from_segments(points: Array, starts: Array, ends: Array) -> Array:
-    """The distance of points from segments, with broadcasting."""
-    span = ends - starts
-    share = ((points - starts) * span.conj()).real / np.maximum(np.abs(span) ** 2, 1e-18)
-    return np.abs(points - starts - share.clip(0, 1) * span)
 
 
 def from_path(points: Array, rows: Sequence[Waypoint], closed: bool = False) -> Array:

@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from ratnav.files.storage import write_csv
-from ratnav.readers import read_recording
 from ratnav.recording import Recording
 from ratnav.results.folder import Outcome
 from ratnav.results.report import Report
@@ -34,21 +33,16 @@ def shaped(protocol: str, text: str, size: float, seed: int) -> list[Waypoint]:
 
 
 def replayed(
-    source: Path,
-    pixels_per_metre: float | None,
-    parameters: SpheroParameters,
-    read: Callable[[Path], Recording] | None = None,
+    source: Path, parameters: SpheroParameters, read: Callable[[Path], Recording]
 ) -> list[Waypoint]:
-    """The rat's track in a session's log; or in a recording, which `read` may read."""
+    """The rat's track in a session's log; or in a recording, which `read` reads."""
     if is_session_log(source):
         session = Session.read(source)
         track = Tracking.cleaned(
             session.times, np.column_stack([session.rat.real, session.rat.imag])
         )
-    elif read:
-        track = read(source).require_tracking()
     else:
-        track = read_recording(source, pixels_per_metre=pixels_per_metre).require_tracking()
+        track = read(source).require_tracking()
     return protocols.replay(track, Floor(parameters.floor), parameters.follower.max_speed)
 
 

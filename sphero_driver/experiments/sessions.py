@@ -23,12 +23,23 @@ from sphero_driver.parameters import SpheroParameters
 from sphero_driver.toy import bluetooth
 from sphero_driver.toy.adapters import finder
 from sphero_driver.toy.driver import Driver
-from sphero_driver.toy.link import TICK
+from sphero_driver.toy.link import TICK, Clock, WallClock
 
-CONNECTING = bluetooth.CONNECTING + 15.0  # s, with the scan and the set-up
+_CONNECTING = bluetooth.CONNECTING + 15.0  # s, with the scan and the set-up
 _NEVER_SEEN = 5.0  # s
 _ROLL_OUT = 1.5  # s of log after the end
 _SIMULATED_WAIT = 60.0  # s; nobody will come to free a simulated robot
+
+
+def await_ready(driver: Driver, clock: Clock, step: Callable[[], None] = lambda: None) -> None:
+    """Raise the driver's trouble if it lasts. One that has no thread needs its `step`."""
+    deadline = clock.now() + _CONNECTING
+    step()
+    while not driver.ready:
+        if clock.now() > deadline or "not available" in driver.trouble:
+            raise RatnavError(driver.trouble)
+        clock.sleep(TICK)
+        step()
 
 
 def drive(
@@ -149,26 +160,17 @@ def simulate(
     return rig.finish(_until_the_end(rig.steps, _SIMULATED_WAIT))
 
 
-def run_live(
-    follower: Follower,
-    folder: Path,
-    driver: Driver | None = None,
-    frames: Callable[[str], Iterator[tuple[float, Array]]] = camera_frames,
-) -> Result:
+def run_live(follower: Follower, folder: Path) -> Result:
     """Drive a real toy under a real camera, until the path ends or Ctrl-C."""
     parameters = follower.parameters
     if not is_camera(parameters.tracker.source):
         raise ParameterError("tracker.source must be a camera's number or device; or pass --sim")
     tracker = Tracker(parameters.tracker, follower.floor)
-    driver = driver or Driver(finder(parameters.toy), parameters.toy)
+    driver = Driver(finder(parameters.toy), parameters.toy)
     with closing(driver):
         driver.start()
-        deadline = time.monotonic() + CONNECTING
-        while not driver.ready:
-            if time.monotonic() > deadline or "not available" in driver.trouble:
-                raise RatnavError(driver.trouble)
-            time.sleep(0.05)
-        pictures = frames(parameters.tracker.source)
+        await_ready(driver, WallClock())
+        pictures = camera_frames(parameters.tracker.source)
         next(pictures)
         with closing(SessionLog(folder)) as log:
             follower.start()

@@ -45,7 +45,7 @@ class Floor:
         edge = np.minimum(self._half[0] - np.abs(points.real), self._half[1] - np.abs(points.imag))
         if not self.parameters.arena:
             return edge
-        return np.minimum(edge, self.arena.clearances(points.real, points.imag))
+        return np.minimum(edge, self.arena.clearances(points))
 
     def clearance(self, point: complex) -> float:
         """One point's distance from the nearest wall.

@@ -46,8 +46,7 @@ def clover(size: float = 1.0, speed: float = 0.3) -> list[Waypoint]:
 def hairpin(size: float = 1.0, speed: float = 0.3, lanes: int = 8) -> list[Waypoint]:
     """Parallel runs with no walls between them (Figure 4C)."""
     xs = 0.5 * (np.arange(lanes) - (lanes - 1) / 2)
-    places = []
-    places.append(complex(xs[0], -1))
+    places = [complex(xs[0], -1)]
     for lane, x in enumerate(xs[:-1]):
         side = 1 - 2 * (lane % 2)
         places.extend(_arc(complex(x + 0.25, side), 0.25, side * math.pi, 0))

@@ -1,7 +1,5 @@
 """The tracker as a node."""
 
-import queue
-import threading
 import time
 from collections.abc import Iterator
 from dataclasses import replace
@@ -11,7 +9,7 @@ from sensor_msgs.msg import CompressedImage, Image, PointCloud2
 from std_msgs.msg import Header, String
 
 from ratnav.arrays import Array
-from ratnav.errors import InputError, ParameterError, RatnavError
+from ratnav.errors import InputError, ParameterError
 from ratnav.images.decoding import decode_message
 from ratnav.parameters import Parameters
 from ratnav.ros import qos
@@ -46,7 +44,7 @@ class TrackerNode(RatnavNode):
         self._floor = Floor(parameters.floor)
         self._tracks = self.create_publisher(PointCloud2, "tracks", qos.STREAM)
         self._tracker: Tracker | None = None
-        self._closing = False
+        self._frames: Iterator[tuple[float, Array]] = iter(())
         source = self._settings.source
         if self._settings.corners or source:
             self._tracker = Tracker(self._settings, self._floor)
@@ -56,10 +54,9 @@ class TrackerNode(RatnavNode):
             self.create_subscription(String, "floor_corners", on_corners, qos.LATCHED)
         if source:
             self._image = self.create_publisher(Image, "image", qos.DISPLAY)
-            self._frames: queue.Queue[tuple[float, Array] | RatnavError] = queue.Queue(1)
-            self._arrived = self.create_guard_condition(self._on_frame)
-            frames = camera_frames(source) if is_camera(source) else _paced(video_frames(source))
-            threading.Thread(target=self._read, args=(frames,), daemon=True).start()
+            live = is_camera(source)
+            self._frames = camera_frames(source) if live else _paced(video_frames(source))
+            self.every(0.001, self._take_frame)  # The wait for each frame sets the pace.
         else:
             self.subscribe_either([Image, CompressedImage], "image", self._on_image, newest=True)
 
@@ -70,29 +67,14 @@ class TrackerNode(RatnavNode):
             raise InputError(str(error)) from None
         self.health.warning = ""
 
-    def _read(self, frames: Iterator[tuple[float, Array]]) -> None:
-        try:
-            for frame in frames:
-                self._offer(frame)
-                if self._closing:
-                    return
+    def _take_frame(self) -> None:
+        if (frame := next(self._frames, None)) is None:
             self.finished = True
-        except RatnavError as error:
-            self._offer(error)
-
-    def _offer(self, item: tuple[float, Array] | RatnavError) -> None:
-        self._frames.put(item)
-        if not self._closing:
-            self._arrived.trigger()
-
-    def _on_frame(self) -> None:
-        if not self._frames.empty():
-            if isinstance(frame := self._frames.get(), RatnavError):
-                raise frame
-            header = Header(stamp=to_stamp(frame[0]), frame_id="camera")
-            self._track(header, frame[1])
-            if self._image.get_subscription_count():
-                self._image.publish(to_camera_image(header, frame[1]))
+            return
+        header = Header(stamp=to_stamp(frame[0]), frame_id="camera")
+        self._track(header, frame[1])
+        if self._image.get_subscription_count():
+            self._image.publish(to_camera_image(header, frame[1]))
 
     def _on_image(self, message: Image | CompressedImage) -> None:
         if not seconds(message.header.stamp):  # Some cameras leave the stamp at zero.
@@ -108,7 +90,7 @@ class TrackerNode(RatnavNode):
 
     def close(self) -> None:
         """Let the camera go."""
-        self._closing = True
+        self._frames = iter(())
 
 
 def main() -> None:

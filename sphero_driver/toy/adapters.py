@@ -108,30 +108,24 @@ def _undrivable_kind(seen: Any) -> str | None:
     return "unknown kind" if any(s.endswith(_MAKERS_UUIDS) for s in services) else None
 
 
-def survey(duration: float = 5.0, adapter: Any = None) -> Survey:
+def survey(duration: float) -> Survey:
     """The BLE toys in range, the Sphero 2.0s that the system has paired, and any that it holds."""
-    ble = adapter or bluetooth.BleAdapter
     toys = {}
     others = []
-    for seen in _search(lambda: ble.scan_toys(duration)):
+    for seen in _search(lambda: bluetooth.BleAdapter.scan_toys(duration)):
         if model := model_of(seen.name or ""):
-            toys[seen.address] = Device(model, seen.name, seen.address, ble)
+            toys[seen.address] = Device(model, seen.name, seen.address, bluetooth.BleAdapter)
         elif kind := _undrivable_kind(seen):
             others.append(
                 f"{seen.name or seen.address} ({kind}) is a Sphero that ratnav cannot drive"
             )
-    for name, address, _ in bluetooth.known_devices() if adapter is None else ():
+    for name, address, _ in bluetooth.known_devices():
         model = model_of(name)
         if model == "sphero2":
             toys[address] = Device(model, name, address, rfcomm_adapter)
         elif model and address not in toys and bluetooth.is_held(address):
             others.append(_held_by_bluez(name, address))
     return Survey(list(toys.values()), others)
-
-
-def scan(duration: float = 5.0, adapter: Any = None) -> list[Device]:
-    """The toys of a `survey` that can be driven."""
-    return survey(duration, adapter).toys
 
 
 def _why_unheard(name: str) -> str:
@@ -142,7 +136,7 @@ def _why_unheard(name: str) -> str:
     return f"{name} is not in range; wake it, and close any app that holds it"
 
 
-def finder(parameters: ToyParameters, adapter: Any = None) -> Callable[[], Device]:
+def finder(parameters: ToyParameters) -> Callable[[], Device]:
     """Looks for the named toy and no other, each time that it is called."""
     name = parameters.name.strip()
     address = parameters.address.strip()
@@ -158,10 +152,9 @@ def finder(parameters: ToyParameters, adapter: Any = None) -> Callable[[], Devic
         )
 
     def find() -> Device:
-        ble = adapter or bluetooth.BleAdapter
-        seen = _search(lambda: ble.scan_toy(name, 5.0))
+        seen = _search(lambda: bluetooth.BleAdapter.scan_toy(name, 5.0))
         if seen is None:
             raise LinkError(_why_unheard(name))
-        return Device(model, name, seen.address, ble)
+        return Device(model, name, seen.address, bluetooth.BleAdapter)
 
     return find

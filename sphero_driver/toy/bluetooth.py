@@ -5,11 +5,12 @@ spherov2's own adapter allows 5 s to connect, and waits for ever on everything e
 
 import asyncio
 import re
-import shutil
 import subprocess
 import threading
 from collections.abc import Callable, Coroutine
 from typing import Any, NamedTuple
+
+import bleak
 
 ADDRESS = r"(?:[0-9A-Fa-f]{2}:){5}[0-9A-Fa-f]{2}"
 CONNECTING = 30.0  # s, as bleak has it
@@ -30,8 +31,6 @@ class BleAdapter:
     @staticmethod
     def scan_toys(timeout: float = 5.0) -> list[Advertisement]:
         """Every device that is heard in so many seconds."""
-        import bleak
-
         heard = asyncio.run(bleak.BleakScanner.discover(timeout, return_adv=True))
         return [
             Advertisement(
@@ -43,8 +42,6 @@ class BleAdapter:
     @staticmethod
     def scan_toy(name: str, timeout: float = 5.0) -> Any:
         """The device of this name, as soon as it is heard; or None."""
-        import bleak
-
         return asyncio.run(bleak.BleakScanner.find_device_by_name(name, timeout))
 
     def __init__(self, address: str) -> None:
@@ -63,8 +60,6 @@ class BleAdapter:
         self._loop.close()
 
     async def _connect(self, address: str) -> None:
-        import bleak
-
         self._client = bleak.BleakClient(address, timeout=CONNECTING)
         await self._client.connect()
 
@@ -93,11 +88,9 @@ class BleAdapter:
 
 def _ask_bluez(*arguments: str) -> str:
     """What `bluetoothctl` prints, or nothing if it cannot be asked."""
-    tool = shutil.which("bluetoothctl")
-    if not tool:
-        return ""
+    command = ["bluetoothctl", *arguments]
     try:
-        return subprocess.run([tool, *arguments], capture_output=True, text=True, timeout=5).stdout
+        return subprocess.run(command, capture_output=True, text=True, timeout=5).stdout
     except (OSError, subprocess.SubprocessError):
         return ""
 

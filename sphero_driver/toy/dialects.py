@@ -19,7 +19,7 @@ from spherov2.toy.sphero import Sphero
 from spherov2.toy.sprk2 import Sprk2
 
 from ratnav.simulation.arena import Colour
-from sphero_driver.parameters import ToyParameters
+from sphero_driver.parameters import UNSETTABLE, ToyParameters
 from sphero_driver.toy.link import Link, LinkError
 from sphero_driver.toy.readings import GRAVITY, Collision, Sample, specific_force
 
@@ -33,8 +33,6 @@ _INVALID = 0xF0  # the bits of an RVR's token that say so
 class Dialect(ABC):
     """Each of `roll`, `light` and `voltage` is one command, for the link to send."""
 
-    #: Whether the firmware's time-out can be set. Where it cannot, it is about 2 s.
-    settable_timeout = True
     _stream_id: ClassVar[tuple[int, ...]]
     _collision_id: ClassVar[tuple[int, ...]]
 
@@ -162,7 +160,6 @@ class _BoltPlus(BOLT):
 
 
 class _V2(Dialect):
-    settable_timeout = False
     _stream_id: ClassVar[tuple[int, ...]] = (24, 2, 0xFF)
     _collision_id: ClassVar[tuple[int, ...]] = (24, 18, 0xFF)
 
@@ -212,7 +209,6 @@ class _Rvr(_V2):
         ],
         2: [(6, "locator", dict.fromkeys("xy", 1.6e6)), (7, "velocity", dict.fromkeys("xy", 500))],
     }
-    settable_timeout = True
 
     def set_up(self, timeout_ms: int) -> None:
         self._held: dict[str, dict[str, float]] = {}
@@ -291,7 +287,7 @@ def unchecked_warning(toy: ToyParameters) -> str:
     """What to say of a toy whose time-out can be neither set nor trusted; or nothing."""
     name = toy.name.strip()
     model = None if toy.address else model_of(name)
-    if not model or MODELS[model].dialect.settable_timeout or toy.checked == name:
+    if model not in UNSETTABLE or toy.checked == name:
         return ""
     return (
         f"Nothing shows that {name} stops when its link is lost. Run 'ratnav sphero check' with "

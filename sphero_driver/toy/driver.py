@@ -11,7 +11,7 @@ from typing import NamedTuple
 from ratnav.errors import InputError, first_line
 from ratnav.geometry import Pose, wrap
 from ratnav.simulation.arena import Colour
-from sphero_driver.parameters import ToyParameters
+from sphero_driver.parameters import UNSETTABLE, ToyParameters
 from sphero_driver.toy.dialects import MODELS, Dialect
 from sphero_driver.toy.link import TICK, Clock, Device, Link, LinkError, WallClock
 from sphero_driver.toy.readings import Battery, Collision, Sample, inverted_readings
@@ -153,7 +153,7 @@ class Driver:
         self._session = (link, dialect)
         self._sent = (0, 0)
         dialect.set_up(round(1000 * timeout))
-        self.firmware_timeout = timeout if dialect.settable_timeout else None
+        self.firmware_timeout = None if device.model in UNSETTABLE else timeout
         self.run_on = self._parameters.longest_run_on(device.model)
         self._full_speed = self._parameters.full_speed or model.full_speed
         # The toy's frame starts afresh, and odometry goes on from where it was.

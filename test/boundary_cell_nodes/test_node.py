@@ -24,7 +24,7 @@ from ratnav.ros.transforms import TF_TYPE, publish_static, transform
 from ratnav.scans import Scan
 from ratnav.sensors.message_fields import from_pose
 from ratnav.simulation.scene import Scene
-from ratnav_bringup.demos.boundary import write_bag
+from ratnav_bringup.example_bag import write_readings
 
 
 class Robot:
@@ -53,7 +53,7 @@ class Robot:
 
 def test_a_launched_bag_gives_the_offline_poses_and_every_population(ros, tmp_path):
     session, probe = study().session(SQUARE, 0.5), Probe.on(ros)
-    write_bag(tmp_path / "bag", session)
+    write_readings(tmp_path / "bag", session.readings())
     expected, poses = study().run(session), probe.listen(PoseStamped, "pose")
     heard = [probe.listen(Image, f"{name}/activity") for name in POPULATIONS]
     markers = probe.listen(MarkerArray, "boundary_cells/markers", qos.LATCHED)

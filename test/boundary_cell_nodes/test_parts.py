@@ -71,7 +71,8 @@ def test_the_oscillators_follow_equations_10_and_11():
 
     end = solve_ivp(slopes, (0, 3), np.r_[np.ones(8), np.zeros(8)], rtol=1e-9, atol=1e-9).y[:, -1]
     oscillators.advance(0.6 * math.cos(heading), 0.6 * math.sin(heading))
-    assert oscillators.output() == pytest.approx(end.reshape(2, 8).sum(axis=0), abs=1e-5)
+    output = oscillators.output(oscillators.position)
+    assert output == pytest.approx(end.reshape(2, 8).sum(axis=0), abs=1e-5)
     assert np.hypot(*oscillators.position) == pytest.approx(0.6)
 
 

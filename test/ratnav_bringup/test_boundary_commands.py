@@ -10,11 +10,12 @@ from sessions import SQUARE, square_run, study
 from ratnav.bags import BagWriter, Topic
 from ratnav.results.trajectory import Trajectory
 from ratnav_bringup.demos import boundary as boundary_demo
+from ratnav_bringup.example_bag import write_readings
 
 
 def test_run_scores_against_a_truth_that_changes_nothing_and_resumes(tmp_path):
     session, expected = square_run(2)
-    boundary_demo.write_bag(tmp_path / "bag", session)
+    write_readings(tmp_path / "bag", session.readings())
     session.truth.write_tum(tmp_path / "truth.tum")
     ratnav("boundary", "run", "bag", "--out", "plain")
     ratnav("boundary", "run", "bag", "--out", "scored", "--truth", "truth.tum")
@@ -46,7 +47,7 @@ def test_a_real_sized_map_is_resumed_from_anywhere_and_a_clock_is_named(public_d
 
 def test_a_truth_that_covers_little_is_said_to(tmp_path):
     session = study().session(SQUARE, 0.2)
-    boundary_demo.write_bag(tmp_path / "bag", session)
+    write_readings(tmp_path / "bag", session.readings())
     Trajectory(session.truth.times[:5], session.truth.poses[:5]).write_tum(tmp_path / "few.tum")
     assert "covers only 3 of the 150" in ratnav("boundary", "run", "bag", "--truth", "few.tum")
 

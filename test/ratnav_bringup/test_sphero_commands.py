@@ -66,7 +66,7 @@ def test_tracking_a_video_first_gives_a_picture_to_read_the_corners_from():
 
 def test_the_demo_leads_a_rat_through_the_real_nodes(monkeypatch):
     monkeypatch.setattr(sphero_demo, "SIZE", 0.15)
-    monkeypatch.setattr(sphero_demo, "isolate", lambda: None)
+    monkeypatch.setattr("ratnav.ros.runner.isolate", lambda: None)
     ratnav("demo", "sphero")
     assert metrics("out/demo")["finished"]
     assert metrics("out/demo")["mean_deviation"] < 0.03

@@ -3,7 +3,6 @@
 import cmath
 import math
 import socket
-from functools import partial
 
 import pytest
 from hypothesis import given
@@ -13,7 +12,7 @@ from rigs import Bench, world
 from ratnav.errors import InputError, ParameterError
 from sphero_driver.emulator.wire import Request, WireV1, WireV2
 from sphero_driver.parameters import MODELS, ToyParameters
-from sphero_driver.toy import adapters
+from sphero_driver.toy import adapters, bluetooth
 from sphero_driver.toy.driver import Odometry
 from sphero_driver.toy.framing import FramesV1, FramesV2
 from sphero_driver.toy.link import LinkError
@@ -172,22 +171,23 @@ def test_a_python_without_bluetooth_says_so(monkeypatch):
         adapters.rfcomm_adapter("00:00:00:00:00:00")
 
 
-def test_only_the_named_toy_is_found():
-    adapter = world("bolt").toy.adapter()
-    assert [(toy.model, toy.name) for toy in adapters.scan(1, adapter)] == [("bolt", "SB-EMUL")]
-    find = partial(adapters.finder, adapter=adapter)
-    assert find(ToyParameters(name="SB-EMUL"))().model == "bolt"
+def test_only_the_named_toy_is_found(monkeypatch):
+    monkeypatch.setattr(bluetooth, "BleAdapter", world("bolt").toy.adapter())
+    monkeypatch.setattr(bluetooth, "known_devices", list)
+    assert [(toy.model, toy.name) for toy in adapters.survey(1).toys] == [("bolt", "SB-EMUL")]
+    assert adapters.finder(ToyParameters(name="SB-EMUL"))().model == "bolt"
     with pytest.raises(LinkError, match="SB-0001 is not in range"):
-        find(ToyParameters(name="SB-0001"))()
+        adapters.finder(ToyParameters(name="SB-0001"))()
     for wrong in (ToyParameters(), ToyParameters(address="68:86")):
         with pytest.raises(ParameterError):
-            find(wrong)
+            adapters.finder(wrong)
 
 
-def test_a_missing_adapter_is_explained():
+def test_a_missing_adapter_is_explained(monkeypatch):
     class NoAdapter:
         def scan_toys(timeout):
             raise FileNotFoundError(2, "No such file or directory")
 
+    monkeypatch.setattr(bluetooth, "BleAdapter", NoAdapter)
     with pytest.raises(LinkError, match="plug in an adapter"):
-        adapters.scan(1, NoAdapter)
+        adapters.survey(1)

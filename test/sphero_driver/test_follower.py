@@ -13,7 +13,6 @@ from sphero_driver.experiments import measures
 from sphero_driver.experiments.sessions import run_live, simulate
 from sphero_driver.model import maze, protocols
 from sphero_driver.model.laws import braking_radius
-from sphero_driver.toy.driver import Driver
 
 CROSSING = [Waypoint(-2.5, 0.5), Waypoint(2.5, 0.5)]
 CONDITIONS = [(1, 1, True), (0.7, 1.3, False), (1.3, 0.7, True)]
@@ -180,7 +179,7 @@ def test_the_clover_is_driven_whole(tmp_path):
     assert max(np.abs(truth.robot - row.place).min() for row in rows) < 0.05
 
 
-def test_a_live_session_stops_the_toy_on_ctrl_c_and_keeps_its_log(tmp_path):
+def test_a_live_session_stops_the_toy_on_ctrl_c_and_keeps_its_log(tmp_path, monkeypatch):
     rig = world(floor={})
     parameters = settings(tracker={"source": "0", "corners": rig.camera.corners})
 
@@ -192,7 +191,9 @@ def test_a_live_session_stops_the_toy_on_ctrl_c_and_keeps_its_log(tmp_path):
             if view := rig.newest_view():
                 yield view.time, rig.camera.render(view)
 
+    monkeypatch.setattr("sphero_driver.experiments.sessions.finder", lambda _: rig.device)
+    monkeypatch.setattr("sphero_driver.experiments.sessions.camera_frames", camera)
     with rig.in_real_time():
-        result = run_live(Follower(CROSSING, parameters), tmp_path, Driver(rig.device), camera)
+        result = run_live(Follower(CROSSING, parameters), tmp_path)
     assert (result.cut_short, rig.body.command) == ("Ctrl-C", 0)
     assert result.session.events[-1][1] == "Ctrl-C"

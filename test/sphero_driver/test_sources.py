@@ -94,7 +94,7 @@ def test_a_toy_that_bluez_still_holds_is_named_with_the_command_that_frees_it(ra
 
 
 def test_a_scan_finds_a_bolt_plus_and_names_the_spheros_that_it_cannot_drive(radio):
-    assert [toy.model for toy in adapters.scan(0.1)] == ["bolt+"]
+    assert [toy.model for toy in adapters.survey(0.1).toys] == ["bolt+"]
     droid, unknown, held = adapters.survey(0.1).others
     assert droid == "D2-0001 (R2-D2) is a Sphero that ratnav cannot drive"
     assert unknown.startswith("XY-0002 (unknown kind)")
@@ -126,7 +126,7 @@ def test_connecting_waits_as_long_as_bleak_would_and_a_write_reaches_it(radio, m
             calls.append("disconnected")
 
     monkeypatch.setattr(bleak, "BleakClient", Client)
-    (toy,) = adapters.scan(0.1)
+    (toy,) = adapters.survey(0.1).toys
     with closing(toy.adapter(toy.address)) as adapter:
         adapter.write("uuid", b"roll")
     assert calls == [30, b"roll", "disconnected"]
