@@ -1,5 +1,6 @@
 """The model as a node."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,13 +9,12 @@ from geometry_msgs.msg import PointStamped, PoseStamped, PoseWithCovarianceStamp
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Header
-from std_srvs.srv import Trigger
 
 from boundary_cell_nodes import BoundaryCellParameters, BoundaryMap, Navigator, Pairing
 from boundary_cell_nodes.model.pairing import Reading
 from boundary_cell_nodes.model.stored import BOUNDARY_MAP
 from boundary_cell_nodes.nodes.cell_display import CellDisplay
-from ratnav.errors import InputError, ParameterError
+from ratnav.errors import InputError, ParameterError, RatnavError
 from ratnav.geometry import Pose
 from ratnav.parameters import Parameters, parameter
 from ratnav.ros import qos
@@ -78,9 +78,9 @@ class BoundaryCellNode(RatnavNode):
         self.subscribe(LaserScan, "scan", self._on_scan)
         placed = self.guarded("initialpose", self._on_initial_pose)
         self.create_subscription(PoseWithCovarianceStamped, "initialpose", placed, qos.DISPLAY)
-        self.create_service(Trigger, "boundary_cells/save", self._on_save)
-        self.create_service(Trigger, "boundary_cells/relocalise", self._on_relocalise)
-        self.every(settings.save_period, self._on_period)
+        self.serve("boundary_cells/save", self._on_save)
+        self.serve("boundary_cells/relocalise", self._on_relocalise)
+        self.every(settings.save_period, self._try_saving)
 
     def _on_odometry(self, message: Odometry) -> None:
         self._base = message.child_frame_id
@@ -148,31 +148,22 @@ class BoundaryCellNode(RatnavNode):
             raise InputError(f"it is in {message.header.frame_id}; give it in {self._frame}")
         self.navigator.place_at(from_pose(message.pose.pose))
 
-    def _on_relocalise(self, _: Any, response: Any) -> Any:
-        try:
-            self.navigator.forget_pose()
-        except InputError as error:
-            response.message = str(error)
-        else:
-            response.success = True
-            response.message = "searching; move the robot along the walls"
-        return response
+    def _on_relocalise(self, _: object) -> str:
+        self.navigator.forget_pose()
+        return "searching; move the robot along the walls"
 
-    def _save(self) -> tuple[bool, str]:
+    def _on_save(self, _: object = None) -> str:
         if not self._saver or not self._correction:
-            return False, "nothing is new yet" if self._saver else "save_map is not set"
+            raise RatnavError("nothing is new yet" if self._saver else "save_map is not set")
         return self._saver.save(self.navigator.map().save)
 
-    def _on_period(self) -> None:
-        self._save()
-
-    def _on_save(self, _: Any, response: Any) -> Any:
-        response.success, response.message = self._save()
-        return response
+    def _try_saving(self) -> None:
+        with suppress(RatnavError):  # The saver has told the diagnostics.
+            self._on_save()
 
     def close(self) -> None:
         """Save the map. A failure is raised."""
-        self._save()
+        self._try_saving()
         if self._saver:
             self._saver.close()
 

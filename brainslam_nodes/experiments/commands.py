@@ -18,7 +18,7 @@ from brainslam_nodes.mapping.slam import Slam
 from brainslam_nodes.parameters import BrainSlamParameters
 from ratnav.errors import InputError
 from ratnav.files.claim import lasting
-from ratnav.readers import TrackingFile, read_recording
+from ratnav.readers import read_recording
 from ratnav.recording import Recording, Signal
 from ratnav.results.folder import Outcome
 from ratnav.results.report import Report
@@ -109,18 +109,11 @@ class Job:
         return self.outcome(report, metrics, parameters)
 
 
-def read(
-    path: Path,
-    parameters: BrainSlamParameters,
-    pixels_per_metre: float | None,
-    tracking: TrackingFile | None = None,
-) -> Recording:
+def read(path: Path, parameters: BrainSlamParameters, pixels_per_metre: float | None) -> Recording:
     """Read a recording as the parameters say."""
     source = parameters.signal.source
     width = parameters.signal.bin
-    return read_recording(
-        path, pixels_per_metre=pixels_per_metre, source=source, spike_bin=width, tracking=tracking
-    )
+    return read_recording(path, pixels_per_metre=pixels_per_metre, source=source, spike_bin=width)
 
 
 def run(job: Job) -> Outcome:

@@ -1,6 +1,5 @@
 """The experience map as a node, with its services."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +10,7 @@ from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
-from std_srvs.srv import SetBool, Trigger
+from std_srvs.srv import SetBool
 
 from brainslam_nodes.mapping.experience_map import ExperienceMap
 from brainslam_nodes.mapping.map import MAP, Map
@@ -76,10 +75,10 @@ class ExperienceMapNode(RatnavNode):
             (PointCloud2, "pose_cells/centre"),
         ]
         self.subscribe_together(inputs, self._on_step)
-        self._serve(Trigger, "save", lambda _: self._save())
-        self._serve(Trigger, "load", lambda _: self._restore(self._setting("map")))
-        self._serve(Trigger, "reset", lambda _: self._restore(""))
-        self._serve(SetBool, "localise_only", lambda request: self._freeze(request.data))
+        self.serve("experience_map/save", lambda _: self._save())
+        self.serve("experience_map/load", lambda _: self._restore(self._setting("map")))
+        self.serve("experience_map/reset", lambda _: self._restore(""))
+        self.serve("experience_map/localise_only", self._freeze, SetBool)
         self._show_due = False
         self.every(1.0, self._on_second)
         self.every(settings.save_period, self._save_changes)
@@ -121,18 +120,6 @@ class ExperienceMapNode(RatnavNode):
             self._display.show_map(self._header, self._map.snapshot(), agent)
         self.health.values["experiences"] = len(self._map)
 
-    def _serve(self, service_type: Any, name: str, action: Callable[[Any], str]) -> None:
-        def respond(request: Any, response: Any) -> Any:
-            try:
-                response.message = action(request)
-                response.success = True
-            except (RatnavError, OSError) as error:
-                response.message = str(error)
-                response.success = False
-            return response
-
-        self.create_service(service_type, f"experience_map/{name}", respond)
-
     def _setting(self, name: str) -> str:
         if not (value := self.get_parameter(name).value):
             raise ParameterError(f"no file is named; set the parameter {name!r}")
@@ -158,9 +145,9 @@ class ExperienceMapNode(RatnavNode):
         self._restored.publish(node_table(self._header, self._map.snapshot()))
         return f"the map has {len(self._map)} experiences"
 
-    def _freeze(self, localise_only: bool) -> str:
-        self._map.localise_only = localise_only
-        return "localising only" if localise_only else "mapping"
+    def _freeze(self, request: SetBool.Request) -> str:
+        self._map.localise_only = request.data
+        return "localising only" if request.data else "mapping"
 
     def _save_to(self, file: Path) -> Saver:
         if not self._saver or self._saver.file.resolve() != file.resolve():
@@ -173,17 +160,16 @@ class ExperienceMapNode(RatnavNode):
 
     def _save(self) -> str:
         saver = self._save_to(MAP.locate(self._setting("save_map")))
-        saved, message = saver.save(self._map.snapshot().save)
-        if not saved:
-            self._saved = -1
-            raise RatnavError(message)
+        self._saved = -1
+        message = saver.save(self._map.snapshot().save)
         self._saved = self._map.revision
         return f"{message}, with {len(self._map)} experiences"
 
     def _save_changes(self) -> None:
         if self._saver and self._saved != self._map.revision:
-            saved, _ = self._saver.save(self._map.snapshot().save)
-            self._saved = self._map.revision if saved else -1
+            with suppress(RatnavError):  # The saver has told the diagnostics.
+                self._saver.save(self._map.snapshot().save)
+                self._saved = self._map.revision
 
     def close(self) -> None:
         """Save the map, if it has changed and has a file of its own. A failure is raised."""

@@ -30,6 +30,7 @@ def read_records(path: Path, columns: Sequence[str]) -> tuple[Array, Array]:
     numbers = RowParser(path, usual, [], (), decimal_comma=True)
     order = list(range(len(columns)))
     named = False  # by a line that is no comment
+    wrong = 0  # the first line that is neither row nor header; a title may precede the rows
     values = array.array("d")
     lines = array.array("q")
     for number, line in enumerate(read_lines(path), 1):
@@ -48,6 +49,9 @@ def read_records(path: Path, columns: Sequence[str]) -> tuple[Array, Array]:
                     continue
             if cells and (lines or len(cells) == len(columns)):
                 raise InputError(f"{path}: line {number} is not '{' '.join(usual)}'; mend it")
+            wrong = wrong or (number if cells else 0)
+    if wrong and not lines:
+        raise InputError(f"{path}: line {wrong} is not '{' '.join(usual)}'; mend it")
     numbers.refuse_ambiguity()
     return np.frombuffer(values).reshape(-1, len(columns))[:, order], np.array(lines)
 

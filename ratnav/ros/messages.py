@@ -165,8 +165,3 @@ def to_belief(
     spatial[np.ix_([0, 1, 5], [0, 1, 5])] = covariance
     message.pose.pose, message.pose.covariance = to_pose(pose), spatial.ravel()
     return message
-
-
-def planar_covariance(xx: float, yy: float, yaw: float) -> Array:
-    """The 36 values of a pose's or twist's covariance, from three variances."""
-    return np.diag([xx, yy, 0.0, 0.0, 0.0, yaw]).ravel()

@@ -7,8 +7,9 @@ from typing import Any
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.qos import ReliabilityPolicy
+from std_srvs.srv import Trigger
 
-from ratnav.errors import InputError
+from ratnav.errors import InputError, RatnavError
 from ratnav.ros import qos
 from ratnav.ros.health import Health
 from ratnav.ros.messages import message_class, nanoseconds
@@ -109,6 +110,18 @@ class RatnavNode(Node):
 
         for index, (message_type, topic) in enumerate(inputs):
             self.subscribe(message_type, topic, partial(add, index))
+
+    def serve(self, name: str, act: Callable[[Any], str | None], kind: Any = Trigger) -> None:
+        """Offer a service. Its message is what `act` returns, or the error that makes it fail."""
+
+        def respond(request: Any, response: Any) -> Any:
+            try:
+                response.message, response.success = act(request) or "", True
+            except (RatnavError, OSError) as error:
+                response.message = str(error)
+            return response
+
+        self.create_service(kind, name, respond)
 
     def halt(self) -> None:
         """Stop whatever this node moves, since its process is about to be suspended."""

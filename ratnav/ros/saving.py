@@ -34,8 +34,11 @@ class Saver:
         except OSError as error:
             raise ParameterError(f"cannot save to {describe(error)}") from None
 
-    def save(self, write: Callable[[Path], object]) -> tuple[bool, str]:
-        """Call `write` with a stand-in for the file. Return a service's success and message."""
+    def save(self, write: Callable[[Path], object]) -> str:
+        """Call `write` with a stand-in for the file, and say what was saved.
+
+        A failure shows in the diagnostics, and is raised as a `RatnavError`.
+        """
         try:
             with self._claim.naming_errors(self.file.name):
                 self._claim.restart()
@@ -48,10 +51,10 @@ class Saver:
             self._failure = self._node.health.error = f"cannot save {cause}"
             with suppress(OSError):
                 self._claim.restart()  # Half a map would keep a full disk full.
-            return False, self._failure
+            raise RatnavError(self._failure) from None
         self._failure = self._node.health.error = ""
         self.holds_another = False
-        return True, f"saved {self.file}{kept}"
+        return f"saved {self.file}{kept}"
 
     def close(self) -> None:
         """Give the names up. Raise `RatnavError` if the last save failed."""

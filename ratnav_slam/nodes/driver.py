@@ -7,7 +7,6 @@ import numpy as np
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
 from std_msgs.msg import Empty
-from std_srvs.srv import Trigger
 
 from ratnav.geometry import Pose
 from ratnav.ros import qos
@@ -35,7 +34,7 @@ class DriverNode(DrivingNode):
         on_route = self.guarded("stack/route", self._on_route)
         self.create_subscription(Path, "stack/route", on_route, qos.DISPLAY)
         self.subscribe(PoseStamped, "pose", self._on_pose)
-        self.create_service(Trigger, "driving/cancel", self._on_cancel)
+        self.serve("driving/cancel", self._on_cancel)
         self.connect(settings, parameters.driving.radius, parameters.scanner, parameters.inputs)
         self.tell("idle")
 
@@ -62,11 +61,9 @@ class DriverNode(DrivingNode):
             self.active = True
             self.tell("driving")
 
-    def _on_cancel(self, _: Any, response: Any) -> Any:
+    def _on_cancel(self, _: object) -> None:
         self._cancelled.publish(Empty())
         self._end("idle")
-        response.success = True
-        return response
 
     def _on_pose(self, message: PoseStamped) -> None:
         self._pose = seconds(message.header.stamp), from_pose(message.pose)

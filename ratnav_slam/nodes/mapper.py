@@ -8,7 +8,7 @@ from typing import Any
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from sensor_msgs.msg import CameraInfo
 from std_msgs.msg import Header, String
-from std_srvs.srv import SetBool, Trigger
+from std_srvs.srv import SetBool
 
 from ratnav.errors import InputError, ParameterError
 from ratnav.geometry import Pose
@@ -87,8 +87,8 @@ class MapperNode(RatnavNode):
         features = self.create_publisher(String, "vpce/features", qos.LATCHED)
         features.publish(String(data=self.mapper.parameters.features.name))
         self.create_subscription(CameraInfo, "vpce/camera_info", self._on_info, qos.LATCHED)
-        self.create_service(SetBool, "stack/pause", self._on_pause)
-        self.create_service(Trigger, "stack/reset", self._on_reset)
+        self.serve("stack/pause", self._on_pause, SetBool)
+        self.serve("stack/reset", self._on_reset)
 
     @property
     def mapper(self) -> Mapper:
@@ -135,28 +135,20 @@ class MapperNode(RatnavNode):
             )
         return "paused" if self.mapper.localise_only != self._localise_only else ""
 
-    def _on_pause(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
+    def _on_pause(self, request: SetBool.Request) -> str:
         if self._localise_only or not len(self.mapper.built):
-            response.message = "nothing is being mapped"
-            return response
+            raise InputError("nothing is being mapped")
         self._inputs.journal.abandon()
         self.mapper.localise_only = request.data
-        response.success = True
-        response.message = "the map is left as it is" if request.data else "mapping goes on"
-        return response
+        return "the map is left as it is" if request.data else "mapping goes on"
 
-    def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+    def _on_reset(self, _: object) -> str:
         """Start an empty map; or, if only localising, forget where the robot is."""
-        if self._localise_only:
-            response.success = True
-            response.message = "the robot's place is forgotten"
-        else:
-            response.success, response.message = self._keeper.set_aside()
-        if response.success:
-            self._inputs.journal.abandon()
-            self._inputs.pipeline.mapper = self.mapper.afresh(keep_stored=self._localise_only)
-            self._follow(moved=True)
-        return response
+        done = "the robot's place is forgotten" if self._localise_only else self._keeper.set_aside()
+        self._inputs.journal.abandon()
+        self._inputs.pipeline.mapper = self.mapper.afresh(keep_stored=self._localise_only)
+        self._follow(moved=True)
+        return done
 
     def _in_map(self, header: Header, pose: Any) -> Pose:
         if header.frame_id not in ("", self._header.frame_id):

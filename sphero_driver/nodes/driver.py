@@ -9,7 +9,6 @@ from nav_msgs.msg import Odometry as OdometryMessage
 from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import BatteryState, Imu
 from std_msgs.msg import Bool, ColorRGBA, Float64, Header
-from std_srvs.srv import Trigger
 
 from ratnav.errors import InputError
 from ratnav.geometry import Pose
@@ -71,8 +70,8 @@ class ToyDriverNode(RatnavNode):
             kind, "cmd_vel", self.guarded("cmd_vel", self._on_twist), qos.NEWEST
         )
         self.create_subscription(ColorRGBA, "led", self.guarded("led", self._on_colour), qos.NEWEST)
-        self.create_service(Trigger, "sphero/emergency_stop", self._on_emergency)
-        self.create_service(Trigger, "sphero/release", self._on_release)
+        self.serve("sphero/emergency_stop", self._on_emergency)
+        self.serve("sphero/release", lambda _: self.driver.release())
         self.every(0.025, self._on_tick)
         self.driver.start()
 
@@ -89,17 +88,10 @@ class ToyDriverNode(RatnavNode):
             raise InputError("a colour's parts must be from 0 to 1")
         self.driver.light((round(255 * colour.r), round(255 * colour.g), round(255 * colour.b)))
 
-    def _on_emergency(self, _: Any, response: Any) -> Any:
+    def _on_emergency(self, _: object) -> str:
         self.driver.emergency_stop()
         self._on_tick()
-        response.success = True
-        response.message = "stopped until sphero/release is called"
-        return response
-
-    def _on_release(self, _: Any, response: Any) -> Any:
-        self.driver.release()
-        response.success = True
-        return response
+        return "stopped until sphero/release is called"
 
     def _on_tick(self) -> None:
         driver = self.driver

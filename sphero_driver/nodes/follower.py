@@ -8,7 +8,6 @@ from typing import Any
 from geometry_msgs.msg import Twist
 from sensor_msgs.msg import Joy, PointCloud2
 from std_msgs.msg import Bool, ColorRGBA, Float64, String
-from std_srvs.srv import Trigger
 
 from ratnav.errors import InputError
 from ratnav.parameters import Parameters, parameter
@@ -71,8 +70,8 @@ class FollowerNode(RatnavNode):
         self.create_subscription(Bool, "sphero/ready", self._on_ready, qos.LATCHED)
         self.create_subscription(Joy, "joy", self.guarded("joy", self._on_joy), qos.SENSOR)
         self.create_subscription(String, "mark", lambda text: self._mark(text.data), qos.DISPLAY)
-        self.create_service(Trigger, "follower/start", self._on_start)
-        self.create_service(Trigger, "follower/halt", self._on_halt)
+        self.serve("follower/start", self._on_start)
+        self.serve("follower/halt", lambda _: self._halt("asked to"))
         self.every(_OLD / 5, self._watch_tracks)
 
     def _now(self) -> float:
@@ -130,17 +129,12 @@ class FollowerNode(RatnavNode):
         if (command := self.follower.joystick(tilt)) and watched:
             self._send(command)
 
-    def _on_start(self, _: Any, response: Any) -> Any:
-        if self._ready:
-            self.follower.start()
-        response.message = self.follower.halted if self._ready else "the toy is not ready"
-        response.success = not response.message
-        return response
-
-    def _on_halt(self, _: Any, response: Any) -> Any:
-        self._halt("asked to")
-        response.success = True
-        return response
+    def _on_start(self, _: object) -> None:
+        if not self._ready:
+            raise InputError("the toy is not ready")
+        self.follower.start()
+        if self.follower.halted:
+            raise InputError(self.follower.halted)
 
     def _halt(self, reason: str) -> None:
         self.follower.halt(reason)

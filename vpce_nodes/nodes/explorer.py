@@ -8,7 +8,6 @@ import numpy as np
 from geometry_msgs.msg import PoseStamped
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Empty, Header
-from std_srvs.srv import Trigger
 
 from ratnav.parameters import parameter
 from ratnav.ros import qos
@@ -53,7 +52,7 @@ class ExplorerNode(DrivingNode):
             self.create_subscription(PoseStamped, "goal_pose", self._end, qos.DISPLAY)
         self.create_subscription(Empty, CANCELLED, self._on_cancelled, qos.DISPLAY)
         if not settings.in_stack:
-            self.create_service(Trigger, "driving/cancel", self._on_cancel)
+            self.serve("driving/cancel", self._on_cancelled)
         self.connect(settings, radius, parameters.scanner, parameters.inputs)
         self.active = True
 
@@ -91,11 +90,6 @@ class ExplorerNode(DrivingNode):
         if self.active:
             self._end()
             self.tell("idle")
-
-    def _on_cancel(self, _: Any, response: Any) -> Any:
-        self._on_cancelled()
-        response.success = True
-        return response
 
     def _on_mapped(self, message: PointCloud2) -> None:
         self._mapped = seconds(message.header.stamp)
