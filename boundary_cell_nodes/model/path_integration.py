@@ -8,7 +8,7 @@ from boundary_cell_nodes.model.uncertainty import NORTH, SCALE, TURN, Uncertaint
 from boundary_cell_nodes.parameters import GridParameters, PathIntegrationParameters
 from ratnav.arrays import Array
 from ratnav.geometry import Pose, wrap
-from ratnav.sensors.odometry import is_leap
+from ratnav.sensors.odometry import SPARSE, is_leap
 
 _NO_COMPASS = 5.0  # sigmas from north, at which the heading is found to drift
 _SPRINT = 5.0  # m/s, which a rat's track may seem to reach at once
@@ -109,7 +109,7 @@ class PathIntegrator:
         jumped = step.distance > _JUMP[0] + 2 * stride and odometry.distance < _ZERO + stride
         at_zero = max(odometry.distance, abs(odometry.yaw)) < _ZERO
         spun = at_zero and abs(step.yaw) > _JUMP[1] + 2 * abs(self.motion.yaw)
-        return jumped or spun or is_leap(step, elapsed, _SPRINT)
+        return jumped or spun or is_leap(step, elapsed, _SPRINT, SPARSE)
 
     def correct(self, change: Array) -> None:
         """The boundary term of equations 10 and 11: it shifts the phases as a movement would."""

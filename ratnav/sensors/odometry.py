@@ -6,13 +6,15 @@ from ratnav.geometry import Pose
 from ratnav.sensors.synchroniser import Timed
 
 _LEAP, _FASTEST = 0.2, 3.0  # m and m/s that any robot is allowed
+#: The `slack` in m for poses so sparse that, stamped in a burst, they seem to take no time.
+SPARSE = 1.0
 _STEP = 0.25  # s; a stamp that goes back by less is merely out of order
 _PAUSE = 1.0  # s
 
 
-def is_leap(step: Pose, elapsed: float, speed: float = 0.0) -> bool:
+def is_leap(step: Pose, elapsed: float, speed: float = 0.0, slack: float = _LEAP) -> bool:
     """Whether a step of the odometry is too long to have been driven, at about the last `speed`."""
-    return step.distance >= _LEAP + max(_FASTEST, 2 * speed) * abs(elapsed)
+    return step.distance >= slack + max(_FASTEST, 2 * speed) * abs(elapsed)
 
 
 class ClockSteps:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ratnav.geometry import Pose
-from ratnav.sensors.odometry import is_leap
+from ratnav.sensors.odometry import SPARSE, is_leap
 from ratnav.sensors.synchroniser import Timed
 from ratnav_slam.odometry.belief import Move
 from ratnav_slam.parameters import OdometryParameters
@@ -66,7 +66,7 @@ class MotionModel:
     def wheel_step(self, before: Pose, after: Pose, elapsed: float) -> Pose:
         """The step between two poses of the odometry. A leap is a reset, and so no movement."""
         step = before.to(after)
-        return Pose() if is_leap(step, elapsed, self._speed) else step
+        return Pose() if is_leap(step, elapsed, self._speed, SPARSE) else step
 
     def follow(self, time: float, wheels: Pose) -> None:
         """Note the wheels' pose at the end of a step, and so their speed."""

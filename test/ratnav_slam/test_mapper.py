@@ -171,3 +171,10 @@ def test_a_bag_of_no_robot_is_refused_with_what_it_holds(public_data, tmp_path):
     said = ratnav("slam", public_data / "bags/containers/mcap", "--out", tmp_path, fails=True)
     assert "no odometry" in said
     assert "/fluid_pressure (FluidPressure)" in said
+
+
+def test_sparse_poses_that_are_stamped_in_bursts_lose_no_distance():
+    mapper = Mapper()
+    for i in range(40):
+        pose = mapper.step(Step(i // 4 * 2.0 + i % 4 * 0.001, Pose(0.5 * i))).pose
+    assert pose.x == pytest.approx(19.5)
