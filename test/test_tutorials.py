@@ -48,6 +48,7 @@ def follow(name):
         assert any(agree(line, each) for each in printed.splitlines()), f"{line}\n{printed}"
 
 
+@pytest.mark.long
 def test_from_a_recording_to_cells_and_a_map():
     follow("recording")
     assert metrics("maze")["decoder"]["position_error"] < 0.1

@@ -45,6 +45,7 @@ def circling(arena, first, count, carried=None):
         yield lidar(step / 10, arena, true, pose), true
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kidnapped", [False, True])
 @pytest.mark.parametrize("start", [700, 2100])
 def test_the_pose_is_found_in_a_stored_map(mapped, start, kidnapped):

@@ -33,6 +33,7 @@ def look(time, arena, true, odometry):
     return Reading([(float(time), odometry)], Scan(ranges, 0.0, math.tau / 180, 0.0, 6.0), CENTRAL)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ARENAS)
 def test_the_same_defaults_cancel_drift_in_every_arena(name):
     session = study().session(ARENAS[name], 4, offset=1)
@@ -47,6 +48,7 @@ def test_a_lesion_brings_back_exactly_the_odometrys_drift():
     assert ate(lesioned.place, session) > 1.5 * ate(intact.place, session)
 
 
+@pytest.mark.long
 def test_grid_cells_are_learnt_and_place_cells_alone_give_the_position():
     session, run = square_run(8)
     untrained = GridCells.untrained(run.map.grid, np.random.default_rng(0))

@@ -110,6 +110,7 @@ def test_boundary_cells_settle_a_tie_between_place_cells_and_new_ones_keep_their
     assert [cells.step(grid, wall, np.array([5.0, 5])).winner for wall in walls] == [0, 1]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "model", [grid_models.oscillatory_interference, grid_models.continuous_attractor]
 )

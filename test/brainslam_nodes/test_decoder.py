@@ -44,18 +44,21 @@ def test_it_decodes_unseen_lfp(rat_nwb):
     assert found.position_error < 0.3 * found.position_chance
 
 
+@pytest.mark.long
 def test_the_paper_network_learns():
     longer = {"epochs": 6, "steps_per_epoch": 60, "filters": 16, "dense": 64, "batch_size": 16}
     found = scores(train_decoder(ring_recording(), TINY_PAPER.updated({"paper": longer})), FRESH)
     assert found.position_error < 0.5 * found.position_chance
 
 
+@pytest.mark.long
 def test_untuned_cells_are_reported_as_chance():
     decoder = train_decoder(ring_recording(tuned=False), QUICK)
     assert not decoder.card.training.beats_chance
     assert not scores(decoder, ring_recording(60, seed=1, tuned=False)).position_beats_chance
 
 
+@pytest.mark.long
 @NETWORKS
 def test_a_decoder_is_causal_blind_to_frame_size_and_the_same_when_stored(parameters, tmp_path):
     decoder = train_decoder(ring_recording(), parameters)
@@ -67,6 +70,7 @@ def test_a_decoder_is_causal_blind_to_frame_size_and_the_same_when_stored(parame
         np.testing.assert_allclose(early[name], whole[name][:200], rtol=0, atol=1e-12)
 
 
+@pytest.mark.long
 def test_tracking_outside_the_signal_changes_nothing(ring_model):
     longer, base = ring_recording(150).tracking, ring_recording()
     positions = np.where(longer.times[:, None] > 120.01, 9.0, longer.positions)
@@ -97,6 +101,7 @@ def interrupting(epochs):
     return progress
 
 
+@pytest.mark.long
 @NETWORKS
 def test_interrupted_training_resumes_to_the_same_decoder(parameters, tmp_path, monkeypatch):
     expected = train_decoder(ring_recording(), parameters).network.arrays()
@@ -110,6 +115,7 @@ def test_interrupted_training_resumes_to_the_same_decoder(parameters, tmp_path, 
     assert not (tmp_path / "saved").exists()
 
 
+@pytest.mark.long
 def test_a_checkpoint_made_with_the_first_releases_defaults_is_resumed(
     rat_nwb, tmp_path, monkeypatch
 ):
@@ -145,6 +151,7 @@ def test_a_stored_checkpoint_is_resumed(tmp_path, monkeypatch):
     assert decoder.card.training.validation_losses[0][:2] == read_archive(stored).header["losses"]
 
 
+@pytest.mark.long
 def test_training_stops_when_validation_no_longer_improves():
     patient = TINY_PAPER.updated({"paper": {"epochs": 200, "patience": 2, "learning_rate": 0.01}})
     (curve,) = train_decoder(ring_recording(tuned=False), patient).card.training.validation_losses
@@ -187,6 +194,7 @@ def test_the_point_estimate_minimises_expected_distance():
     assert geometric_median(posterior, places, 1e-3)[1] == pytest.approx(best.fun, rel=1e-3)
 
 
+@pytest.mark.long
 def test_a_stored_model_refuses_its_columns_in_another_order(ring_csv, tmp_path):
     recording = read_recording(ring_csv)
     card = Decoder.load(train_decoder(recording, QUICK).save(tmp_path)).card

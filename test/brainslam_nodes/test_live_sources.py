@@ -41,6 +41,7 @@ def rig(request, tmp_path):
     return Rig(request.param, tmp_path)
 
 
+@pytest.mark.long
 def test_poses_are_the_offline_ones_and_outlast_a_refusal_and_a_restart(
     ros, rig, rat_model, wide_band
 ):

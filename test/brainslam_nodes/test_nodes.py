@@ -48,6 +48,7 @@ def assert_same_as_offline(poses, recording, model, start, changes):
     assert np.abs(wrap([from_pose(m.pose) for m in poses] - expected.poses)).max() < 1e-6
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("rate", "frame", "changes"), [(0.0, 0.1, {}), (8.0, 0.037, {}), (0.0, 0.5, FAMILIARITY)]
 )
@@ -63,6 +64,7 @@ def test_composed_nodes_match_offline_at_any_speed(ros, rat_nwb, rat_model, rate
     assert_same_as_offline(poses, rat_nwb, rat_model, 0.8, changes)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("rate", [0.0, 30.0])
 def test_separate_processes_match_offline_and_save_on_ctrl_c(
     ros, ring_csv, ring_model, tmp_path, rate
@@ -149,6 +151,7 @@ class Mapper:
         return response
 
 
+@pytest.mark.long
 def test_services_save_reset_load_and_freeze_the_map(ros, tmp_path):
     mapper = Mapper(ros)
     mapper.run(1.5)

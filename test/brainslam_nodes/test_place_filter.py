@@ -81,6 +81,7 @@ def test_every_place_has_a_rest_that_only_a_slow_animal_falls_into():
     assert model.transitions.diagonal()[moving:].min() > 0.98
 
 
+@pytest.mark.long
 def test_a_unit_that_starts_to_fire_everywhere_is_soon_discounted(ring_model):
     decoder, counts = Decoder.load(ring_model), FRESH.signal.read(0, 600).copy()
     counts[5] += 3
@@ -95,6 +96,7 @@ def smoothed(decoder):
     return decode(decoder, FRESH.signal, watcher), watcher.finish()
 
 
+@pytest.mark.long
 def test_smoothing_beats_the_causal_estimate_and_leaves_it_as_it_was(ring_model):
     decoder = Decoder.load(ring_model)
     causal, afterwards = smoothed(decoder)
@@ -109,6 +111,7 @@ def test_smoothing_beats_the_causal_estimate_and_leaves_it_as_it_was(ring_model)
         assert np.abs(means - decoding.rows["fix"][:, :2]).mean() < 0.01
 
 
+@pytest.mark.long
 def test_smoothing_in_stretches_is_smoothing_the_whole(ring_model, monkeypatch):
     whole = smoothed(Decoder.load(ring_model))[1].smoothed.rows
     monkeypatch.setattr(smoothing, "HINDSIGHT", 5.0)

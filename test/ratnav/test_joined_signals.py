@@ -46,6 +46,7 @@ def test_nwb_shanks_and_epochs_are_joined_and_a_filtered_copy_is_not(tmp_path):
         read_recording(path, choices=Choices(series="shank7"))
 
 
+@pytest.mark.long
 @given(
     st.sets(st.integers(0, 4), min_size=1), st.lists(st.integers(50, 3000), min_size=5, max_size=5)
 )

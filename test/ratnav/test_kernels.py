@@ -43,6 +43,7 @@ def run(package, **variables):
     return [int(word) for word in done.stdout.split()]
 
 
+@pytest.mark.long
 def test_a_kernel_is_kept_until_a_file_that_it_uses_changes(package):
     assert run(package) == [2, 0]
     assert run(package) == [2, 1]
@@ -50,6 +51,7 @@ def test_a_kernel_is_kept_until_a_file_that_it_uses_changes(package):
     assert run(package) == [14, 0]
 
 
+@pytest.mark.long
 def test_a_kernel_runs_where_nothing_can_be_written(package):
     # Root may write anywhere, but nobody can make a folder where a file stands.
     (blocked := package / "__pycache__").touch()

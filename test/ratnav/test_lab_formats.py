@@ -210,6 +210,7 @@ def test_deeplabcut_needs_a_rate_and_a_part_and_drops_what_is_unlikely(untracked
     assert track.positions == pytest.approx(np.delete(PLACES, 50, axis=0), abs=1e-4)
 
 
+@pytest.mark.long
 def test_a_command_decodes_with_tracking_from_another_file(tmp_path, quick_yaml):
     rat = ring_recording()
     rows = np.column_stack([rat.tracking.times, rat.tracking.positions])

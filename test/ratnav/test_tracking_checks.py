@@ -25,6 +25,7 @@ def write(path, points, unit="m", **columns):
     return path
 
 
+@pytest.mark.long
 def test_a_frozen_tracker_is_named_and_its_time_is_not_scored(tmp_path, quick_yaml):
     points = np.where(TIMES[:, None] < 200, CIRCLE, CIRCLE[1999])
     path = write(tmp_path / "rat.csv", points)
@@ -39,6 +40,7 @@ def test_a_frozen_tracker_is_named_and_its_time_is_not_scored(tmp_path, quick_ya
     assert "frozen" in ratnav("cells", path, "--from", 170, "--out", tmp_path / "no", fails=True)
 
 
+@pytest.mark.long
 def test_a_test_part_in_which_the_animal_rests_gets_no_score(tmp_path, quick_yaml):
     jitter = np.random.default_rng(0).normal(0, 0.002, CIRCLE.shape)
     path = write(
@@ -80,6 +82,7 @@ def test_behaviour_is_left_out_by_its_name_or_named_by_its_values(tmp_path):
     assert read_recording(path, choices=Choices(channels="-aux")).signal.channels == 8
 
 
+@pytest.mark.long
 def test_a_decoder_finds_its_own_channels_among_more(tmp_path, quick_yaml):
     path, model = write(tmp_path / "rat.csv", CIRCLE), tmp_path / "model"
     ratnav("brainslam", "train", path, "--channels", "1-7", "--params", quick_yaml, "--out", model)

@@ -13,6 +13,7 @@ from ratnav_bringup.demos import boundary as boundary_demo
 from ratnav_bringup.example_bag import write_readings
 
 
+@pytest.mark.long
 def test_run_scores_against_a_truth_that_changes_nothing_and_resumes(tmp_path):
     session, expected = square_run(2)
     write_readings(tmp_path / "bag", session.readings())
@@ -75,6 +76,7 @@ def test_the_demo_cancels_drift_through_the_node(monkeypatch):
     assert ate["boundary_cells"] < ate["odometry_alone"]
 
 
+@pytest.mark.long
 def test_reproduce_runs_every_experiment():
     Path("short.yaml").write_text(
         "experiments: {minutes: 1, long_minutes: 1, seeds: 1}\ngrid.cells: 6"

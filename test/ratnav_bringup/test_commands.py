@@ -20,6 +20,7 @@ def test_help_imports_nothing_heavy():
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
 
 
+@pytest.mark.long
 def test_run_maps_the_last_fifth_and_reports_what_the_files_hold(ring_csv, quick_yaml):
     output = ratnav("brainslam", "run", ring_csv, "--params", quick_yaml, "--seed", 3)
     assert output.endswith("Report: out/brainslam/report.html\n")
@@ -34,6 +35,7 @@ def test_run_maps_the_last_fifth_and_reports_what_the_files_hold(ring_csv, quick
     assert "experiences and" in ratnav("info", "out/brainslam")
 
 
+@pytest.mark.long
 def test_tracking_of_the_mapped_part_never_reaches_the_estimate(tmp_path, quick_yaml):
     recording = ring_recording()
     for name in ("true", "mirrored"):
@@ -53,6 +55,7 @@ def test_tracking_of_the_mapped_part_never_reaches_the_estimate(tmp_path, quick_
     assert not metrics("mirrored")["decoder"]["position_beats_chance"]
 
 
+@pytest.mark.long
 def test_a_trained_model_maps_without_tracking_and_resumes_its_map(tmp_path, ring_csv, quick_yaml):
     assert "held out" in ratnav(
         "brainslam", "train", ring_csv, "--params", quick_yaml, "--out", "model"
@@ -69,6 +72,7 @@ def test_a_trained_model_maps_without_tracking_and_resumes_its_map(tmp_path, rin
     np.testing.assert_array_equal(Map.load("out/map").experiences, Map.load("first").experiences)
 
 
+@pytest.mark.long
 def test_smoothed_results_have_files_of_their_own_and_all_go_to_nwb(ring_csv, ring_model):
     command = "brainslam", "map", ring_csv, "--model", ring_model
     assert "uses later signal" in ratnav(*command, "--smooth", "--posterior", "--nwb")
@@ -100,6 +104,7 @@ def test_the_papers_network_refuses_smoothing_before_it_trains(ring_csv):
     assert "has no posterior" in output
 
 
+@pytest.mark.long
 def test_a_map_goes_out_to_g2o_and_comes_back(ring_csv, ring_model):
     ratnav("brainslam", "map", ring_csv, "--model", ring_model, "--out", "made")
     ratnav("map", "optimize", "made/map.g2o", "--into", "made", "--out", "solved")
@@ -145,6 +150,7 @@ def test_a_decoder_at_chance_says_so(tmp_path, quick_yaml):
     assert "no better than chance" in (tmp_path / "out/brainslam/report.html").read_text()
 
 
+@pytest.mark.long
 def test_reproduce_sets_ours_beside_the_papers_and_labels_it(rat_nwb, quick_yaml):
     output = ratnav("reproduce", "brainslam", rat_nwb, "--params", quick_yaml)
     assert all(text in output for text in ("Synthetic data", "ours, synthetic rat", "paper, rat 3"))
@@ -156,6 +162,7 @@ def test_reproduce_sets_ours_beside_the_papers_and_labels_it(rat_nwb, quick_yaml
     )
 
 
+@pytest.mark.long
 def test_the_demo_leaves_a_report_and_a_whole_bag(tmp_path, quick_yaml, monkeypatch):
     monkeypatch.setattr(brainslam_demo, "MINUTES", 2.5)
     assert "Synthetic data" in ratnav("demo", "--params", quick_yaml)

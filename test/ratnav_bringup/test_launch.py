@@ -95,6 +95,7 @@ def test_the_launched_nodes_connect_and_offer_what_rviz_shows(ros, ring_csv, rin
     check_rviz(probe, "brainslam.rviz", BrainSlamParameters().frames.map)
 
 
+@pytest.mark.long
 def test_vpce_launches_a_simulator_explores_collects_and_encodes(ros, room_model, tmp_path):
     given = {"model": room_model, "collect": tmp_path / "seen", "explore": "true", "rate": 0}
     nodes, probe = launch(ros, "vpce.launch.xml", sim="builtin", **given), Probe.on(ros)
@@ -154,6 +155,7 @@ def test_the_real_sphero_rig_drives_no_toy_that_was_not_named(ros):
         launch(ros, "sphero.launch.xml")
 
 
+@pytest.mark.long
 def test_the_retrosplenial_network_launches_on_a_simulator(ros, rsc_model):
     nodes = launch(ros, "rsc.launch.xml", model=rsc_model, sim="builtin", lesions="position")
     probe = Probe.on(ros)
@@ -163,6 +165,7 @@ def test_the_retrosplenial_network_launches_on_a_simulator(ros, rsc_model):
     check_rviz(probe, "rsc.rviz", activity[0].header.frame_id)
 
 
+@pytest.mark.long
 def test_the_stack_launches_with_every_part_and_records_a_bag_that_it_can_map(
     ros, rsc_model, tmp_path
 ):

@@ -52,6 +52,7 @@ def test_a_path_that_cannot_be_written_is_refused_at_the_start(ros, kind, parame
         ros.add(kind, {parameter: "file/inside"})
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("kind", "settings", "service"),
     [(MapperNode, STACK, "stack/save"), (ExperienceMapNode, BRAIN, "experience_map/save")],

@@ -242,6 +242,7 @@ def test_a_refused_toy_keeps_its_report_and_loses_its_earlier_pass():
     assert metrics("lab")["refusals"] and not Path("lab/sphero.yaml").exists()
 
 
+@pytest.mark.long
 def test_a_training_is_kept_until_its_result_is_in_place(ring_csv, quick_yaml, monkeypatch, caplog):
     def interrupt(*_):
         raise KeyboardInterrupt

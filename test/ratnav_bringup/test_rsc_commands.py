@@ -30,6 +30,7 @@ def test_a_recording_is_evolved_on_scored_and_resumed(tiny, tmp_path):
     assert "2 generations" in ratnav("info", out)
 
 
+@pytest.mark.long
 def test_the_demos_network_goes_through_every_experiment(tiny, tmp_path, monkeypatch):
     assert "targets are synthetic" in ratnav("demo", "rsc", "--out", tmp_path / "demo", *tiny)
     demo = metrics(tmp_path / "demo")

@@ -64,6 +64,7 @@ def test_tracking_a_video_first_gives_a_picture_to_read_the_corners_from():
     assert (track.times[-1], *track.poses[-1, :2]) == pytest.approx((1, 0.5, 0), abs=0.01)
 
 
+@pytest.mark.long
 def test_the_demo_leads_a_rat_through_the_real_nodes(monkeypatch):
     monkeypatch.setattr(sphero_demo, "SIZE", 0.15)
     monkeypatch.setattr("ratnav.ros.runner.isolate", lambda: None)

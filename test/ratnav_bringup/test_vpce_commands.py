@@ -69,6 +69,7 @@ def test_mistakes_end_in_one_line(tmp_path, ring_model):
         assert cause in output and output.count("\n") == 1
 
 
+@pytest.mark.long
 def test_the_demo_explores_fits_and_encodes_through_nodes(monkeypatch):
     monkeypatch.setattr(vpce_demo, "EXPLORING", 4)
     monkeypatch.setattr(vpce_demo, "ENCODING", 1)
@@ -77,6 +78,7 @@ def test_the_demo_explores_fits_and_encodes_through_nodes(monkeypatch):
     assert Encoder.load("out/demo").places.known.all()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("cnn", [True, False])
 def test_reproduce_runs_all_four_experiments_even_without_the_networks_extra(monkeypatch, cnn):
     monkeypatch.setitem(sys.modules, "transformers", None)

@@ -137,6 +137,7 @@ def test_someone_who_walks_along_a_bare_corridor_does_not_drag_the_robot():
     assert np.abs(ours - true).max() < 0.1
 
 
+@pytest.mark.long
 def test_in_the_hall_no_twin_is_taken_unless_the_pose_cells_are_lesioned(toured, tmp_path):
     stored = StackMap.load(toured.mapper.map().save(tmp_path))
 

@@ -129,6 +129,7 @@ def test_a_bags_own_map_frame_is_not_played(ros, tmp_path):
     assert links == {("map", "odom"), ("odom", "base_link")}
 
 
+@pytest.mark.long
 def test_a_paused_mapper_follows_the_robot_and_learns_nothing(ros, tmp_path):
     run = Run(ros, write(tmp_path / "bag", sound), rate=3)
     run.until(EPOCH + 3)

@@ -41,6 +41,7 @@ def error(nodes):
     return math.dist(robot.arena.start.to(robot.pose)[:2], pose[:2])
 
 
+@pytest.mark.long
 def test_the_demo_maps_and_reaches_a_goal(tmp_path, monkeypatch):
     monkeypatch.setattr(stack_demo, "SECONDS", 15)
     monkeypatch.setattr(stack_demo, "GOALS", 1)
@@ -161,6 +162,7 @@ def test_two_robots_keep_apart_and_a_cue_that_dies_is_missed_and_can_come_back(r
     assert "lost" not in probe.status(mapper)[0]
 
 
+@pytest.mark.long
 def test_brainslam_maps_the_rat_that_the_sphero_leads(ros, quick_yaml, tmp_path):
     ratnav("sphero", "rat", "--minutes", 2, "--out", tmp_path, "--params", quick_yaml)
     launch(ros, "led_rat.launch.xml", model=tmp_path)

@@ -269,6 +269,7 @@ explorer.main()
 """
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["SIGHUP", "SIGQUIT", "SIGTSTP", "SIGVTALRM"])
 def test_any_exit_that_can_be_caught_sends_a_stop(ros, name):
     """The last of these signals makes the node raise an exception."""

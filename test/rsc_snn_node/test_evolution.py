@@ -187,6 +187,7 @@ def test_the_number_of_cores_changes_nothing(curriculum, on_one_core):
         assert same(search(History.empty(TASK, FEW), FEW, evaluate, None), on_one_core)
 
 
+@pytest.mark.long
 def test_a_cluster_that_loses_a_worker_gives_the_same_result(curriculum, on_one_core):
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
