@@ -17,7 +17,6 @@ from ratnav_slam.map.view_table import Recognition
 SUPPORTED, DECISIVE = 5.0, 3.0
 _FADING = 0.05  # of all evidence, for each whole view
 _REFUTED = -2.0  # the support at which a packet ends
-_SILENCED = -8.0  # the least activity
 _MOST_PACKETS = 24
 
 
@@ -121,4 +120,4 @@ class PosePackets:
         self.packets = alive[:_MOST_PACKETS]
         top = max((packet.activity for packet in self.packets), default=0.0)
         for packet in self.packets:
-            packet.activity = max(packet.activity - top, _SILENCED)
+            packet.activity -= top

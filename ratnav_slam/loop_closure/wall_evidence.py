@@ -15,7 +15,7 @@ _LEAST_DETAIL = 0.35
 _GRANTED_DETAIL = 0.02  # to every match
 _CONFLICT_NOISE = 0.015  # by which twins may differ for having been mapped differently
 _BEST_NATS = 2.0  # for a place, from a whole view that fits it perfectly
-_NATS_PER_CONFLICT, _MOST_NATS = 25.0, 3.0  # against a rival
+_NATS_PER_CONFLICT = 25.0  # against a rival
 
 
 def support(match: MapMatch | None) -> float:
@@ -46,4 +46,4 @@ def contrast(conflicts: Array) -> Array:
     A lack of overlap says nothing here: that twin may only have been mapped from its other side.
     """
     excess = np.maximum(conflicts - conflicts.min() - _CONFLICT_NOISE, 0.0)
-    return -np.minimum(_NATS_PER_CONFLICT * excess, _MOST_NATS)
+    return -_NATS_PER_CONFLICT * excess
