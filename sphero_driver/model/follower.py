@@ -17,7 +17,7 @@ from sphero_driver.model.witness import Witness
 from sphero_driver.parameters import SpheroParameters
 
 _NUDGE = 0.1  # m/s, to see which way the toy goes
-_NUDGED = 0.118  # m/s that this may give, on a floor whose friction is not yet learnt
+_NUDGED = 0.13  # m/s that this may give, on a floor whose friction is not yet learnt
 _SETTING_OFF = 0.2  # m/s at most, until the robot is seen to move
 _BREAKAWAY = 0.06  # m/s over the safe speed that may be asked for, to get it rolling
 _FENCED = 4.0  # s of standing at the fence

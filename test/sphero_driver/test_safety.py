@@ -108,16 +108,21 @@ def test_a_stamp_that_stands_still_stops_it():
     assert follower.trouble == "the picture is frozen"
 
 
-def room_left_by_a_hang(rig):
+def way_after_a_hang(rig):
     """A copy of the ball obeys its last command until the firmware's time-out, and rolls out."""
     body = copy.copy(rig.body)
     body._rng = np.random.default_rng(0)
-    least = np.inf
+    way = []
     for time in np.arange(0, 4, 0.02):
         body.command *= bool(time < rig.world.toy.firmware.timeout + 0.05)
         body.step(0.02)
-        least = min(least, abs(body.position.real - 1.5), abs(body.position.imag - 1))
-    return least - RADIUS
+        way.append(body.position)
+    return np.array(way)
+
+
+def room_left_by_a_hang(rig):
+    way = way_after_a_hang(rig)
+    return min(np.abs(way.real - 1.5).min(), np.abs(way.imag - 1).min()) - RADIUS
 
 
 @pytest.mark.parametrize("tilt", [None, 0.9 + 0.4j])
@@ -136,6 +141,20 @@ def test_a_hang_at_any_moment_leaves_it_short_of_the_wall(tmp_path, model, frict
         rig.run(0.2, tilt=tilt)
         assert room_left_by_a_hang(rig) > 0.002
     assert rig.body.position.real > 0.8
+
+
+@pytest.mark.parametrize("model", ["mini", "bolt", "sphero2"])
+def test_a_hang_in_the_first_nudge_stays_within_the_room_to_start(tmp_path, model):
+    body = {"model": model, "friction": 0.7, "cart": False, "frame_rate": 30}
+    rig = Rig(tmp_path, [Waypoint(0, 0.3), Waypoint(1, 0.3)], simulation=body)
+    start = rig.body.position
+    rig.follower.start()
+    rig.run(0.05)
+    reaches = []
+    while rig.state == "calibrating":
+        reaches.append(np.abs(way_after_a_hang(rig) - start).max() + RADIUS)
+        rig.run(0.05)
+    assert max(reaches) < rig.follower.room_to_start
 
 
 @pytest.mark.parametrize(
