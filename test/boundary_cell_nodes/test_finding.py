@@ -54,6 +54,7 @@ def test_the_pose_is_found_in_a_stored_map(mapped, start, kidnapped):
     assert found.right
 
 
+@pytest.mark.long
 def test_a_run_that_is_never_carried_is_never_moved(mapped):
     assert not mapped[1].relocalised
     assert not mapped[1].lost

@@ -41,6 +41,7 @@ def test_the_same_defaults_cancel_drift_in_every_arena(name):
     assert ate(run.pose, session) < 0.06 < 0.12 < ate(run.odometry, session)
 
 
+@pytest.mark.long
 def test_a_lesion_brings_back_exactly_the_odometrys_drift():
     session, intact = square_run(2)
     lesioned = study().run(session, lesioned=True)

@@ -80,6 +80,7 @@ def taken(fitted, own):
     return fitted.framer.step(Block(own, 0, 0.0, data))[0].data[:, -1]
 
 
+@pytest.mark.long
 def test_channels_are_picked_by_list_or_by_the_models_own_names(rat_model):
     card, many = ModelCard.load(rat_model), stream([f"CH{n}" for n in range(64)], volts=math.nan)
     assert taken(fit_stream(many, card, "20-35", 2), many) == pytest.approx(2 * np.arange(20, 36))

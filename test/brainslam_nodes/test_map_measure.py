@@ -79,6 +79,7 @@ def with_fault(fix, steps):
         yield truth, replace(decoded, fix=fix) if 120 <= step < 120 + steps else decoded
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("fix", "steps"), [(Fix(1.2, 1.2, 0.03), 8), (Fix(0.1, 0.3, 0.2), 5)], ids=["leap", "doubt"]
 )

@@ -178,6 +178,7 @@ def test_services_save_reset_load_and_freeze_the_map(ros, tmp_path):
     assert len(Map.load(tmp_path).experiences) > len(saved.experiences)
 
 
+@pytest.mark.long
 def test_a_map_resumes_by_parameter_and_reaches_late_subscribers(ros, tmp_path):
     slam = Slam(DEFAULTS.updated(FAMILIARITY))
     for _, decoded in laps(2):

@@ -77,6 +77,7 @@ def test_transforms_reach_tf(ros):
     assert (sent.transform.translation.y, sent.transform.rotation.z) == pytest.approx((2, 1))
 
 
+@pytest.mark.long
 def test_what_is_recorded_replays_whole_with_its_clock(ros, tmp_path):
     bag = tmp_path / "bag"
     with Composition(ros.namespace) as recording:

@@ -37,6 +37,7 @@ def test_run_scores_against_a_truth_that_changes_nothing_and_resumes(tmp_path):
     assert metrics("plain")["trusted"] and not metrics("lost")["trusted"]
 
 
+@pytest.mark.long
 def test_a_real_sized_map_is_resumed_from_anywhere_and_a_clock_is_named(public_data):
     bag, truth = public_data / "faults/bags/baseline", public_data / "faults/bags/truth.tum"
     ratnav("boundary", "run", bag, "--out", "first")
@@ -69,6 +70,7 @@ def test_real_robots_get_sharper_walls_with_no_flags(public_data, name):
     assert area["boundary_cells"] < 0.8 * area["odometry_alone"]
 
 
+@pytest.mark.long
 def test_the_demo_cancels_drift_through_the_node(monkeypatch):
     monkeypatch.setattr(boundary_demo, "MINUTES", 1)
     assert "Simulated" in ratnav("demo", "boundary")

@@ -173,6 +173,7 @@ def test_the_demo_leaves_a_report_and_a_whole_bag(tmp_path, quick_yaml, monkeypa
     assert (found["map"]["stray_experiences"], found["map"]["false_links"]) == (0, 0)
 
 
+@pytest.mark.long
 def test_real_spikes_decode_better_than_a_small_gru(public_data):
     ratnav("brainslam", "run", public_data / "neural/wmaze_run1.nwb", "--pixels-per-metre", 300)
     found = metrics("out/brainslam")

@@ -107,10 +107,12 @@ def test_vpce_launches_a_simulator_explores_collects_and_encodes(ros, room_model
     check_rviz(probe, "sim.rviz", "world")
 
 
+@pytest.mark.long
 def test_vpce_drives_no_robot_unless_asked(ros, room_model):
     assert set(launch(ros, "vpce.launch.xml", model=room_model)) == {"vpce"}
 
 
+@pytest.mark.long
 def test_vpce_encodes_every_image_of_a_bag_as_the_command_does(ros, room_model, tmp_path):
     bag, images = BagWriter(tmp_path / "bag"), lap(radius=1.6)
     for index, image in enumerate(images, 1):

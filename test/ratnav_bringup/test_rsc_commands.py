@@ -15,6 +15,7 @@ def tiny(files):
     return "--params", files / "tiny.yaml"
 
 
+@pytest.mark.long
 def test_a_recording_is_evolved_on_scored_and_resumed(tiny, tmp_path):
     recording, out = write_csv(tmp_path / "rat.csv", shuttle_recording()), tmp_path / "out"
     said, found = ratnav("rsc", "evolve", recording, "--out", out, *tiny), metrics(out)

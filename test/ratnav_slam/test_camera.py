@@ -113,6 +113,7 @@ def test_the_camera_node_takes_a_stored_maps_features_and_passes_on_its_calibrat
     assert from_row(from_image(views[0]))["code"] == pytest.approx(old["code"])
 
 
+@pytest.mark.long
 def test_a_real_walk_by_night_is_linked_to_the_one_by_day(public_data, tmp_path):
     walks = (public_data / "images/gardens_three" / name for name in ("day_right", "night_right"))
     (tmp_path / "both").mkdir()

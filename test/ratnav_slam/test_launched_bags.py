@@ -77,6 +77,7 @@ def test_a_fault_is_mended_and_named(ros, tmp_path, fault, expected):
     assert re.search(expected, run.notices) if expected else not run.notices.strip()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("fault", "expected"),
     [
@@ -153,6 +154,7 @@ def test_a_reset_starts_an_empty_map_and_keeps_the_old_one(ros, tmp_path):
     assert len(StackMap.load(tmp_path / "map/before_reset").places.experiences) == size > 3
 
 
+@pytest.mark.long
 @needs_tf
 @pytest.mark.parametrize("top", ["base_link", "base_footprint"])
 def test_each_frame_keeps_one_parent_when_odometry_begins_late(ros, tmp_path, top):

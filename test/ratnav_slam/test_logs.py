@@ -52,6 +52,7 @@ def test_a_map_that_nothing_corrected_is_not_trusted(simulated, tmp_path):
     assert "agrees with itself" not in " ".join(metrics(out)["notices"])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "metres", "degrees"),
     [("intel", 0.027, 0.50), ("fr079", 0.045, 0.55), ("mit-csail", 0.036, 0.60)],

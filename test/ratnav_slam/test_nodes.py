@@ -143,6 +143,7 @@ def test_the_mapper_drops_and_counts_what_it_cannot_use(ros):
     assert "driving needs scans" in said
 
 
+@pytest.mark.long
 def test_two_robots_keep_apart_and_a_cue_that_dies_is_missed_and_can_come_back(ros):
     one = launch(ros, "stack.launch.xml", namespace="one", **EXPLORING)
     two = launch(

@@ -25,6 +25,7 @@ def under_way(folder, rows=CROSSING, **groups):
     return rig
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("friction", "latency", "cart"), CONDITIONS)
 def test_it_keeps_to_the_path_and_the_speed(tmp_path, friction, latency, cart):
     corners = [
@@ -83,7 +84,7 @@ def test_nothing_moves_before_the_start(tmp_path):
 
 @pytest.mark.parametrize("model", ["sphero2", "mini"])
 def test_lost_tracking_stops_it_until_it_is_seen_again(tmp_path, model):
-    rig = under_way(tmp_path, simulation={"model": model, "latency": 1.3})
+    rig = under_way(tmp_path, start=-2.4, simulation={"model": model, "latency": 1.3})
     rig.world.covered = True
     assert rig.run(3, lambda: not rig.body.command) <= 0.5
     rig.run(2)

@@ -46,6 +46,7 @@ def keep_sending(probe, message, topic="cmd_vel"):
     return probe.every(0.05, lambda: publisher.publish(message))
 
 
+@pytest.mark.long
 def test_the_driver_node_drives_reports_and_obeys_the_emergency_stop(ros, probe, bolt):
     node = ros.add(ToyDriverNode, {"emulated": True, "simulation.model": "bolt"})
     odometry, imu = probe.listen(Odometry, "odom"), probe.listen(Imu, "imu")
@@ -75,6 +76,7 @@ def test_the_driver_node_drives_reports_and_obeys_the_emergency_stop(ros, probe,
     probe.wait(lambda: bolt.body.command)
 
 
+@pytest.mark.long
 def test_a_stalled_link_is_announced_and_the_driver_comes_back(ros, probe):
     rig = world("bolt")
     node = ros.add(ToyDriverNode, {"emulated": True})
@@ -108,6 +110,7 @@ def test_a_stamped_command_drives_only_if_it_is_fresh(ros, probe, bolt):
     probe.wait(lambda: bolt.body.command)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("model", "number"),
     [("bolt", signal.SIGINT), ("bolt", signal.SIGTERM), ("sphero2", signal.SIGKILL)],

@@ -67,6 +67,7 @@ def test_a_walls_faces_look_outwards_and_carry_its_texture_to_scale(curved, tmp_
     assert sides[0] == pytest.approx(0.25 * sides[1], abs=1e-5)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("namespace", ["", "/robot"])
 def test_the_self_check_passes_through_the_real_bridge_and_plugin(tmp_path, namespace):
     with Composition(namespace) as ros:
