@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from ratnav.arrays import Array
-from ratnav.geometry import Pose
+from ratnav.geometry import Pose, level_transform
 from ratnav.safety.parameters import BandParameters
 from ratnav.scans import Scan
 
@@ -39,8 +39,8 @@ def run_totals(mask: Array, values: Array) -> Array:
 
 def placed(points: Array, pose: Pose) -> Array:
     """Return points (n, 3) as seen from the frame in which their own has this pose."""
-    cos, sin = math.cos(pose.yaw), math.sin(pose.yaw)
-    return points @ np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]]) + (pose.x, pose.y, 0)
+    transform = level_transform(pose)
+    return points @ transform[:3, :3].T + transform[:3, 3]
 
 
 def _nearest(offsets: Array) -> Array:
