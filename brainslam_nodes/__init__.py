@@ -8,11 +8,24 @@ _HOMES = {
     "BrainSlamParameters": "parameters",
     "Decoded": "observations",
     "Decoder": "decoding.decoder",
+    "Discovery": "discovery.discover",
     "Map": "mapping.map",
     "Slam": "mapping.slam",
+    "adapt_decoder": "decoding.adaptation",
+    "discover": "discovery.discover",
     "train_decoder": "decoding.train",
 }
-__all__ = ["BrainSlamParameters", "Decoded", "Decoder", "Map", "Slam", "train_decoder"]
+__all__ = [
+    "BrainSlamParameters",
+    "Decoded",
+    "Decoder",
+    "Discovery",
+    "Map",
+    "Slam",
+    "adapt_decoder",
+    "discover",
+    "train_decoder",
+]
 
 
 def __getattr__(name: str) -> Any:

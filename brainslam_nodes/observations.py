@@ -13,8 +13,8 @@ class Decoded:
     Attributes:
         time: When the bin ends, in seconds.
         fix: The position and its standard deviation, in metres.
-        odometry: The integral of the expected velocity, facing the direction of travel. It moves
-            more slowly than `speed` when that direction is in doubt.
+        odometry: Dead reckoning, facing the direction of travel. It is continuous, and so drifts
+            whenever the decoded position leaps.
         speed: In m/s.
     """
 

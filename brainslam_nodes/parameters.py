@@ -36,9 +36,13 @@ class WaveletParameters(Parameters):
 
 @dataclass(frozen=True)
 class DecoderParameters(Parameters):
-    """What both networks share."""
+    """What the decoders share."""
 
-    network: str = parameter("compact", "The decoder to train", choices=("compact", "paper"))
+    network: str = parameter(
+        "compact",
+        "The decoder to train; filter is the compact one without its networks",
+        choices=("compact", "filter", "paper"),
+    )
     skeleton: str = parameter("", "Project training positions on a maze: auto, or a CSV of arms")
     train_fraction: float = parameter(0.8, "The share that `run` trains on", "", (0.1, 0.95))
     device: str = parameter("auto", "Where to train", choices=("auto", "cpu", "cuda"))
@@ -67,7 +71,12 @@ class CompactParameters(Schedule):
     channel_dropout: float = parameter(0.2, "Augmentation: inputs silenced", "", (0, 0.9))
     states: int = parameter(500, "States of place and velocity, besides rests", "", (10, 3000))
     evidence: float = parameter(0.75, "Weight of one bin's likelihood in the filter", "", (0.01, 2))
-    filter_share: float = parameter(0.6, "The filter's share of the posterior", "", (0, 1))
+    filter_share: float = parameter(
+        0.6,
+        "The filter's share of the posterior; for counts, a quarter of the rest too",
+        "",
+        (0, 1),
+    )
 
 
 @dataclass(frozen=True)

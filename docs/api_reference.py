@@ -23,7 +23,12 @@ _SECTIONS = {
         "ratnav.scans:Scan",
         "ratnav.parameters:Parameters",
     ],
-    "BrainSLAM": ["brainslam_nodes", "brainslam_nodes.decoding.decoder:DecoderStream"],
+    "BrainSLAM": [
+        "brainslam_nodes",
+        "brainslam_nodes.decoding.decoder:DecoderStream",
+        "brainslam_nodes.decoding.monitor:Checkup",
+        "brainslam_nodes.discovery.trust:Trust",
+    ],
     "Visual place cells": [
         "vpce_nodes:Encoder,Encoding,fit_encoder",
         "vpce_nodes.model.encoder:EncoderStream",

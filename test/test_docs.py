@@ -16,7 +16,7 @@ from ratnav.ros.transforms import TF_TYPE
 from ratnav.simulation import Simulator, load_arena
 from ratnav_bringup.commands.cli import main
 
-PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").rglob("*.md"))]
 EVERY_NODES = {"tf_static", "/parameter_events", "/diagnostics", "/clock", "/tf_static"}
 
 

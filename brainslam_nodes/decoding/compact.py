@@ -38,6 +38,9 @@ from ratnav.files.storage import Archive, grouped
 
 _BASIS = 96  # smooth functions of place that the output is made of
 _FLOOR = 1e-3  # of probability, so that neither half can veto a place
+# Networks that read counts stay sure of themselves after the cells have drifted. So their posterior
+# has a high floor, and they cede this part of their share to the filter.
+_LEARNT_FLOOR, _CEDED = 0.5, 0.25
 _MOST_HELD_OUT = 2000  # bins of each block that calibrate the uncertainty
 
 
@@ -88,17 +91,22 @@ def mean_of(members: list[Member]) -> Callable[[Array], tuple[Array, Array]]:
 
 @dataclass(frozen=True)
 class CompactNetwork:
-    """A trained ensemble and filter."""
+    """A filter, and an ensemble that may be empty.
+
+    The ensemble reads the first of a row's features, for which it has `traces`. Any that follow
+    were learnt later, by the filter alone.
+    """
 
     places: Array
     spacing: float
     speed_scale: float
     counts: bool
     filter_share: float
-    traces: Traces
+    traces: Traces | None
     members: list[Member]
     filter: PlaceFilter
     mixed_spread: bool = True  # not in format 1
+    learnt_floor: float = _FLOOR
 
     def start(self) -> "CompactEstimator":
         """A fresh estimator."""
@@ -108,7 +116,10 @@ class CompactNetwork:
         """Everything that it has learnt."""
         arrays = {"places": self.places, "scales": np.array([self.spacing, self.speed_scale])}
         arrays["mixed_spread"] = np.array(self.mixed_spread)
-        arrays |= grouped("traces", asdict(self.traces)) | grouped("filter", asdict(self.filter))
+        arrays["filter_share"] = np.array(self.filter_share)
+        arrays["learnt_floor"] = np.array(self.learnt_floor)
+        arrays |= grouped("filter", asdict(self.filter))
+        arrays |= grouped("traces", asdict(self.traces)) if self.traces else {}
         for index, member in enumerate(self.members):
             arrays |= grouped(f"member{index}", weights_of(member))
         return arrays
@@ -118,11 +129,12 @@ class CompactNetwork:
         cls, archive: Archive, parameters: CompactParameters, counts: bool
     ) -> "CompactNetwork":
         """The inverse of `arrays`."""
-        traces = Traces(**archive.group("traces"))
+        traces = Traces(**stored) if (stored := archive.group("traces")) else None
         members = []
-        for index in range(parameters.members):
+        for index in range(parameters.members if traces else 0):
             weights = archive.group(f"member{index}")
-            members.append(Member(traces.mean.size, parameters.hidden, weights["basis"]).eval())
+            inputs = stored["mean"].size
+            members.append(Member(inputs, parameters.hidden, weights["basis"]).eval())
             load_weights(members[-1], weights)
         spacing, speed_scale = map(float, archive.arrays["scales"])
         return cls(
@@ -130,11 +142,12 @@ class CompactNetwork:
             spacing=spacing,
             speed_scale=speed_scale,
             counts=counts,
-            filter_share=parameters.filter_share,
+            filter_share=float(archive.arrays.get("filter_share", parameters.filter_share)),
             traces=traces,
             members=members,
             filter=PlaceFilter(**archive.group("filter")),
             mixed_spread=bool(archive.arrays.get("mixed_spread", False)),
+            learnt_floor=float(archive.arrays.get("learnt_floor", _FLOOR)),
         )
 
 
@@ -148,8 +161,9 @@ class CompactEstimator:
         self.network = network
         self.posterior = self.learnt = np.zeros(0)
         self.filter = RunningFilter(network.filter, network.counts)
-        self._next_traces = network.traces.start()
-        self._ensemble = mean_of(network.members)
+        if network.traces:
+            self._next_traces = network.traces.start()
+            self._ensemble = mean_of(network.members)
         shares = membership(network.filter.positions, network.places, 0.7 * network.spacing)
         self._to_places = csr_matrix(shares.T)
 
@@ -159,13 +173,14 @@ class CompactEstimator:
         share = network.filter_share
         belief = self.filter.update(row)
         motion = belief @ network.filter.motions
-        if np.isnan(row[0]):
-            self._next_traces(network.traces.rest)
-            self.learnt = np.zeros(0)
-        else:
-            logits, scaled = self._ensemble(self._next_traces(self.filter.heed * row))
-            self.learnt = softmax(logits.astype(float))
-            motion = share * motion + (1 - share) * network.speed_scale * scaled
+        self.learnt = np.zeros(0)
+        if network.traces:
+            own = (self.filter.heed * row)[: len(network.traces.rest)]
+            traces = self._next_traces(np.where(np.isnan(own), network.traces.rest, own))
+            if not np.isnan(own).all():
+                logits, scaled = self._ensemble(traces)
+                self.learnt = softmax(logits.astype(float))
+                motion = share * motion + (1 - share) * network.speed_scale * scaled
         self.posterior, position, spread = self.pooled(belief, self.learnt)
         return NetworkOutput(position, motion[:2], max(0.0, float(motion[2])), spread)
 
@@ -176,10 +191,10 @@ class CompactEstimator:
         """
         network = self.network
         share = network.filter_share
-        floor = _FLOOR / len(network.places)
+        floors = np.array([_FLOOR, network.learnt_floor]) / len(network.places)
         filtered = (self._to_places @ belief.astype(np.float32)).astype(float)
-        learnt = learnt if len(learnt) else filtered
-        posterior = (filtered + floor) ** share * (learnt + floor) ** (1 - share)
+        learnt, floor = (learnt, floors[1]) if len(learnt) else (filtered, floors[0])
+        posterior = (filtered + floors[0]) ** share * (learnt + floor) ** (1 - share)
         posterior /= posterior.sum()
         position, spread = geometric_median(posterior, network.places, network.spacing)
         if network.mixed_spread:
@@ -219,10 +234,11 @@ def train_compact(
         spacing=spacing,
         speed_scale=speed_scale,
         counts=examples.counts,
-        filter_share=parameters.filter_share,
+        filter_share=1 - (1 - parameters.filter_share) * (1 - _CEDED * examples.counts),
         traces=traces,
         members=[],
         filter=filter_from(labelled),
+        learnt_floor=_LEARNT_FLOOR if examples.counts else _FLOOR,
     )
     held_out = []
     losses = []
@@ -239,6 +255,24 @@ def train_compact(
         )
         held_out.append(held_out_both_ways(alone.start(), examples, block[:_MOST_HELD_OUT]))
     return network, held_out, losses
+
+
+def train_filter(
+    examples: Examples, parameters: CompactParameters, seed: int
+) -> tuple[CompactNetwork, list[HeldOut], list[list[float]]]:
+    """As `train_compact`, of the filter alone, which takes seconds."""
+    labelled = examples.labelled
+    places, spacing = visited_places(examples.motion.position[labelled])
+
+    def network_from(rows: Array) -> CompactNetwork:
+        fitted = fit_filter(examples, rows, spacing, parameters, seed)
+        return CompactNetwork(places, spacing, 1.0, examples.counts, 1.0, None, [], fitted)
+
+    held_out = []
+    for block in np.array_split(labelled, 5)[1::2]:
+        estimator = network_from(np.setdiff1d(labelled, block)).start()
+        held_out.append(held_out_both_ways(estimator, examples, block[:_MOST_HELD_OUT]))
+    return network_from(labelled), held_out, []
 
 
 def _task(

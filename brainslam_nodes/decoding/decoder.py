@@ -11,12 +11,13 @@ from brainslam_nodes.decoding.compact import CompactNetwork
 from brainslam_nodes.decoding.examples import Estimator
 from brainslam_nodes.decoding.features import FeatureStream, Normaliser
 from brainslam_nodes.decoding.model_card import DECODER, ModelCard
+from brainslam_nodes.decoding.monitor import Monitor
+from brainslam_nodes.decoding.odometry import Odometry
 from brainslam_nodes.decoding.paper import PaperNetwork
 from brainslam_nodes.observations import Decoded, Fix
 from ratnav.arrays import Array
 from ratnav.errors import InputError
 from ratnav.files.storage import Archive, grouped
-from ratnav.geometry import Pose
 from ratnav.recording import Frame
 from ratnav.sensors.timeline import Timeline
 
@@ -34,6 +35,8 @@ class Decoder:
     network: TrainedNetwork
     #: Whether a bin without usable signal is passed over. In format 1 it is decoded as it is.
     coasts: bool = True
+    #: As `Odometry` takes it. Formats 1 and 2, and the paper's network, never catch up.
+    catch_up: float = math.inf
 
     def stream(self) -> "DecoderStream":
         """Start decoding a signal that has the channels and the rate of the training signal.
@@ -55,6 +58,7 @@ class Decoder:
         scaling = asdict(self.normaliser)
         header = {**self.card.header(), "counts": scaling.pop("counts"), "coasts": self.coasts}
         arrays = grouped("normaliser", scaling) | grouped("network", self.network.arrays())
+        arrays["catch_up"] = np.array(self.catch_up)
         return DECODER.write(path, header, arrays)
 
     @classmethod
@@ -81,25 +85,37 @@ class Decoder:
             else:
                 network = CompactNetwork.restore(stored, parameters.compact, counts)
             normaliser = Normaliser(counts, **archive.group("normaliser"))
-            return cls(card, normaliser, network, archive.header.get("coasts", False))
+            catch_up = float(archive.arrays.get("catch_up", math.inf))
+            return cls(card, normaliser, network, archive.header.get("coasts", False), catch_up)
 
 
 class DecoderStream:
     """Decodes frames of any size, causally.
 
-    It coasts through bins that have no data, and through those that are quite unlike training;
-    `missing_bins` and `foreign_bins` count them. `watcher` hears of each bin's time and estimator.
+    It coasts through bins that have no data or are quite unlike training, and passes over dead
+    channels. Its `monitor.checkup()` tells of those, and of whether the model still fits. `watcher`
+    hears of each bin's time and estimator.
     """
 
     def __init__(self, decoder: Decoder) -> None:
-        self.missing_bins = self.foreign_bins = 0
+        self.monitor = Monitor(decoder.card, decoder.normaliser, decoder.network.filter)
         self.watcher: Callable[[float, Estimator], None] | None = None
         self.features = FeatureStream(decoder.card.layout, decoder.card.parameters)
         self._decoder = decoder
         self._estimate = decoder.network.start()
         self._timeline = Timeline()
         self._end = math.inf
-        self._travelled = np.zeros(2)
+        self._odometry = Odometry(decoder.card.layout.step, decoder.catch_up)
+
+    @property
+    def missing_bins(self) -> int:
+        """How many bins had no data."""
+        return self.monitor.missing_bins
+
+    @property
+    def foreign_bins(self) -> int:
+        """How many were far louder or fainter than in training."""
+        return self.monitor.foreign_bins
 
     def step(self, frame: Frame) -> list[Decoded]:
         """Decode the next stretch of signal.
@@ -124,22 +140,16 @@ class DecoderStream:
 
     def _decode(self, time: float, row: Array) -> Decoded:
         decoder = self._decoder
-        scaled = decoder.normaliser(row)
-        missing = not np.isfinite(row).any()
-        foreign = decoder.normaliser.foreign(scaled)
-        self.missing_bins += missing
-        self.foreign_bins += foreign
-        if decoder.coasts and (missing or foreign):
+        scaled, usable = self.monitor.step(time, row)
+        if decoder.coasts and not usable:
             scaled = np.full_like(scaled, np.nan)
         estimate = self._estimate(scaled)
         if self.watcher:
             self.watcher(time, self._estimate)
-        self._travelled += estimate.velocity * decoder.card.layout.step
         x, y = estimate.position.tolist()
-        vx, vy = estimate.velocity.tolist()
         return Decoded(
             time=time,
             fix=Fix(x, y, decoder.card.training.sigma_per_spread * estimate.spread),
-            odometry=Pose(*self._travelled.tolist())._replace(yaw=math.atan2(vy, vx)),
+            odometry=self._odometry.step(estimate),
             speed=estimate.speed,
         )

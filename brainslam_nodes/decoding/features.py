@@ -13,6 +13,7 @@ from ratnav.recording import Frame, Signal, SignalKind
 _CLIP = 12.0  # MADs; beyond this a value is an artefact
 _FOREIGN = 6.0  # MADs; a bin whose typical feature is further off is not the trained signal
 _SPARSE = 0.05  # the share of zeros from which non-negative activity is treated as counts
+_DEAD = 1e-8  # of the loudest channel's power, which no live electrode falls below
 _MOST_ROWS = 20_000  # for statistics
 
 
@@ -82,6 +83,8 @@ class FeatureStream:
 
     def _power(self, bank: MorletBank, data: Array) -> Array:
         power = bank.step(data)
+        loudness = power[..., power.shape[2] // 2 :].sum(axis=2)  # The slow bands lag.
+        power[loudness < _DEAD * np.fmax.reduce(loudness, axis=1, keepdims=True)] = np.nan
         if self._wavelets.logarithm:
             power = np.log(np.where(power > 0, power, np.float32(np.nan)))
         if self._wavelets.subtract_channel_mean:
@@ -135,21 +138,28 @@ class Normaliser:
     @classmethod
     def fit(cls, features: Array) -> "Normaliser":
         """From training rows."""
-        columns = [column[np.isfinite(column)] for column in spread_over(features).T]
-        columns = [column if len(column) else np.zeros(1, np.float32) for column in columns]
+        columns = _columns(features)
         zeros = np.mean([np.mean(column == 0) for column in columns if column.any()] or [0])
         nothing = np.zeros(len(columns), np.float32)
         if zeros > _SPARSE and all(column.min() >= 0 for column in columns):
             event = np.percentile(np.concatenate([column[column > 0] for column in columns]), 5)
             means = np.array([column.mean() for column in columns])
             return cls(True, nothing, np.full_like(nothing, event), means / np.float32(event))
-        centre = np.array([np.median(column) for column in columns])
-        scale = [
-            np.median(np.abs(c - m)) or c.std() or 1 for c, m in zip(columns, centre, strict=True)
-        ]
-        fitted = cls(False, centre, np.array(scale, np.float32), nothing)
+        fitted = cls(False, *_medians_and_deviations(columns), nothing)
         typical = np.abs(np.median(fitted(spread_over(features, 2000)), axis=1))
         return replace(fitted, limit=np.maximum(np.quantile(typical, 0.99), _FOREIGN))
+
+    def extended(self, features: Array) -> "Normaliser":
+        """For rows that go on with these further features."""
+        columns = _columns(features)
+        centre = fill = np.zeros(len(columns), np.float32)
+        if self.counts:
+            scale = np.full_like(fill, self.scale[0])
+            fill = np.array([column.mean() for column in columns], np.float32) / scale
+        else:
+            centre, scale = _medians_and_deviations(columns)
+        added = {"centre": centre, "scale": scale, "fill": fill}
+        return replace(self, **{k: np.r_[getattr(self, k), more] for k, more in added.items()})
 
     def foreign(self, scaled: Array) -> bool:
         """Whether a normalised row is unlike training in most features at once.
@@ -162,3 +172,15 @@ class Normaliser:
         """Normalise one row or many."""
         scaled = np.where(np.isfinite(features), (features - self.centre) / self.scale, self.fill)
         return np.clip(scaled, 0, 1e4) if self.counts else np.clip(scaled, -_CLIP, _CLIP)
+
+
+def _columns(features: Array) -> list[Array]:
+    """A sample of each feature's known values, and never an empty one."""
+    columns = [column[np.isfinite(column)] for column in spread_over(features).T]
+    return [column if len(column) else np.zeros(1, np.float32) for column in columns]
+
+
+def _medians_and_deviations(columns: list[Array]) -> tuple[Array, Array]:
+    centre = np.array([np.median(column) for column in columns], np.float32)
+    scale = [np.median(np.abs(c - m)) or c.std() or 1 for c, m in zip(columns, centre, strict=True)]
+    return centre, np.array(scale, np.float32)

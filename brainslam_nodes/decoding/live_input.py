@@ -38,11 +38,12 @@ def fit_stream(stream: Stream, card: ModelCard, channels: str = "", scale: float
         rows = pick(f"{name}: has no channel", channels, names, labels, rows)
     signal = Signal(card.layout.kind, stream.rate, 0.0, len(rows), _ENDLESS, _unread)
     recording = Recording(name, signal, channel_names=tuple(names[row] for row in rows))
-    recording = card.own_channels(recording)
     if card.layout.kind == "lfp" and rows:
         recording = replace(recording, signal=as_lfp(recording.signal))
-    card.check(recording)
-    rows = [row for row in rows if names[row] in recording.channel_names]
+    order = card.rows_among(recording.channel_names)
+    card.matched(recording)
+    used = [names[rows[row]] for row in order if row is not None]
+    rows = [rows[row or 0] for row in order]
 
     scales = np.full(len(rows), scale or 1.0)
     if card.layout.kind == "lfp" and not scale:
@@ -51,9 +52,10 @@ def fit_stream(stream: Stream, card: ModelCard, channels: str = "", scale: float
         raise InputError(
             f"{name}: does not say its unit; set 'scale' to the volts in one, as 1e-6 for µV"
         )
+    scales[[row is None for row in order]] = np.nan
     description = (
-        f"Reading {name} at {stream.rate:g} Hz: {counted(len(rows), 'channel')} of {len(names)}, "
-        f"{listed(recording.channel_names)}."
+        f"Reading {name} at {stream.rate:g} Hz: {counted(len(used), 'channel')} of {len(names)}, "
+        f"{listed(used)}."
     )
     return LiveInput(Framer(stream.rate, rows, scales, card.layout.bin_samples), description)
 

@@ -1,17 +1,22 @@
 """What a stored decoder says about itself. Reading it does not need PyTorch."""
 
 import math
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from brainslam_nodes.decoding.features import Layout
 from brainslam_nodes.parameters import BrainSlamParameters
+from ratnav.arrays import Array
 from ratnav.errors import InputError
 from ratnav.files.storage import Format
-from ratnav.recording import Recording
+from ratnav.readers.choices import counted, listed
+from ratnav.recording import Recording, Signal
 
-DECODER = Format("BrainSLAM decoder", 2, "decoder.npz")
+DECODER = Format("BrainSLAM decoder", 3, "decoder.npz")
 #: The groups of parameters that training fixes.
 TRAINED_GROUPS = ("signal", "wavelets", "decoder", "compact", "paper")
 #: What a model or a checkpoint from before that parameter was trained with.
@@ -39,6 +44,14 @@ class Training:
     sigma_per_spread: float
     #: The same for smoothed estimates. A decoder of format 1, or the paper's network, has none.
     smoothed_sigma_per_spread: float | None = None
+    #: The start and length of a track that wraps, and so was laid on a circle.
+    ring: tuple[float, float] | None = None
+    #: The kind of place, if the track was discovered, and so has no scale or orientation.
+    discovered: str = ""
+    #: Why that discovery is not trusted.
+    doubts: list[str] = field(default_factory=list)
+    #: The recordings that it has since adapted to.
+    adapted_to: list[str] = field(default_factory=list)
 
     @property
     def beats_chance(self) -> bool:
@@ -80,47 +93,80 @@ class ModelCard:
             "channel_names": self.channel_names,
         }
 
-    def own_channels(self, recording: Recording) -> Recording:
-        """Of a recording that has them among others, just the channels that were trained on."""
-        own = set(self.channel_names)
-        names = recording.channel_names
-        if not (own and own < set(names)):
-            return recording
-        rows = [row for row, name in enumerate(names) if name in own]
-        labels = recording.channel_labels
-        notice = f"Only the {len(rows)} of its {len(names)} channels that the model knows are used."
+    def name_of(self, channel: int) -> str:
+        """Its id, or else its row."""
+        return self.channel_names[channel] if self.channel_names else str(channel)
+
+    def rows_among(self, names: Sequence[str]) -> list[int | None]:
+        """Where each of the model's channels is among these. A unit may be absent.
+
+        Channels that are mostly named otherwise are taken as they come.
+        """
+        own = self.channel_names
+        row_of = {name: row for row, name in enumerate(names)}
+        rows = [row_of.get(name) for name in own]
+        shared = len(rows) - rows.count(None)
+        enough = len(own) if self.layout.kind == "lfp" else min(len(own), len(names)) / 2
+        unique = len(row_of) == len(names) and len(set(own)) == len(own)
+        return rows if shared and shared >= enough and unique else list(range(len(names)))
+
+    def matched(self, recording: Recording, with_new: bool = False) -> Recording:
+        """A recording with the model's channels, in its order; `with_new`, the others after them.
+
+        An absent unit is NaN.
+
+        Raises:
+            InputError: The recording is not like the one trained on.
+        """
+        signal = recording.signal
+        names = recording.channel_names or tuple(map(str, range(signal.channels)))
+        rows = self.rows_among(names) if recording.channel_names else [*range(len(names))]
+        self._check(recording, len(rows))
+        own = self.channel_names or names
+        new = sorted(set(range(len(names))) - set(rows))
+        notices = []
+        if absent := [name for name, row in zip(own, rows, strict=True) if row is None]:
+            notices.append(f"Taken as silent, since it lacks them: the model's {listed(absent)}.")
+        if new and not with_new:
+            notices.append(
+                f"Left out, as unknown to the model: {counted(len(new), 'channel')} "
+                f"({listed([names[row] for row in new])}). --adapt learns them."
+            )
+            new = []
         return replace(
             recording,
-            signal=recording.signal.rows(rows),
-            channel_names=tuple(names[row] for row in rows),
-            channel_labels=tuple(labels[row] for row in rows) if labels else (),
-            notices=(*recording.notices, notice),
+            signal=_picked(signal, [*rows, *new]),
+            channel_names=(*own, *(names[row] for row in new)),
+            channel_labels=(),
+            notices=(*recording.notices, *notices),
         )
 
-    def check(self, recording: Recording) -> None:
-        """Refuse a recording that is not like the one trained on."""
+    def _check(self, recording: Recording, channels: int) -> None:
         signal = recording.signal
         layout = self.layout
         if signal.kind != layout.kind:
             difference = f"holds {signal.kind} and the model takes {layout.kind}"
-        elif signal.channels != layout.channels:
-            difference = f"has {signal.channels} channels and the model takes {layout.channels}"
+        elif channels != layout.channels:
+            difference = f"has {channels} channels and the model takes {layout.channels}"
         elif not math.isclose(signal.rate, layout.rate, rel_tol=1e-3):
             difference = f"is sampled at {signal.rate:g} Hz and the model at {layout.rate:g} Hz"
         elif signal.samples < layout.bin_samples:
             raise InputError(f"{recording.name}: is too short for one bin; record for longer")
         else:
-            return self._check_order(recording)
+            return
         raise InputError(
             f"{recording.name}: {difference}; train a model on this set-up with "
             "'ratnav brainslam train'"
         )
 
-    def _check_order(self, recording: Recording) -> None:
-        """Renamed channels are taken as they come, but moved ones would be decoded wrongly."""
-        for given, trained in zip(recording.channel_names, self.channel_names, strict=False):
-            if given != trained and given in self.channel_names:
-                raise InputError(
-                    f"{recording.name}: has the column {given!r} where the model has {trained!r}; "
-                    "put the columns in the order that it was trained on"
-                )
+
+def _picked(signal: Signal, rows: list[int | None]) -> Signal:
+    present = signal.rows([row or 0 for row in rows])
+    if None not in rows:
+        return present
+    absent = np.array([[row is None] for row in rows])
+
+    def read(first: int, last: int) -> Array:
+        return np.where(absent, np.float32(np.nan), present.read(first, last))
+
+    return replace(present, read=read, spikes=())

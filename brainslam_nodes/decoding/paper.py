@@ -1,7 +1,7 @@
 """The 13-layer convolutional network of Freud et al. 2024, section 2.2."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import numpy as np
 import torch
@@ -9,6 +9,7 @@ from torch import Tensor, nn
 
 from brainslam_nodes.decoding.examples import Estimator, Examples, HeldOut, NetworkOutput, blocks
 from brainslam_nodes.decoding.features import spread_over
+from brainslam_nodes.decoding.place_filter import PlaceFilter
 from brainslam_nodes.decoding.training import (
     Trainer,
     TrainingTask,
@@ -18,7 +19,7 @@ from brainslam_nodes.decoding.training import (
 )
 from brainslam_nodes.parameters import PaperNetworkParameters
 from ratnav.arrays import Array
-from ratnav.files.storage import Archive
+from ratnav.files.storage import Archive, grouped
 from ratnav.tracking import MOVING
 
 _MOST_VALIDATING = 512  # windows
@@ -104,10 +105,14 @@ def losses(
 
 @dataclass(frozen=True)
 class PaperNetwork:
-    """A trained module. It has no measure of doubt, so its uncertainty is one constant."""
+    """A trained module. It has no measure of doubt, so its uncertainty is one constant.
+
+    Its `filter` has no say in an estimate, and only checks that the signal is still the same.
+    """
 
     module: PaperModule
     shape: tuple[int, int, int]  # channels, window, bands
+    filter: PlaceFilter | None = None
 
     def start(self) -> Estimator:
         """A fresh estimator. Each window ends at the bin that it estimates."""
@@ -123,7 +128,9 @@ class PaperNetwork:
 
     def arrays(self) -> dict[str, Array]:
         """Everything that it has learnt."""
-        return weights_of(self.module)
+        return weights_of(self.module) | grouped(
+            "filter", asdict(self.filter) if self.filter else {}
+        )
 
     @classmethod
     def restore(
@@ -131,8 +138,10 @@ class PaperNetwork:
     ) -> "PaperNetwork":
         """The inverse of `arrays`."""
         module = PaperModule(channels, bands, parameters).eval()
-        load_weights(module, archive.arrays)
-        return cls(module, (channels, parameters.window, bands))
+        load_weights(module, {k: v for k, v in archive.arrays.items() if "/" not in k})
+        stored = archive.group("filter")
+        shape = channels, parameters.window, bands
+        return cls(module, shape, PlaceFilter(**stored) if stored else None)
 
 
 def _estimate(position: Tensor, direction: Tensor, speed: Tensor) -> NetworkOutput:

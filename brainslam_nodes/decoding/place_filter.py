@@ -1,7 +1,7 @@
 """A Bayesian filter over states of place and velocity, and its smoother."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -17,6 +17,10 @@ _UNIT_MEMORY = 20.0  # s over which each unit's own gain is followed
 _UNIT_PRIOR = 8.0  # events' weight of a gain of 1
 _EXCESS_PRIOR = 5.0  # events' weight of no excess
 _REPLAY, _REPLAY_AT_REST = 0.4, 0.5  # the chance that activity stands for somewhere else
+_SLOW_STILLNESS = 0.3  # of the slowest moving state, beside 1 for a rest
+_SETTLING = 0.3  # s of rest, after which a bin has half its say about where that is
+_IDLE_MEMORY = 120.0  # s
+_IDLE = (0.3, 0.6)  # the shares of that time at rest, between which bins regain their whole say
 _KIDNAPPING = 1e-6  # the chance, at each step, of being anywhere
 
 
@@ -28,8 +32,11 @@ def _nothing() -> Array:
 class PlaceFilter:
     """The log-likelihood of each state is `observed(row) @ weights + bias`.
 
-    With `rates` (states, units), each unit's gain is followed too, since units drift. `trust` is
-    the weight of each one's events, and `following` holds that of a whole bin and the decay.
+    Of counts it has `rates` (states, units), and follows each unit's gain too, since units drift;
+    `trust` is the weight of each one's events. Of other features it has `means`, and the `noise`'s
+    covariance. `following` holds the weight of a whole bin, and the gains' decay. With each
+    state's `stillness` and a bin's `step`, a rest stays where it began. Format 1 has none of these,
+    and format 2 only `rates`, `trust` and `following`.
     """
 
     positions: Array
@@ -42,6 +49,34 @@ class PlaceFilter:
     rates: Array = field(default_factory=_nothing)
     trust: Array = field(default_factory=_nothing)
     following: Array = field(default_factory=_nothing)
+    means: Array = field(default_factory=_nothing)
+    noise: Array = field(default_factory=_nothing)
+    gain_shape: Array = field(default_factory=lambda: np.array(_GAIN_SHAPE, np.float32))
+    stillness: Array = field(default_factory=_nothing)
+    step: Array = field(default_factory=_nothing)
+
+    @property
+    def tuning(self) -> Array:
+        """What each state expects, as (states, features); empty if it was not stored."""
+        return self.rates if self.rates.size else self.means
+
+    def retuned(self, **changes: Array) -> "PlaceFilter":
+        """With another tuning, `trust`, `noise` or `gain_shape`, and the weights that follow."""
+        own = replace(self, **changes)
+        if own.rates.size:
+            weights, bias = _poisson(own.rates, own.trust, own.gain_shape)
+        else:
+            weights, bias = _gaussian(own.means, own.noise)
+        evidence = own.following[0]
+        weights = (evidence * weights).astype(np.float32)
+        return replace(own, weights=weights, bias=evidence * bias.astype(float))
+
+    def among(self, features: Array) -> "PlaceFilter":
+        """The filter for rows that hold only these features."""
+        if self.rates.size:
+            return self.retuned(rates=self.rates[:, features], trust=self.trust[features])
+        noise = self.noise[np.ix_(features, features)]
+        return self.retuned(means=self.means[:, features], noise=noise)
 
     def smoothed(self, beliefs: Array, likelihoods: Array) -> Array:
         """The beliefs (bins, states) of consecutive bins, given the later of them too."""
@@ -68,6 +103,8 @@ class RunningFilter:
         self.likelihood = np.ones(len(model.prior))
         self._model = model
         self._counts = counts
+        self._rested = 0.0  # s
+        self._idle = 0.0
         self.belief = model.prior
         self._onward = csr_matrix(model.transitions.T)
         self.heed = np.ones(len(model.weights), np.float32)
@@ -75,16 +112,19 @@ class RunningFilter:
         self._usual_load = self._load(np.ones_like(model.trust)) if model.rates.size else None
 
     def update(self, row: Array) -> Array:
-        """The belief after a bin. Through one that is NaN, it follows the motion model alone."""
+        """The belief after a bin. A NaN has no say; with no other, it follows its motion model."""
         model = self._model
-        missing = np.isnan(row[0])
-        events = observed(row, self._counts)
+        present = ~np.isnan(row)
+        missing = not present.any()
+        events = observed(np.where(present, row, 0), self._counts)
         if model.rates.size:
             self.heed = np.minimum(
                 1, (self._foreseen + _EXCESS_PRIOR) / (self._seen + _EXCESS_PRIOR)
             )
         heeded = self.heed * events
-        self.likelihood = np.ones(len(model.prior)) if missing else self._likelihood(heeded)
+        self.likelihood = (
+            np.ones(len(model.prior)) if missing else self._likelihood(heeded, present)
+        )
         predicted = self._onward @ self.belief.astype(np.float32) + _KIDNAPPING * model.prior
         belief = predicted * self.likelihood
         self.belief = np.maximum(belief / belief.sum(), 1e-20)
@@ -92,21 +132,40 @@ class RunningFilter:
             decay = model.following[1]
             self._seen = decay * self._seen + events
             self._heeded = decay * self._heeded + heeded
-            self._foreseen = decay * self._foreseen + self.belief.astype(np.float32) @ model.rates
+            expected = self.belief.astype(np.float32) @ model.rates
+            self._foreseen = decay * self._foreseen + present * expected
         return self.belief
 
     def _load(self, gains: Array) -> Array:
-        return np.log(_GAIN_SHAPE + self._model.rates @ (gains * self._model.trust))
+        return np.log(self._model.gain_shape + self._model.rates @ (gains * self._model.trust))
 
-    def _likelihood(self, events: Array) -> Array:
+    def _likelihood(self, events: Array, present: Array) -> Array:
         model = self._model
         evidence = events @ model.weights + model.bias
         if self._usual_load is not None:
-            load = self._load((self._heeded + _UNIT_PRIOR) / (self._foreseen + _UNIT_PRIOR))
-            total = events @ model.trust + _GAIN_SHAPE
+            gains = (self._heeded + _UNIT_PRIOR) / (self._foreseen + _UNIT_PRIOR)
+            load = self._load(present * gains)
+            total = events @ model.trust + model.gain_shape
             evidence = evidence - model.following[0] * total * (load - self._usual_load)
         local = np.exp(np.maximum(evidence - evidence.max(), -40.0))
-        return local + model.replay * (local @ model.prior - local)
+        likelihood = local + model.replay * (local @ model.prior - local)
+        return self._settled(likelihood) if model.stillness.size else likelihood
+
+    def _settled(self, likelihood: Array) -> Array:
+        """The longer a rest lasts, the less each bin says about where it is.
+
+        The same few cells fire throughout, and their evidence would pile up until it moved an
+        animal that has not stirred. Whether it still rests is judged as keenly as before. But
+        an animal that idles for minutes does shift about, and is followed again.
+        """
+        model = self._model
+        resting = self.belief * model.stillness
+        share = resting.sum()
+        self._rested = (self._rested + model.step * share) * math.exp(-model.step * (1 - share))
+        self._idle += (share - self._idle) * min(1, model.step / _IDLE_MEMORY)
+        say = max(1 / (1 + self._rested / _SETTLING), np.interp(self._idle, _IDLE, (0, 1)))
+        here = resting @ likelihood / share
+        return likelihood * (here / likelihood) ** (model.stillness * (1 - say))
 
 
 def fit_filter(
@@ -119,37 +178,43 @@ def fit_filter(
     moving = tuning.moving()
     means = np.vstack([moving, tuning.resting()])
     noise = tuning.noise(moving)
-    gains = {}
-    if examples.counts:
-        rates = means + np.float32(1e-4)
-        usual = np.average(rates[: len(moving)], 0, motion.prior[: len(moving)])
-        trust = np.minimum(usual / (np.diag(noise) + 1e-12), 1).astype(np.float32)
-        weights, bias = _poisson(rates, trust)
-        following = np.array([parameters.evidence, math.exp(-examples.step / _UNIT_MEMORY)], "f4")
-        gains = {"rates": rates, "trust": trust, "following": following}
-    else:
-        weights, bias = _gaussian(means, noise, len(rows))
     slow = np.exp(-(states.centres[:, 2:] ** 2).sum(axis=1) / states.pace**2)
-    return PlaceFilter(
+    untuned = PlaceFilter(
         positions=states.positions,
         motions=motion.motions,
         prior=motion.prior,
         transitions=motion.transitions,
-        weights=(parameters.evidence * weights).astype(np.float32),
-        bias=parameters.evidence * bias.astype(float),
+        weights=_nothing(),
+        bias=_nothing(),
         replay=np.r_[_REPLAY * slow, np.full(len(states.places), _REPLAY_AT_REST)],
-        **gains,
+        following=np.array([parameters.evidence, math.exp(-examples.step / _UNIT_MEMORY)], "f4"),
     )
+    if not examples.counts:
+        return untuned.retuned(means=means, noise=steadied(noise, len(rows)))
+    rates = means + np.float32(1e-4)
+    usual = np.average(rates[: len(moving)], 0, motion.prior[: len(moving)])
+    stillness = np.r_[_SLOW_STILLNESS * slow, np.ones(len(states.places))]
+    settling = replace(untuned, stillness=stillness, step=np.array(examples.step))
+    return settling.retuned(rates=rates, trust=trust_in(usual, noise))
 
 
-def _poisson(rates: Array, trust: Array) -> tuple[Array, Array]:
-    """With a gamma-distributed gain that all units share, integrated out."""
-    load = np.log(_GAIN_SHAPE + rates @ trust)
-    return ((np.log(rates) - load[:, None]) * trust).T, -_GAIN_SHAPE * load
+def trust_in(rates: Array, noise: Array) -> Array:
+    """The weight of each unit's events: less, if they scatter more than Poisson's would."""
+    return np.minimum(rates / (np.diag(noise) + 1e-12), 1).astype(np.float32)
 
 
-def _gaussian(means: Array, noise: Array, bins: int) -> tuple[Array, Array]:
-    # With few bins for each feature, the covariance is itself noisy and needs more shrinkage.
+def steadied(noise: Array, bins: int) -> Array:
+    """With few bins for each feature, a covariance is itself noisy and needs more shrinkage."""
     shrinkage = np.clip(0.2 * len(noise) / bins, 0.01, 1.0) * np.diag(noise).mean()
-    weights = np.linalg.solve(noise + (shrinkage + 1e-9) * np.eye(len(noise)), means.T)
+    return noise + (shrinkage + 1e-9) * np.eye(len(noise))
+
+
+def _poisson(rates: Array, trust: Array, gain_shape: Array) -> tuple[Array, Array]:
+    """With a gamma-distributed gain that all units share, integrated out."""
+    load = np.log(gain_shape + rates @ trust)
+    return ((np.log(rates) - load[:, None]) * trust).T, -gain_shape * load
+
+
+def _gaussian(means: Array, noise: Array) -> tuple[Array, Array]:
+    weights = np.linalg.solve(noise, means.T)
     return weights, -(means.T * weights).sum(axis=0) / 2

@@ -1,17 +1,22 @@
 """From a recording with tracking to a trained decoder."""
 
 import logging
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from brainslam_nodes.decoding.compact import train_compact
+from brainslam_nodes.decoding.compact import train_compact, train_filter
 from brainslam_nodes.decoding.decoder import Decoder, TrainedNetwork
 from brainslam_nodes.decoding.examples import Examples, HeldOut, blocks
 from brainslam_nodes.decoding.features import Layout, Normaliser, extract
 from brainslam_nodes.decoding.model_card import SIGMAS_95, UNTHINNED, ModelCard, Training
+from brainslam_nodes.decoding.odometry import CATCH_UP
 from brainslam_nodes.decoding.paper import train_paper
+from brainslam_nodes.decoding.place_filter import fit_filter
+from brainslam_nodes.decoding.places import visited_places
+from brainslam_nodes.decoding.ring import find_ring, on_ring
 from brainslam_nodes.decoding.skeleton import on_skeleton
 from brainslam_nodes.decoding.training import Trainer
 from brainslam_nodes.parameters import BrainSlamParameters
@@ -62,6 +67,9 @@ def train(
 ) -> Trained:
     """As `train_decoder`, but the checkpoints stay until the caller has stored its result."""
     layout = Layout.of(recording.signal, parameters)
+    tracking = recording.require_tracking()
+    ring = find_ring(tracking.between(recording.signal.start, recording.signal.end))
+    recording = replace(recording, tracking=on_ring(tracking, ring))
     examples, normaliser = _examples(recording, layout, parameters)
     trainer = Trainer(examples, parameters, seed, checkpoints)
     notices = []
@@ -81,11 +89,18 @@ def train(
     network: TrainedNetwork
     if parameters.decoder.network == "paper":
         network, held_out, losses = train_paper(examples, parameters.paper, trainer)
+        spacing = visited_places(examples.motion.position[examples.labelled])[1]
+        checking = fit_filter(examples, examples.labelled, spacing, parameters.compact, seed)
+        network = replace(network, filter=checking)
+    elif parameters.decoder.network == "filter":
+        network, held_out, losses = train_filter(examples, parameters.compact, seed)
     else:
         network, held_out, losses = train_compact(examples, parameters.compact, trainer)
-    training = _summary(recording, examples, held_out, losses)
+    training = replace(_summary(recording, examples, held_out, losses), ring=ring)
     card = ModelCard(parameters, layout, training, recording.channel_names)
-    return Trained(Decoder(card, normaliser, network), sorted(trainer.checkpoints), notices)
+    catch_up = math.inf if parameters.decoder.network == "paper" else CATCH_UP
+    decoder = Decoder(card, normaliser, network, catch_up=catch_up)
+    return Trained(decoder, sorted(trainer.checkpoints), notices)
 
 
 def _as_first_released(parameters: BrainSlamParameters) -> BrainSlamParameters:

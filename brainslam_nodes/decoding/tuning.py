@@ -29,6 +29,14 @@ def observed(features: Array, counts: bool) -> Array:
     return features**_BURST_POWER if counts else features
 
 
+def scatter(residuals: Array, step: float, counts: bool) -> Array:
+    """Their summed products, raised where they persist, as a repeat is no new evidence."""
+    run = max(1, round(_NOISE_MEMORY / step))
+    runs = np.add.reduceat(residuals, np.arange(0, len(residuals), run))
+    lasting = runs.T @ runs
+    return lasting if counts else (lasting + residuals.T @ residuals) / 2
+
+
 @dataclass(frozen=True)
 class RateModel:
     """Estimates from the labelled `rows`, each finer one drawn towards the one before.
@@ -86,14 +94,11 @@ class RateModel:
         return self._shrunk(lambda block: by_place(block) * still(block), tuning, _REST_PRIOR)
 
     def noise(self, moving: Array) -> Array:
-        """The residuals' covariance, raised where they persist, as a repeat is no new evidence."""
-        run = max(1, round(_NOISE_MEMORY / self.examples.step))
+        """The residuals' covariance."""
         total = np.zeros((moving.shape[1],) * 2)
         for block in blocks(self.rows):
             residuals = self._observed(block) - self.states.shares(block) @ moving
-            runs = np.add.reduceat(residuals, np.arange(0, len(block), run))
-            lasting = runs.T @ runs
-            total += lasting if self.examples.counts else (lasting + residuals.T @ residuals) / 2
+            total += scatter(residuals, self.examples.step, self.examples.counts)
         return total / len(self.rows)
 
     def _observed(self, block: Array) -> Array:

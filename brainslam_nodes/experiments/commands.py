@@ -1,4 +1,4 @@
-"""What `ratnav brainslam run`, `train` and `map` do."""
+"""What `ratnav brainslam run`, `train`, `discover` and `map` do."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -8,20 +8,36 @@ from typing import Any
 import numpy as np
 
 from brainslam_nodes.decoding import train as training
+from brainslam_nodes.decoding.adaptation import adapt_decoder
 from brainslam_nodes.decoding.decoder import Decoder
+from brainslam_nodes.discovery import discover as discovery
+from brainslam_nodes.discovery.rate_maps import RateMaps
 from brainslam_nodes.experiments.afterwards import Afterwards, Extras, Watcher
+from brainslam_nodes.experiments.discovery_reports import (
+    report_discovery,
+    report_own_frame,
+    report_rate_maps,
+)
 from brainslam_nodes.experiments.nwb_results import write_nwb
 from brainslam_nodes.experiments.offline import Decoding, Mapping, build_map, decode
-from brainslam_nodes.experiments.reports import report_mapping, report_training, start_report
+from brainslam_nodes.experiments.reports import (
+    report_discovered_mapping,
+    report_mapping,
+    report_training,
+    start_report,
+)
 from brainslam_nodes.mapping.map import Map
 from brainslam_nodes.mapping.slam import Slam
 from brainslam_nodes.parameters import BrainSlamParameters
 from ratnav.errors import InputError
 from ratnav.files.claim import lasting
 from ratnav.readers import read_recording
+from ratnav.readers.choices import counted
 from ratnav.recording import Recording, Signal
 from ratnav.results.folder import Outcome
 from ratnav.results.report import Report
+
+_PATH_SIGMA = 0.05  # of a discovered place's size
 
 
 @dataclass(frozen=True)
@@ -99,9 +115,14 @@ class Job:
         afterwards = afterwards or Afterwards()
         afterwards.write(self.folder)
         if self.extras.nwb:
-            write_nwb(self.folder / "results.nwb", self.recording, decoding, mapping, afterwards)
+            write_nwb(
+                self.folder / "results.nwb", self.recording, card, decoding, mapping, afterwards
+            )
         parameters = self.parameters.updated(card.header()["parameters"])
         report = start_report(title, self.recording, card)
+        if card.training.discovered:
+            metrics = report_discovered_mapping(report, self.recording, card, decoding, mapping)
+            return self.outcome(report, metrics, parameters)
         metrics = report_mapping(
             report, self.recording, card, parameters, decoding, mapping, afterwards.smoothed
         )
@@ -133,10 +154,44 @@ def train(job: Job) -> Outcome:
     return job.outcome(report, report_training(report, card, headline=True), job.parameters)
 
 
-def map_recording(job: Job, decoder: Decoder, stored: Map | None, localise_only: bool) -> Outcome:
-    """Map all of a recording, in a new map or a stored one."""
-    job = replace(job, recording=decoder.card.own_channels(job.recording))
-    decoder.card.check(job.recording)
+def discover(job: Job) -> Outcome:
+    """Find a place, a path and a decoder in all of a recording, and score them if it is tracked."""
+    recording = job.recording
+    found = discovery.discover(recording, job.parameters, job.seed)
+    decoding = Decoding.along(found.path, _PATH_SIGMA)
+    built = build_map(Slam(job.parameters), decoding).map
+    rates = RateMaps.of(found, recording.signal)
+    found.decoder.save(job.folder)
+    decoding.trajectory.write_tum(job.folder / "trajectory.tum")
+    built.save(job.folder)
+    built.export(job.folder / "map.g2o")
+    rates.save(job.folder / "rate_maps.npz")
+
+    card = found.decoder.card
+    report = start_report("BrainSLAM with no tracking", recording, card)
+    metrics: dict[str, Any] = {"recording": recording.name, "synthetic": recording.synthetic}
+    metrics |= report_discovery(report, found)
+    metrics["aligned"] = report_own_frame(report, recording, decoding.trajectory, built)
+    report_rate_maps(report, rates, found.shape)
+    return job.outcome(report, metrics, card.parameters)
+
+
+def map_recording(
+    job: Job, decoder: Decoder, stored: Map | None, localise_only: bool, adapt: bool = False
+) -> Outcome:
+    """Map all of a recording, in a new map or a stored one. An adapted decoder is stored too."""
+    notices = []
+    if adapt:
+        known = decoder.card.layout.channels
+        decoder = adapt_decoder(decoder, job.recording)
+        decoder.save(job.folder)
+        learnt = counted(decoder.card.layout.channels - known, "new channel")
+        notices.append(
+            f"The model was adapted to all of this recording before it decoded it, with no "
+            f"tracking, and learnt {learnt}. The adapted one is this result's decoder.npz."
+        )
+    recording = decoder.card.matched(job.recording)
+    job = replace(job, recording=replace(recording, notices=(*recording.notices, *notices)))
     decoding, afterwards = job.decode(decoder, job.recording.signal)
     mapping = build_map(Slam(job.parameters, stored, localise_only), decoding)
     return job.conclude("BrainSLAM", decoder, decoding, mapping, afterwards)

@@ -5,16 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from brainslam_nodes.decoding.skeleton import points_along
-from brainslam_nodes.experiments.topology import Paths, evenly_along
 from brainslam_nodes.mapping.map import Map
+from ratnav.analysis.topology import Paths, evenly_along, merged
 from ratnav.arrays import Array
 
 _TOLERANCE = 0.1  # of the track's longer side
 _STEPS = 8  # points in a length of one tolerance
+_LONG_WAY = 8.0  # tolerances
 _SAME_FEATURE = 2.5  # tolerances within which an end or a junction is the maze's own
 
 
@@ -32,9 +35,9 @@ class MapScores:
     """Mean distances from the graph to the track and back, and faults of its shape.
 
     A stray experience is further than `tolerance` from the track, and so is part of a false link.
-    `chance` is `to_track` for points anywhere in the box round the track, unless it is a line.
-    An open field has no
-    ends or junctions. Rejected links count nowhere.
+    At each of the `cuts`, the animal went from one experience to another that is a long way round
+    by the links. `chance` is `to_track` for points anywhere in the box round the track, unless it
+    is a line. An open field has no ends or junctions. Rejected links count nowhere.
     """
 
     to_track: float
@@ -46,6 +49,7 @@ class MapScores:
     pieces: int
     ends: Count | None
     junctions: Count | None
+    cuts: int = 0
 
 
 def measure_map(
@@ -87,7 +91,27 @@ def measure_map(
         pieces=len(np.unique(built.pieces())),
         ends=ends,
         junctions=junctions,
+        cuts=_cuts(places, links, travelled, tolerance),
     )
+
+
+def _cuts(places: Array, links: Array, travelled: Array, tolerance: float) -> int:
+    known = np.isfinite(travelled[:, 0])
+    distances, nearest = KDTree(places).query(np.nan_to_num(travelled))
+    beside = np.flatnonzero(known & (distances < tolerance))
+    followed = np.diff(beside) == 1
+    steps = np.column_stack([nearest[beside[:-1]], nearest[beside[1:]]])[followed]
+    first, second = np.unique(np.sort(steps), axis=0).T
+    ends = links["source"], links["target"]
+    lengths = np.linalg.norm(places[ends[0]] - places[ends[1]], axis=1) + 1e-9
+    graph = csr_matrix((lengths, ends), (len(places),) * 2)
+    longest = _LONG_WAY * tolerance
+    cut = [
+        a
+        for a, b in zip(first, second, strict=True)
+        if dijkstra(graph, False, a, limit=longest)[b] > longest
+    ]
+    return len(merged(places[cut], _SAME_FEATURE * tolerance))
 
 
 def _once_each(points: Array, step: float) -> Array:

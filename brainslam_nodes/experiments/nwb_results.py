@@ -10,6 +10,7 @@ from hdmf.common import DynamicTable, VectorData
 from pynwb import NWBFile, ProcessingModule, TimeSeries
 from pynwb.behavior import CompassDirection, Position, SpatialSeries
 
+from brainslam_nodes.decoding.model_card import ModelCard
 from brainslam_nodes.experiments.afterwards import Afterwards, Posterior
 from brainslam_nodes.experiments.offline import Decoding, Mapping
 from ratnav import __version__
@@ -19,15 +20,22 @@ from ratnav.recording import Recording
 from ratnav.results.nwb import nwb_writer
 
 _FRAME = "that of the tracking on which the decoder was trained"
+_OWN_FRAME = "a discovered one, of unknown scale and orientation: a metre is the place's width"
 _CAUSAL = "Decoded from the neural signal up to each time; not tracked."
 _SMOOTHED = "Decoded from the neural signal before and after each time; not causal, not tracked."
 _UNKNOWN_START = datetime.datetime(1970, 1, 1, tzinfo=datetime.timezone.utc)
 
 
 def write_nwb(
-    path: Path, recording: Recording, decoding: Decoding, mapping: Mapping, afterwards: Afterwards
+    path: Path,
+    recording: Recording,
+    card: ModelCard,
+    decoding: Decoding,
+    mapping: Mapping,
+    afterwards: Afterwards,
 ) -> None:
     """Modules `decoded`, `smoothed` and `slam`."""
+    frame = _OWN_FRAME if card.training.discovered else _FRAME
     start = _reference_time(Path(recording.name))
     file = NWBFile(
         session_description=f"BrainSLAM of {Path(recording.name).name}, by ratnav {__version__}",
@@ -36,11 +44,13 @@ def write_nwb(
         notes=None if start else "The session's date is unknown. Times are the recording's own.",
         keywords=[SYNTHETIC_KEYWORD] if recording.synthetic else None,
     )
-    _add_decoding(file.create_processing_module("decoded", _CAUSAL), decoding, afterwards.posterior)
+    _add_decoding(
+        file.create_processing_module("decoded", _CAUSAL), decoding, afterwards.posterior, frame
+    )
     if afterwards.smoothed:
         module = file.create_processing_module("smoothed", _SMOOTHED)
-        _add_decoding(module, afterwards.smoothed, afterwards.smoothed_posterior)
-    _add_mapping(file.create_processing_module("slam", _CAUSAL), mapping)
+        _add_decoding(module, afterwards.smoothed, afterwards.smoothed_posterior, frame)
+    _add_mapping(file.create_processing_module("slam", _CAUSAL), mapping, frame)
     with nwb_writer(path) as io:
         io.write(file)
 
@@ -57,7 +67,7 @@ def _reference_time(source: Path) -> datetime.datetime | None:
 
 
 def _add_decoding(
-    module: ProcessingModule, decoding: Decoding, posterior: Posterior | None
+    module: ProcessingModule, decoding: Decoding, posterior: Posterior | None, frame: str
 ) -> None:
     rows = decoding.rows
 
@@ -66,7 +76,7 @@ def _add_decoding(
             name=name, description=about, data=data, unit=unit, timestamps=rows["time"]
         )
 
-    _add_position(module, rows["time"], rows["fix"][:, :2], _FRAME)
+    _add_position(module, rows["time"], rows["fix"][:, :2], frame)
     direction = SpatialSeries(
         name="direction",
         description="Of travel, not of the head.",
@@ -85,11 +95,11 @@ def _add_decoding(
         module.add(_table("places", "The posterior's places, in metres.", x=x, y=y))
 
 
-def _add_mapping(module: ProcessingModule, mapping: Mapping) -> None:
+def _add_mapping(module: ProcessingModule, mapping: Mapping, frame: str) -> None:
     built = mapping.map
     path = mapping.trajectory
     if len(path.times):
-        frame = _FRAME if built.anchored else "the map's own, which starts where it began"
+        frame = frame if built.anchored else "the map's own, which starts where it began"
         _add_position(module, path.times, path.poses[:, :2], frame)
     x, y, _ = built.experiences["pose"].T
     visits = built.experiences["visits"]

@@ -1,12 +1,13 @@
 """The decoder and the SLAM chain, run over a whole signal with no ROS."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from brainslam_nodes.decoding.decoder import Decoder
 from brainslam_nodes.decoding.examples import Estimator
+from brainslam_nodes.decoding.monitor import Checkup
 from brainslam_nodes.mapping.map import Map
 from brainslam_nodes.mapping.slam import Slam
 from brainslam_nodes.observations import Decoded, Fix
@@ -15,6 +16,7 @@ from ratnav.geometry import Pose
 from ratnav.progress import progress
 from ratnav.recording import Signal
 from ratnav.results.trajectory import Trajectory
+from ratnav.tracking import Tracking
 
 _DECODED = np.dtype([("time", "f8"), ("fix", "f8", 3), ("odometry", "f8", 3), ("speed", "f8")])
 _FRAME = 1.0  # s
@@ -22,11 +24,10 @@ _FRAME = 1.0  # s
 
 @dataclass(frozen=True)
 class Decoding:
-    """Every decoded bin of a signal, in one compact table, and how many had no usable signal."""
+    """Every decoded bin of a signal, in one compact table, and what was noticed of it."""
 
     rows: Array
-    missing_bins: int = 0
-    foreign_bins: int = 0
+    checkup: Checkup = field(default_factory=Checkup)
 
     @classmethod
     def collect(cls, results: Iterable[Decoded]) -> "Decoding":
@@ -35,6 +36,17 @@ class Decoding:
         for d in results:
             table.append((d.time, (d.fix.x, d.fix.y, d.fix.sigma), d.odometry, d.speed))
         return cls(table.rows)
+
+    @classmethod
+    def along(cls, path: Tracking, sigma: float) -> "Decoding":
+        """A known path, as a decoder that errs by `sigma` would give it."""
+        motion = path.motion(path.times)
+        rows = np.zeros(len(motion), _DECODED)
+        rows["time"] = path.times
+        rows["fix"] = np.column_stack([path.positions, np.full(len(rows), sigma)])
+        rows["odometry"] = np.column_stack([path.positions, np.nan_to_num(motion.direction)])
+        rows["speed"] = np.nan_to_num(motion.speed)
+        return cls(rows)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -68,7 +80,7 @@ def decode(
     stream.watcher = watcher
     frames = progress(signal.frames(size), "decoding", -(-signal.samples // size))
     rows = Decoding.collect(decoded for frame in frames for decoded in stream.step(frame)).rows
-    return Decoding(rows, stream.missing_bins, stream.foreign_bins)
+    return Decoding(rows, stream.monitor.checkup())
 
 
 def build_map(slam: Slam, decoding: Decoding) -> Mapping:

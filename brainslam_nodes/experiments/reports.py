@@ -1,27 +1,34 @@
 """The reports of BrainSLAM's commands."""
 
-import math
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from brainslam_nodes.decoding.model_card import ModelCard
+from brainslam_nodes.decoding.ring import on_ring
 from brainslam_nodes.experiments import figures
+from brainslam_nodes.experiments.discovery_reports import report_own_frame
 from brainslam_nodes.experiments.map_measure import Count, MapScores
 from brainslam_nodes.experiments.offline import Decoding, Mapping, build_map
 from brainslam_nodes.experiments.scores import (
     DecodingScores,
     MappingScores,
+    cm,
+    degrees,
+    floor_covered,
     score_decoding,
     score_map,
     score_mapping,
     why_unmeasurable,
     why_unscorable,
 )
+from brainslam_nodes.experiments.verdict import AT_CHANCE, report_verdict
 from brainslam_nodes.mapping.slam import Slam
 from brainslam_nodes.parameters import BrainSlamParameters
+from ratnav.arrays import Array
 from ratnav.recording import Recording
 from ratnav.results.report import Report
+from ratnav.tracking import Tracking
 
 #: What each value of `slam.correction` is called in a report.
 CORRECTIONS = {
@@ -29,21 +36,7 @@ CORRECTIONS = {
     "familiarity": "familiarity only, as in the paper",
     "none": "no loop closure",
 }
-_FEW = 0.01  # of the bins
-_AT_CHANCE = (
-    "Position is decoded no better than chance {where}, so the map and the pose mean nothing. "
-    "This signal may not carry position: try more channels, or sorted units."
-)
-
-
-def cm(metres: float) -> str:
-    """A length, or a speed, as the paper gives it."""
-    return f"{100 * metres:.1f}" if math.isfinite(metres) else "n/a"
-
-
-def degrees(radians: float) -> str:
-    """An angle as the paper gives it."""
-    return f"{math.degrees(radians):.0f}" if math.isfinite(radians) else "n/a"
+_LEAST_COVERED = 1 / 3  # of the floor that the animal travelled
 
 
 def start_report(title: str, recording: Recording, card: ModelCard) -> Report:
@@ -54,6 +47,11 @@ def start_report(title: str, recording: Recording, card: ModelCard) -> Report:
         report.notice(
             "Synthetic data: a simulated rat. These figures do not reproduce the paper's."
         )
+        if signal.kind == "lfp":
+            report.notice(
+                "Position enters this synthetic LFP only as spike shapes above 150 Hz. It is no "
+                "evidence that real LFP, or its slow rhythms, can be decoded as well."
+            )
     for notice in recording.notices:
         report.notice(notice)
     cleaning = (
@@ -61,12 +59,20 @@ def start_report(title: str, recording: Recording, card: ModelCard) -> Report:
         if recording.tracking
         else ""
     )
+    training = card.training
+    adapted = f", and adapted to {', '.join(training.adapted_to)}" if training.adapted_to else ""
     report.text(
         f"{signal.channels} channels of {'LFP' if signal.kind == 'lfp' else 'activity'} at "
         f"{signal.rate:g} Hz, for {signal.duration:.0f} s{cleaning}. The "
-        f"{card.parameters.decoder.network} decoder was trained on {card.training.recording} from "
-        f"{card.training.start:.0f} to {card.training.end:.0f} s."
+        f"{card.parameters.decoder.network} decoder was "
+        f"{'discovered in' if training.discovered else 'trained on'} {training.recording} from "
+        f"{training.start:.0f} to {training.end:.0f} s{adapted}."
     )
+    if training.ring:
+        report.notice(
+            f"The track wraps after {training.ring[1]:.2f} m, so it is laid on a circle of that "
+            "length about the origin."
+        )
     return report
 
 
@@ -75,11 +81,12 @@ def report_training(report: Report, card: ModelCard, headline: bool) -> dict[str
     training = card.training
     report.heading("Training")
     if headline and not training.beats_chance:
-        report.notice(_AT_CHANCE.format(where="in validation"))
+        report.notice(AT_CHANCE.format(where="in validation"))
     row = ["position (cm)", cm(training.validation_error), cm(training.validation_chance)]
     report.table(["held out from training", "error", "chance"], [row], headline)
-    caption = "Validation loss of each network. A dot marks the epoch that was kept."
-    report.figure(figures.learning_curves(training.validation_losses), caption)
+    if training.validation_losses:
+        caption = "Validation loss of each network. A dot marks the epoch that was kept."
+        report.figure(figures.learning_curves(training.validation_losses), caption)
     return {"training": {**asdict(training), "position_beats_chance": training.beats_chance}}
 
 
@@ -93,7 +100,7 @@ def report_mapping(
     smoothed: Decoding | None = None,
 ) -> dict[str, Any]:
     """Add the map and, with tracking, its errors beside the other modes'; return the metrics."""
-    tracking = recording.tracking
+    tracking = recording.tracking and on_ring(recording.tracking, card.training.ring)
     times = decoding.rows["time"]
     chosen = parameters.slam.correction
     unscored = why_unscorable(tracking, times) if tracking else recording.untracked
@@ -116,8 +123,9 @@ def report_mapping(
         shapes = {mode: score_map(other, tracking, times) for mode, other in mappings.items()}
 
     report.text(f"Mapped from {times[0]:.0f} to {times[-1]:.0f} s, from the neural signal alone.")
-    _notices(report, recording, card, times[0], scores)
-    _signal_notices(report, decoding)
+    trusted = report_verdict(report, card, decoding, scores)
+    if tracking:
+        _scoring_notices(report, recording.name, card, tracking, times)
     if smoothed:
         _smoothing_notice(report, card)
     if not len(mapping.trajectory.times):
@@ -149,16 +157,36 @@ def report_mapping(
             figures.direction_histograms(decoding, tracking),
             "Decoded direction while the animal ran within 45° of each direction; north is +y.",
         )
-    return {
-        "recording": recording.name,
-        "synthetic": recording.synthetic or card.training.synthetic,
-        "mapped": {"start": times[0], "end": times[-1]},
+    return _run_metrics(recording, card, decoding, trusted) | {
         "decoder": scores,
         "slam": size,
         "slam_by_correction": slam,
         "smoothed": later,
         "map": shapes.get(chosen),
         "map_by_correction": shapes,
+    }
+
+
+def report_discovered_mapping(
+    report: Report, recording: Recording, card: ModelCard, decoding: Decoding, mapping: Mapping
+) -> dict[str, Any]:
+    """As `report_mapping`, for a model whose frame is not the tracking's."""
+    trusted = report_verdict(report, card, decoding, None)
+    scores = report_own_frame(report, recording, decoding.trajectory, mapping.map)
+    metrics = {"aligned": scores, "slam": score_mapping(mapping, None)}
+    return _run_metrics(recording, card, decoding, trusted) | metrics
+
+
+def _run_metrics(
+    recording: Recording, card: ModelCard, decoding: Decoding, trusted: bool | None
+) -> dict[str, Any]:
+    times = decoding.rows["time"]
+    return {
+        "recording": recording.name,
+        "synthetic": recording.synthetic or card.training.synthetic,
+        "mapped": {"start": times[0], "end": times[-1]},
+        "trusted": trusted,
+        "checkup": decoding.checkup,
     }
 
 
@@ -183,6 +211,7 @@ def _error_table(
     header = ["mean absolute", "error", "chance", "while running", "chance"]
     report.table(header, rows, headline=True)
     report.text(f"The animal ran, at over 5 cm/s, in {scores.running_bins} of {scores.bins} bins.")
+    report.text(f"Over 2 s, odometry covers {scores.odometry_gain:.0%} of the true travel.")
 
 
 def _map_table(report: Report, shapes: dict[str, MapScores]) -> None:
@@ -194,34 +223,22 @@ def _map_table(report: Report, shapes: dict[str, MapScores]) -> None:
             CORRECTIONS[mode],
             *map(cm, (own.to_track, own.from_track)),
             *map(count, (own.ends, own.junctions)),
-            *map(str, (own.stray_experiences, own.false_links, own.pieces)),
+            *map(str, (own.stray_experiences, own.false_links, own.cuts, own.pieces)),
         ]
         for mode, own in shapes.items()
     ]
     header = ["map", "to track (cm)", "from track", "ends", "junctions", "strays", "false links"]
-    report.table([*header, "pieces"], rows, headline=True)
+    report.table([*header, "cuts", "pieces"], rows, headline=True)
     first = next(iter(shapes.values()))
     report.text(
         "These are mean distances between the graph and the track, both ways. Chance, for points "
         f"anywhere, is {cm(first.chance)}. In brackets is how many of the travelled maze's "
         "ends and junctions the map has; an open field has none. A stray experience, or part of a "
         f"false link, is over {cm(first.tolerance)} cm from the track. An arm shorter than twice "
-        "that is not counted, and a tangle can hit ends by luck. The decoder learnt the "
+        "that is not counted, and a tangle can hit ends by luck. At a cut, the animal went "
+        "straight on and the map goes a long way round. The decoder learnt the "
         "maze's shape from tracking, so a map shows where the animal went, and no new maze."
     )
-
-
-def _signal_notices(report: Report, decoding: Decoding) -> None:
-    if decoding.missing_bins > _FEW * len(decoding):
-        report.notice(
-            f"{decoding.missing_bins} of {len(decoding)} bins have no signal. Position there is "
-            "a guess from how the animal usually moves."
-        )
-    if decoding.foreign_bins > _FEW * len(decoding):
-        report.notice(
-            f"{decoding.foreign_bins} of {len(decoding)} bins are far louder or fainter than in "
-            "training, and position there is not to be trusted. Check the gain and the cable."
-        )
 
 
 def _smoothing_notice(report: Report, card: ModelCard) -> None:
@@ -231,17 +248,14 @@ def _smoothing_notice(report: Report, card: ModelCard) -> None:
     report.notice(text)
 
 
-def _notices(
-    report: Report,
-    recording: Recording,
-    card: ModelCard,
-    start: float,
-    scores: DecodingScores | None,
+def _scoring_notices(
+    report: Report, name: str, card: ModelCard, tracking: Tracking, times: Array
 ) -> None:
     training = card.training
-    if scores and Path(recording.name).name == training.recording and start < training.end:
+    if Path(name).name == training.recording and times[0] < training.end:
         report.notice("The decoder was trained on part of this stretch, which flatters its errors.")
-    if scores and not scores.position_beats_chance:
-        report.notice(_AT_CHANCE.format(where="here"))
-    elif not training.beats_chance:
-        report.notice(_AT_CHANCE.format(where="in validation"))
+    if (covered := floor_covered(tracking, times)) < _LEAST_COVERED:
+        report.notice(
+            f"The mapped part holds no maze: the animal stays on {covered:.0%} of the session's "
+            "floor, so these errors say little. Choose the task's time with --from and --to."
+        )

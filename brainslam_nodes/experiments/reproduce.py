@@ -1,10 +1,10 @@
 """The paper's Table 1 and Figures 2 and 3, with our figures beside theirs."""
 
+from brainslam_nodes.decoding.ring import on_ring
 from brainslam_nodes.experiments import figures
 from brainslam_nodes.experiments.commands import Job
 from brainslam_nodes.experiments.offline import build_map, decode
-from brainslam_nodes.experiments.reports import cm, degrees
-from brainslam_nodes.experiments.scores import score_mapping
+from brainslam_nodes.experiments.scores import cm, degrees, score_mapping
 from brainslam_nodes.mapping.slam import Slam
 from ratnav.results.folder import Outcome
 
@@ -29,7 +29,7 @@ def reproduce(job: Job) -> Outcome:
     training, test = job.split()
     decoder = job.train(training)
     decoding = decode(decoder, test)
-    tracking = job.recording.require_tracking()
+    tracking = on_ring(job.recording.require_tracking(), decoder.card.training.ring)
     mapping = build_map(Slam(job.parameters), decoding)
     outcome = job.conclude("BrainSLAM beside its paper", decoder, decoding, mapping)
     report = outcome.report

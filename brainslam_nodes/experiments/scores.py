@@ -13,6 +13,7 @@ from ratnav.geometry import wrap
 from ratnav.tracking import MOVING, Tracking
 
 _TRACK_STEP = 0.1  # s
+_ODOMETRY_SPAN = 2.0  # s
 _LEAST_TRACKED = 0.75
 _LEAST_RUNNING = 0.03  # of the time
 _LEAST_REACH = 0.2  # m, about a rat's length
@@ -36,6 +37,8 @@ class DecodingScores:
     running_position_error: float = math.nan
     running_position_chance: float = math.nan
     running_bins: int = 0
+    #: The share of the true travel in each 2 s that odometry covers, along the true direction.
+    odometry_gain: float = math.nan
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,16 @@ class MappingScores:
     loop_closures: int
     rejected_links: int
     running_position_error: float = math.nan
+
+
+def cm(metres: float) -> str:
+    """A length, or a speed, as the paper gives it."""
+    return f"{100 * metres:.1f}" if math.isfinite(metres) else "n/a"
+
+
+def degrees(radians: float) -> str:
+    """An angle as the paper gives it."""
+    return f"{math.degrees(radians):.0f}" if math.isfinite(radians) else "n/a"
 
 
 def _mean(values: Array) -> float:
@@ -99,7 +112,23 @@ def score_decoding(decoding: Decoding, tracking: Tracking, training: Training) -
         running_position_error=_mean(errors[moving]),
         running_position_chance=_mean_distance(motion.position[moving], training.mean_position),
         running_bins=int(moving.sum()),
+        odometry_gain=_odometry_gain(rows["time"], rows["odometry"][:, :2], motion.position),
     )
+
+
+def _odometry_gain(times: Array, odometry: Array, truth: Array) -> float:
+    later = np.minimum(np.searchsorted(times, times + _ODOMETRY_SPAN), len(times) - 1)
+    true = truth[later] - truth
+    return float(np.vdot(odometry[later] - odometry, true) / (np.vdot(true, true) or math.nan))
+
+
+def floor_covered(tracking: Tracking, times: Array) -> float:
+    """The share of the whole session's floor that the animal is on at these times."""
+    square = np.ptp(np.percentile(tracking.positions, [1, 99], axis=0), axis=0).max() / 10 + 1e-9
+    motion = tracking.motion(times)
+    parts = motion.position[motion.known], tracking.positions
+    now, ever = (len(np.unique(np.round(part / square), axis=0)) for part in parts)
+    return now / ever
 
 
 def score_mapping(mapping: Mapping, tracking: Tracking | None) -> MappingScores:

@@ -14,6 +14,7 @@ from ratnav.geometry import Pose, wrap
 from ratnav.graph.experience_graph import ExperienceGraph
 
 _COMPASS_WEIGHT = 1e4  # 1/rad^2
+_VIEW_EDGE = 1.5  # radii, since a decoded position errs too
 _LEAST_TRAVEL = 0.05  # m; even a link between two views of one spot is not exact
 
 
@@ -23,7 +24,7 @@ class _Visit:
 
     experience: int
     origin: Pose
-    sigma: float = 0.0  # of the fix by which it was entered
+    sigma: float = 0.0  # of the fix or the view by which it was entered
 
 
 class ExperienceMap(ExperienceGraph[Map]):
@@ -199,10 +200,9 @@ class ExperienceMap(ExperienceGraph[Map]):
         return index
 
     def _enter(self, experience: int, cells: Pose, fix: Fix | None, closure: bool) -> None:
-        offset = self._offset(experience, cells)
-        # Without a fix, the pose cells' offset may be the very drift that this closure corrects.
-        back = (offset if fix else Pose(yaw=offset.yaw)).inverse()
-        arrival = _Visit(experience, self._odometry.compose(back), fix.sigma if fix else 0.0)
+        back = self._arrival(experience, cells, fix).inverse()
+        sigma = fix.sigma if fix else closure * self._view_radius
+        arrival = _Visit(experience, self._odometry.compose(back), sigma)
         if not self.localise_only:
             if self._visit and not (fix and self._leapt(self._visit.experience, experience)):
                 self._link(self._visit, arrival, closure)
@@ -219,6 +219,17 @@ class ExperienceMap(ExperienceGraph[Map]):
         self._visit = arrival
         self._travelled = 0.0
 
+    def _arrival(self, experience: int, cells: Pose, fix: Fix | None) -> Pose:
+        """Where the agent is as seen from an experience that it enters.
+
+        A view begins at its edge: taken for the experience itself, that would shorten every link.
+        But with no fix, an offset beyond the edge is the very drift that a closure corrects.
+        """
+        offset = self._offset(experience, cells)
+        edge = math.inf if fix else _VIEW_EDGE * self._view_radius
+        share = min(1.0, edge / (math.hypot(offset.x, offset.y) + 1e-12))
+        return Pose(share * offset.x, share * offset.y, offset.yaw)
+
     def _link(self, start: _Visit, end: _Visit, closure: bool) -> None:
         """Add a link, or average this passage into it, so that the map grows with area alone."""
         if self.find_link(end.experience, start.experience) is not None:
@@ -226,7 +237,7 @@ class ExperienceMap(ExperienceGraph[Map]):
         step = start.origin.to(end.origin)
         noises = np.array([self._parameters.odometry_noise, self._parameters.heading_noise])
         variances = noises**2 * (self._travelled + _LEAST_TRAVEL)
-        variances[0] += start.sigma**2 + end.sigma**2  # Each end is placed by a fix, if any.
+        variances[0] += start.sigma**2 + end.sigma**2
         weight = 1 / variances
         index = self.find_link(start.experience, end.experience)
         if index is None:

@@ -22,6 +22,8 @@ from ratnav.ros.runner import run_node
 from ratnav.ros.transforms import TransformPublisher
 from ratnav.sensors.message_fields import seconds
 
+_VERDICTS = {True: "yes", False: "no", None: "not yet known"}
+
 
 @dataclass(frozen=True)
 class DecoderOptions(Parameters):
@@ -45,22 +47,26 @@ class DecoderNode(RatnavNode):
         decoder = Decoder.load(settings.model)
         self._frames = parameters.frames
         layout = decoder.card.layout
-        if not decoder.card.training.beats_chance:
-            self.health.warning = "this model decoded held-out position no better than chance"
+        training = decoder.card.training
+        self._doubts = [f"this model's map is not trusted: {why}" for why in training.doubts]
+        if not training.beats_chance:
+            self._doubts.append("this model decoded held-out position no better than chance")
+        self.health.warning = "; ".join(self._doubts)
         # Compiles the kernels now, and not while data waits.
         decoder.stream().step(
             Frame(0.0, np.ones((layout.channels, layout.bin_samples), np.float32))
         )
-        self._stream = decoder.stream()
+        self.stream = decoder.stream()
         self._odometry = self.create_publisher(Odometry, "odom", qos.STREAM)
         self._pose = self.create_publisher(PoseWithCovarianceStamped, "decoded_pose", qos.STREAM)
         self._transforms = TransformPublisher(self, self._frames.publish_tf)
         self.subscribe(Image, SIGNAL_TOPICS[layout.kind], self._on_frame)
 
     def _on_frame(self, image: Image) -> None:
-        stream = self._stream
+        stream = self.stream
         gaps = stream.features.gaps
-        foreign = stream.foreign_bins
+        monitor = stream.monitor
+        foreign = monitor.foreign_bins
         for decoded in stream.step(Frame(seconds(image.header.stamp), from_image(image))):
             odometry, pose = decoded_messages(decoded, self._frames)
             self._pose.publish(pose)  # First, since it has one more node to pass.
@@ -68,9 +74,13 @@ class DecoderNode(RatnavNode):
             self._transforms.send(odometry.header, self._frames.base, decoded.odometry)
         if stream.features.gaps > gaps:
             self.health.drop("a frame does not follow the last; one is lost, or the rate is wrong")
-        if stream.foreign_bins > foreign:
+        if monitor.foreign_bins > foreign:
             self.health.drop("the signal is far louder or fainter than in training; check its unit")
-        self.health.values["bins without data"] = stream.missing_bins + stream.foreign_bins
+        self.health.values["bins without data"] = monitor.missing_bins + monitor.foreign_bins
+        self.health.warning = "; ".join([*self._doubts, *monitor.troubles()])
+        if agreement := monitor.agreement:
+            self.health.values["agreement (bits/s)"] = round(agreement.recent, 2)
+            self.health.values["model fits"] = _VERDICTS[agreement.fits]
 
 
 def main() -> None:

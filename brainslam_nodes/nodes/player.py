@@ -57,8 +57,7 @@ class RecordingPlayer(Player):
             settings.recording, source=reading.source, spike_bin=reading.bin, choices=choices
         )
         if card:
-            recording = card.own_channels(recording)
-            card.check(recording)
+            recording = card.matched(recording)
         for notice in recording.notices:
             self.get_logger().info(notice)
         self.signal = recording.signal.split(settings.start)[1]

@@ -28,7 +28,7 @@ def synthetic_job(run: Run, minutes: float = 30) -> "Job":
     return Job(read(file, parameters, None), parameters, run.seed, run.folder)
 
 
-def _job(run: Run, recording: Path | None, reading: ReadingOptions) -> "Job":
+def _job(run: Run, recording: Path | None, reading: ReadingOptions, usual: str = "") -> "Job":
     from brainslam_nodes.experiments.commands import Job
     from brainslam_nodes.parameters import BrainSlamParameters
 
@@ -36,7 +36,7 @@ def _job(run: Run, recording: Path | None, reading: ReadingOptions) -> "Job":
     if recording is None:
         return synthetic_job(run)
     parameters = BrainSlamParameters.load(run.params)
-    if source := reading.choices.source or ("units" if reading.choices.units else ""):
+    if source := reading.choices.source or ("units" if reading.choices.units else usual):
         parameters = parameters.updated({"signal.source": source})  # The model keeps it.
     data = reading.read(recording, parameters.signal.source, parameters.signal.bin)
     return Job(data, parameters, run.seed, run.folder)
@@ -88,11 +88,26 @@ def train(run: Run, recording: Path, reading: ReadingOptions) -> "Outcome":
     return commands.train(_job(run, recording, reading))
 
 
+@brainslam.command()
+@click.argument("recording", type=PATH)
+@reporting("discover")
+@reads
+def discover(run: Run, recording: Path, reading: ReadingOptions) -> "Outcome":
+    """Find the place and the path in RECORDING's activity, with no tracking. --out is a model.
+
+    Any tracking is used only to score the result.
+    """
+    from brainslam_nodes.experiments import commands
+
+    return commands.discover(_job(run, recording, reading, "units"))
+
+
 @brainslam.command("map")
 @click.argument("recording", type=PATH)
-@click.option("--model", type=PATH, required=True, help="What train or run wrote.")
+@click.option("--model", type=PATH, required=True, help="What train, run or discover wrote.")
 @click.option("--map", "stored", type=PATH, help="A stored map to resume.")
 @click.option("--localise-only", is_flag=True, help="Leave that map as it is.")
+@click.option("--adapt", is_flag=True, help="Follow drifting cells and learn new ones, in a copy.")
 @reporting("map")
 @reads
 @_extras
@@ -102,6 +117,7 @@ def map_command(
     model: Path,
     stored: Path | None,
     localise_only: bool,
+    adapt: bool,
     reading: ReadingOptions,
     extras: "Extras",
 ) -> "Outcome":
@@ -116,9 +132,8 @@ def map_command(
     resumed = Map.load(stored, parameters) if stored else None
     signal = decoder.card.parameters.signal
     data = reading.read(recording, signal.source, signal.bin)
-    return map_recording(
-        Job(data, parameters, run.seed, run.folder, extras), decoder, resumed, localise_only
-    )
+    job = Job(data, parameters, run.seed, run.folder, extras)
+    return map_recording(job, decoder, resumed, localise_only, adapt)
 
 
 @click.command("brainslam")

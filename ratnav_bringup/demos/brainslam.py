@@ -4,6 +4,7 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
+from brainslam_nodes.decoding.monitor import Checkup
 from brainslam_nodes.experiments.offline import Decoding, Mapping
 from brainslam_nodes.mapping.map import Map
 from brainslam_nodes.nodes.decoder import DecoderNode
@@ -35,9 +36,10 @@ def brainslam_demo(run: Run) -> Outcome:
     decoder = job.train(job.split()[0])
     bag = run.folder / "bag"
     with tempfile.TemporaryDirectory() as scratch:
-        _run_nodes(job.recording.name, run.folder, job.parameters, bag, Path(scratch))
+        checkup = _run_nodes(job.recording.name, run.folder, job.parameters, bag, Path(scratch))
         built = Map.load(scratch)
     decoding, trajectory = _read_outputs(bag)
+    decoding = replace(decoding, checkup=checkup)
     outcome = job.conclude("BrainSLAM demo", decoder, decoding, Mapping(trajectory, built))
     outcome.report.headlines.append(f"Bag: {bag}")
     return outcome
@@ -45,12 +47,12 @@ def brainslam_demo(run: Run) -> Outcome:
 
 def _run_nodes(
     recording: str, model: Path, parameters: BrainSlamParameters, bag: Path, map_folder: Path
-) -> None:
+) -> Checkup:
     shared = parameters.as_dict()
     with Composition() as ros:
         nodes = [
             ros.add(BagRecorder, {"bag": str(bag), "timing": "header"}),
-            ros.add(DecoderNode, {**shared, "model": str(model)}),
+            decoder := ros.add(DecoderNode, {**shared, "model": str(model)}),
             ros.add(ViewCellNode, shared),
             ros.add(PoseCellNode, shared),
             ros.add(ExperienceMapNode, {**shared, "save_map": str(map_folder)}),
@@ -67,6 +69,7 @@ def _run_nodes(
         seconds_played = int(player.signal.duration)
         ros.spin_through("nodes", seconds_played - 1, lambda: player.position - start)
         ros.spin_until(lambda: player.finished)
+        return decoder.stream.monitor.checkup()
 
 
 def _read_outputs(bag: Path) -> tuple[Decoding, Trajectory]:

@@ -194,16 +194,6 @@ def test_the_point_estimate_minimises_expected_distance():
     assert geometric_median(posterior, places, 1e-3)[1] == pytest.approx(best.fun, rel=1e-3)
 
 
-@pytest.mark.long
-def test_a_stored_model_refuses_its_columns_in_another_order(ring_csv, tmp_path):
-    recording = read_recording(ring_csv)
-    card = Decoder.load(train_decoder(recording, QUICK).save(tmp_path)).card
-    names = recording.channel_names
-    card.check(replace(recording, channel_names=tuple(f"new_{name}" for name in names)))
-    with pytest.raises(InputError, match="column 'unit_23' where the model has 'unit_0'"):
-        card.check(replace(recording, channel_names=names[::-1]))
-
-
 def test_the_live_ensemble_answers_as_its_torch_members_do(ring_model):
     network = Decoder.load(ring_model).network
     traces = np.random.default_rng(0).normal(size=network.traces.mean.shape).astype(np.float32)

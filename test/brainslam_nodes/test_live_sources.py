@@ -96,13 +96,20 @@ def test_channels_are_picked_by_list_or_by_the_models_own_names(rat_model):
         (stream(), "1-12,-ADC1", "has 12 channels"),
         (stream(["ADC1"]), "", "has 0 channels"),
         (stream(volts=math.nan), "", "does not say its unit"),
-        (stream(NAMES[::-1]), "", "'CH16' where the model has 'CH1'"),
     ],
 )
 def test_a_stream_that_does_not_fit_is_refused_with_the_reason(rat_model, own, channels, reason):
     card = replace(ModelCard.load(rat_model), channel_names=tuple(NAMES[:16]))
     with pytest.raises(InputError, match=reason):
         fit_stream(own, card, channels)
+
+
+def test_units_are_matched_by_name_and_an_absent_one_is_nan(ring_model):
+    card = replace(ModelCard.load(ring_model), channel_names=tuple(map(str, range(24))))
+    own = stream([str(n) for n in range(24, 0, -1)], 10.0, math.nan)
+    assert taken(fit_stream(own, card), own) == pytest.approx(
+        [math.nan, *range(23, 0, -1)], nan_ok=True
+    )
 
 
 def test_binned_activity_is_taken_as_it_is(ring_model):

@@ -8,11 +8,13 @@ from samples import laps
 
 from brainslam_nodes import BrainSlamParameters, Decoded, Map, Slam
 from brainslam_nodes.experiments.map_measure import Count, measure_map
+from brainslam_nodes.experiments.scores import floor_covered
 from brainslam_nodes.mapping.map import EXPERIENCE
 from brainslam_nodes.observations import Fix
 from brainslam_nodes.synthetic.maze import ARMS, run_trials
 from ratnav.geometry import Pose
 from ratnav.graph.places import LINK
+from ratnav.tracking import Tracking
 
 TRACK = run_trials(200, np.random.default_rng(0)).positions
 
@@ -47,6 +49,23 @@ def test_a_link_through_a_wall_a_stray_and_a_missing_arm_are_each_counted():
     half = measure_map(drawn([arm for arm in ARMS if arm[:, 0].min() < 1]), TRACK, TRACK)
     assert (half.ends, half.junctions) == (Count(4, 3, 2), Count(2, 1, 1))
     assert half.to_track < 0.015 < 0.1 < half.from_track
+
+
+def test_a_map_that_goes_the_long_way_round_is_cut():
+    turn = np.exp(2j * np.pi * np.arange(41) / 40).round(9) + 0
+    circle = np.column_stack([turn.real, turn.imag])
+    arms, track = np.stack([circle[:-1], circle[1:]], axis=1), np.vstack([circle] * 2)
+    assert measure_map(drawn(arms), track, track).cuts == 0
+    opened = measure_map(drawn(arms[1:]), track, track)
+    assert (opened.cuts, opened.pieces) == (1, 1)
+
+
+def test_a_part_that_stays_on_a_pedestal_covers_little_of_the_floor():
+    turn = 0.1 * np.exp(0.1j * np.arange(2000))
+    positions = np.vstack([TRACK, np.column_stack([turn.real + 0.8, turn.imag + 1.1])])
+    tracking = Tracking(np.arange(len(positions)) / 25, positions)
+    assert floor_covered(tracking, tracking.times[-2000:]) < 0.2
+    assert floor_covered(tracking, tracking.times[:2000]) > 0.7
 
 
 def test_only_the_arms_that_were_travelled_count():

@@ -81,6 +81,17 @@ def test_every_place_has_a_rest_that_only_a_slow_animal_falls_into():
     assert model.transitions.diagonal()[moving:].min() > 0.98
 
 
+def test_a_cell_that_fires_through_a_long_rest_does_not_move_the_animal():
+    prior, stays = np.array([0.999, 0.001]), np.array([[0.999, 0.001], [0.001, 0.999]])
+    nothing, weights = np.zeros(2), np.array([[0, 0.2]])
+    plain = PlaceFilter(nothing, nothing, prior, stays, weights, nothing, nothing)
+    settling = replace(plain, stillness=np.ones(2), step=np.array(0.1))
+    rows = np.arange(200)[:, None] % 2.0
+    filters = [RunningFilter(model, counts=True) for model in (plain, settling)]
+    moved = [[running.update(row) for row in rows][-1][1] for running in filters]
+    assert moved[0] > 0.9 > 0.4 > moved[1]
+
+
 @pytest.mark.long
 def test_a_unit_that_starts_to_fire_everywhere_is_soon_discounted(ring_model):
     decoder, counts = Decoder.load(ring_model), FRESH.signal.read(0, 600).copy()
@@ -133,7 +144,7 @@ def test_a_signal_in_another_unit_is_not_decoded_as_a_place(rat_nwb, rat_model):
     signal = read_recording(rat_nwb).signal.section(0, 40_000)
     microvolts = Signal.from_array("lfp", 1e6 * signal.read(0, 40_000), signal.rate)
     right, wrong = (decode(Decoder.load(rat_model), each) for each in (signal, microvolts))
-    assert right.foreign_bins == 0 < 195 < wrong.foreign_bins
+    assert right.checkup.foreign_bins == 0 < 195 < wrong.checkup.foreign_bins
     assert np.median(wrong.rows["fix"][:, 2]) > 3 * np.median(right.rows["fix"][:, 2])
 
 

@@ -9,7 +9,7 @@ from samples import laps
 from brainslam_nodes import BrainSlamParameters, Map, Slam
 from brainslam_nodes.experiments.reproduce import PAPER_SLAM
 from brainslam_nodes.mapping.experience_map import ExperienceMap
-from brainslam_nodes.observations import View
+from brainslam_nodes.observations import Decoded, Fix, View
 from ratnav.errors import InputError
 from ratnav.geometry import Pose
 from ratnav.graph import relaxation
@@ -71,6 +71,14 @@ def test_optimisation_takes_the_drift_out_of_the_map():
         return np.linalg.norm(places - places.mean(axis=0), axis=1).std()
 
     assert out_of_round(True) < 0.4 * out_of_round(False)
+
+
+def test_views_that_flicker_do_not_shrink_the_optimised_map():
+    rng, slam = np.random.default_rng(0), Slam(FAMILIARITY)
+    for step in range(1500):
+        x = abs(0.02 * step % 2 - 1)
+        slam.step(Decoded(step / 10, Fix(x + rng.normal(0, 0.03), 0, 0.03), Pose(x, 0, 0), 0.2))
+    assert np.ptp(slam.map().experiences["pose"][:, 0]) > 0.8
 
 
 @MODES

@@ -44,6 +44,8 @@ QUICK = [
 ]
 SLOW = [
     "brainslam run @ring.csv --params @quick.yaml",
+    "brainslam discover @long_ring.csv --params @quick.yaml",
+    "brainslam map @ring.csv --model @ring_model --adapt",
     "boundary run @walk --truth @walk/truth.tum",
     "slam @walk --truth @walk/truth.tum",
     "rehearse --map @walked --goal 0.2 0",
@@ -118,6 +120,7 @@ def inputs(request, tmp_path_factory):
         "stored_map.npz": lambda path: shutil.copy(ROOT / "test/stored/map_1.npz", path),
         "pictures": lambda path: write_folder(path, lap(12)),
         "ring.csv": lambda path: write_csv(path, ring_recording(70)),
+        "long_ring.csv": lambda path: write_csv(path, ring_recording(245)),
         "shuttle.csv": lambda path: write_csv(path, shuttle_recording()),
         "quick.yaml": lambda path: shutil.copy(request.getfixturevalue("quick_yaml"), path),
         "corners.yaml": lambda p: p.write_text(

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy import ndimage
 from scipy.cluster.hierarchy import fclusterdata
+from skimage.measure import euler_number
 from skimage.morphology import skeletonize
 
 from ratnav.arrays import Array
@@ -57,8 +58,13 @@ class Paths:
         for _ in range(round(self._arm)):
             skeleton &= _branches(skeleton) > 1
         branches = _branches(skeleton)
-        junctions = _merged(self._points(skeleton & (branches > 2)), self._arm * self.pixel)
+        junctions = merged(self._points(skeleton & (branches > 2)), self._arm * self.pixel)
         return self._points(skeleton & (branches == 1)), junctions
+
+    def loops(self) -> int:
+        """How many areas the paths enclose."""
+        skeleton = self._skeleton(self._near)
+        return ndimage.label(skeleton, np.ones((3, 3)))[1] - int(euler_number(skeleton))
 
     def _skeleton(self, paths: Array) -> Array:
         return skeletonize(_without_small_holes(paths, self._arm**2))
@@ -78,7 +84,8 @@ def _branches(skeleton: Array) -> Array:
     return (ring & ~np.roll(ring, 1, axis=0)).sum(axis=0)
 
 
-def _merged(points: Array, reach: float) -> Array:
+def merged(points: Array, reach: float) -> Array:
+    """One point for each group of those that lie within `reach` of another."""
     if len(points) < 2:
         return points
     groups = fclusterdata(points, reach, "distance")

@@ -1,0 +1,1 @@
+"""A path and a map from activity alone, with no tracking."""
