@@ -51,6 +51,7 @@ format: install
 # Each benchmark, with the arguments behind its figures. `make bench ONLY="wavelets live"` runs some.
 DATA = $(or $(RATNAV_DATA),$(error set RATNAV_DATA; see docs/contributing.md))
 ONLY = wavelets pose_cells pose_graph map_scaling live amplifier memory demo decoders brainslam_maps \
+  discover discover_scaling changed_cells \
   large_recordings against_pynapple vpce_frame vpce_routes vpce_scaling camera_slam simulator vpce_memory \
   boundary_cells boundary_arenas boundary_finding sphero_tracker sphero_control snn rsc_controls \
   stack_accuracy stack_live buildings relocalising stack_scaling brainslam_paper

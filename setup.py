@@ -71,7 +71,15 @@ setup(
         "open-ephys": ["pyzmq>=25.1.1"],
         "test": ["evo", "hypothesis", "pytest", "pytest-xdist", "PyWavelets>=1.8"],
         "lint": ["import-linter", "mypy", "ruff", "types-PyYAML", "types-tqdm"],
-        "bench": ["gtsam", "psutil", "pynapple>=0.10", "PyWavelets>=1.9"],
+        "bench": [
+            "cebra",
+            "gtsam",
+            "psutil",
+            "pynapple>=0.10",
+            "PyWavelets>=1.9",
+            "simpl-neuro",
+            "umap-learn",
+        ],
     },
     entry_points={
         "console_scripts": [

@@ -1,7 +1,7 @@
 """BrainSLAM's map in each mode and with each lesion, and its pose through a spoilt signal.
 
-The W-maze runs are real. The double T-maze is synthetic. Each is mapped on its last 20 %.
-Arguments name the sessions to run; by default, all three.
+The W-maze and the T-maze are real, and the double T-maze is not. Each is mapped on its last 20 %.
+Arguments name the sessions to run; by default, all four.
 """
 
 import harness  # isort: skip
@@ -70,7 +70,7 @@ def measured(mapping: Mapping, decoding: Decoding, tracking: Tracking) -> dict[s
     result = {"pose": 100 * pose.position_error, "experiences": pose.experiences}
     result |= {name: 100 * getattr(shape, name) for name in ("to_track", "from_track", "chance")}
     result |= {"strays": shape.stray_experiences, "false_links": shape.false_links}
-    result["pieces"] = shape.pieces
+    result |= {"pieces": shape.pieces, "cuts": shape.cuts}
     for name, count in (("ends", shape.ends), ("junctions", shape.junctions)):
         result |= {f"{name}_{key}": value for key, value in asdict(count).items()} if count else {}
     return result
@@ -129,7 +129,7 @@ def main() -> None:
     """Print the means over the seeds."""
     results = {}
     with tempfile.TemporaryDirectory() as folder:
-        for name in sys.argv[1:] or ("wmaze1", "wmaze2", "synthetic"):
+        for name in sys.argv[1:] or ("wmaze1", "wmaze2", "tmaze", "synthetic"):
             if name == "synthetic":
                 session = Session.at(write_session(Path(folder, "rat.nwb"), 900, 0))
             else:
