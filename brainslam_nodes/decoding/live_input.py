@@ -45,7 +45,7 @@ def fit_stream(stream: Stream, card: ModelCard, channels: str = "", scale: float
     used = [names[rows[row]] for row in order if row is not None]
     rows = [rows[row or 0] for row in order]
 
-    scales = np.full(len(rows), scale or 1.0)
+    scales = np.full(len(rows), scale or 1.0, float)
     if card.layout.kind == "lfp" and not scale:
         scales = np.array(stream.volts)[rows]
     if np.isnan(scales).any():

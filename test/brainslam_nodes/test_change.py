@@ -179,7 +179,7 @@ def test_adapting_follows_fields_that_moved_and_leaves_the_stored_model(tmp_path
     assert adapted["decoder"]["position_error"] < 0.7 * plain["decoder"]["position_error"]
     assert Decoder.load(tmp_path / "adapted").card.training.adapted_to == ["later.csv"]
     ratnav("brainslam", "map", *words, "--out", tmp_path / "kept", fails=True)
-    assert stored.items() < contents(tmp_path / "kept").items()
+    assert contents(tmp_path / "kept") == stored
 
 
 def test_adapting_to_other_cells_or_with_no_tuning_is_refused():

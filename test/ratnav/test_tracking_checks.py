@@ -87,7 +87,7 @@ def test_a_decoder_finds_its_own_channels_among_more(tmp_path, quick_yaml):
     path, model = write(tmp_path / "rat.csv", CIRCLE), tmp_path / "model"
     ratnav("brainslam", "train", path, "--channels", "1-7", "--params", quick_yaml, "--out", model)
     output = ratnav("brainslam", "map", path, "--model", model, "--out", tmp_path / "map")
-    assert "Only the 7 of its 8 channels" in output
+    assert "unknown to the model: 1 channel (unit0)" in output
     assert metrics(tmp_path / "map")["decoder"]["position_beats_chance"]
 
 
