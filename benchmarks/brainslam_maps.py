@@ -13,7 +13,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
-from neural_sessions import Session
+from neural_sessions import Session, with_data
 
 from brainslam_nodes import BrainSlamParameters, Decoded, Decoder, Slam
 from brainslam_nodes.experiments.offline import Decoding, Mapping, build_map, decode
@@ -21,9 +21,7 @@ from brainslam_nodes.experiments.reproduce import PAPER_SLAM
 from brainslam_nodes.experiments.scores import score_map, score_mapping
 from brainslam_nodes.observations import View
 from brainslam_nodes.synthetic.session import write_session
-from ratnav.arrays import Array
 from ratnav.geometry import Pose, wrap
-from ratnav.recording import Signal
 from ratnav.tracking import Tracking
 
 DEFAULTS = BrainSlamParameters()
@@ -74,11 +72,6 @@ def measured(mapping: Mapping, decoding: Decoding, tracking: Tracking) -> dict[s
     for name, count in (("ends", shape.ends), ("junctions", shape.junctions)):
         result |= {f"{name}_{key}": value for key, value in asdict(count).items()} if count else {}
     return result
-
-
-def with_data(signal: Signal, data: Array) -> Signal:
-    """The same clock, with other samples."""
-    return Signal.from_array(signal.kind, data, signal.rate, signal.start)
 
 
 def spoilt_poses(session: Session, decoder: Decoder) -> dict[str, dict[str, float]]:

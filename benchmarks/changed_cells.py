@@ -10,23 +10,17 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from neural_sessions import ACTIVITY, Session
+from neural_sessions import ACTIVITY, Session, with_data
 
 from brainslam_nodes import BrainSlamParameters, Decoder, adapt_decoder, train_decoder
 from brainslam_nodes.experiments.offline import decode
 from brainslam_nodes.experiments.scores import score_decoding
-from ratnav.arrays import Array
 from ratnav.errors import InputError
-from ratnav.recording import Recording, Signal
+from ratnav.recording import Recording
 
 TRIES = 10
 #: The check uses only the filter, so the networks need not be trained for it.
 FILTER = BrainSlamParameters().updated({"decoder.network": "filter"})
-
-
-def with_data(signal: Signal, data: Array) -> Signal:
-    """The same clock, with other samples."""
-    return Signal.from_array(signal.kind, np.asarray(data), signal.rate, signal.start)
 
 
 def checks(session: Session) -> dict[str, Any]:

@@ -8,6 +8,7 @@ import harness
 
 from brainslam_nodes import BrainSlamParameters, Decoder, train_decoder
 from brainslam_nodes.experiments.commands import Job
+from ratnav.arrays import Array
 from ratnav.readers import Choices, TrackingFile, read_recording
 from ratnav.recording import Recording, Signal
 
@@ -70,3 +71,8 @@ class Session(NamedTuple):
     def train(self, seed: int, parameters: BrainSlamParameters | None = None) -> Decoder:
         """Our decoder, on the first part."""
         return train_decoder(replace(self.recording, signal=self.training), parameters, seed)
+
+
+def with_data(signal: Signal, data: Array) -> Signal:
+    """The same clock, with other samples."""
+    return Signal.from_array(signal.kind, data, signal.rate, signal.start)

@@ -15,11 +15,10 @@ def find_ring(tracking: Tracking) -> tuple[float, float] | None:
     along = tracking.positions[:, 0]
     start, length = float(along.min()), float(np.ptp(along))
     thirds = np.minimum(3 * (along - start) // (length or 1), 2)
-    outer = np.flatnonzero(thirds != 1)
-    crossings = np.diff(outer)[np.diff(thirds[outer]) != 0]
+    crossings = np.count_nonzero(np.diff(thirds[thirds != 1]))
     leaps = np.count_nonzero(np.abs(np.diff(along)) > 0.8 * length)
     # On a ring every other crossing is a leap. Sessions that were joined have only a few.
-    return (start, length) if leaps >= max(2, len(crossings) / 4) else None
+    return (start, length) if leaps >= max(2, crossings / 4) else None
 
 
 def on_ring(tracking: Tracking, ring: tuple[float, float] | None) -> Tracking:

@@ -13,7 +13,7 @@ from brainslam_nodes.discovery.trust import Trust, judge
 from brainslam_nodes.parameters import BrainSlamParameters
 from ratnav.errors import InputError
 from ratnav.readers.choices import counted
-from ratnav.recording import Recording
+from ratnav.recording import Recording, Signal
 from ratnav.tracking import Tracking
 
 _LEAST_UNITS = 10
@@ -67,7 +67,7 @@ def discover(
     """
     chosen = {"decoder.network": "filter", "decoder.skeleton": ""}
     parameters = (parameters or BrainSlamParameters()).updated(chosen)
-    events = _events(replace(recording, tracking=None), parameters)
+    events = _events(recording.name, recording.signal, parameters)
     rng = np.random.default_rng(seed)
     place = find_place(events, rng, _FIELD_TRIES)
     trust = judge(events, place, rng)
@@ -79,9 +79,7 @@ def discover(
     return Discovery(place.shape, path, decoder, trust, place.arms, place.laps, place.caveat)
 
 
-def _events(recording: Recording, parameters: BrainSlamParameters) -> Events:
-    name = recording.name
-    signal = recording.signal
+def _events(name: str, signal: Signal, parameters: BrainSlamParameters) -> Events:
     if signal.kind == "lfp":
         raise InputError(f"{name}: holds LFP, and discovery needs sorted units or binned activity")
     if signal.channels > _MOST_UNITS:

@@ -1,13 +1,13 @@
 """The figures of a place that was discovered."""
 
 import numpy as np
-from matplotlib.collections import LineCollection
 from matplotlib.colors import hsv_to_rgb
 from matplotlib.figure import Figure
 
 from brainslam_nodes.decoding.features import spread_over
 from brainslam_nodes.discovery.rate_maps import RateMaps
 from brainslam_nodes.experiments.alignment import aligned
+from brainslam_nodes.experiments.figures import draw_edges
 from brainslam_nodes.mapping.map import Map
 from ratnav.arrays import Array
 from ratnav.results.figures import BLUE, DARK, GREY, ORANGE, floor_plan, panels
@@ -31,10 +31,8 @@ def beside_truth(path: Array, built: Map, truth: Array | None) -> Figure:
         row[2].scatter(truth[known, 0], truth[known, 1], s=3, c=colours)
         floor_plan(row[2], "True track")
     places = built.experiences["pose"][:, :2]
-    links = built.links[~built.links["rejected"]]
-    ends = places[np.column_stack([links["source"], links["target"]])]
-    row[1].add_collection(LineCollection(list(ends), colors=GREY, linewidths=0.8, zorder=1))
-    row[1].scatter(places[:, 0], places[:, 1], s=12, color=DARK, zorder=2)
+    draw_edges(row[1], places, built.links[~built.links["rejected"]], GREY, 0.8)
+    row[1].scatter(places[:, 0], places[:, 1], s=12, color=DARK, zorder=3)
     for axes, title in zip(row, ("Discovered path", "Its experience map"), strict=False):
         floor_plan(axes, title)
         axes.set(xlabel="arbitrary units", ylabel="")

@@ -24,7 +24,8 @@ _FALSE = "#d32f2f"
 _MOST_POINTS = 6000
 
 
-def _draw_edges(axes: Axes, places: Array, edges: Array, colour: str, width: float) -> None:
+def draw_edges(axes: Axes, places: Array, edges: Array, colour: str, width: float) -> None:
+    """A line for each of the `edges`, between the places of its source and its target."""
     ends = places[np.column_stack([edges["source"], edges["target"]])]
     axes.add_collection(LineCollection(list(ends), colors=colour, linewidths=width, zorder=2))
 
@@ -40,7 +41,7 @@ def maps(mappings: Named[str, Mapping], tracking: Tracking | None) -> Figure:
             path = tracking.motion(spread_over(mapping.trajectory.times, _MOST_POINTS)).position
             axes.plot(*path.T, color=_TRUTH, linewidth=1, zorder=1, label="tracked path")
         places = built.experiences["pose"][:, :2] + scores.shift
-        _draw_edges(axes, places, built.links[~built.links["rejected"]], _MAP, 0.8)
+        draw_edges(axes, places, built.links[~built.links["rejected"]], _MAP, 0.8)
         sizes = (10 if single else 4) * np.sqrt(built.experiences["visits"]).clip(1, 3)
         axes.scatter(places[:, 0], places[:, 1], sizes, _MAP, zorder=3, label="experiences")
         error = scores.position_error
@@ -111,7 +112,7 @@ def graphs(before: PoseGraph, after: PoseGraph, rejected: Array) -> Figure:
     figure, row = panels(2, 5.5, 5)
     relative = before.edges["source"] != ORIGIN
     for axes, graph, title in zip(row, (before, after), ("Before", "After"), strict=True):
-        _draw_edges(axes, graph.poses[:, :2], graph.edges[relative & ~rejected], _MAP, 0.5)
-        _draw_edges(axes, graph.poses[:, :2], graph.edges[relative & rejected], _FALSE, 0.8)
+        draw_edges(axes, graph.poses[:, :2], graph.edges[relative & ~rejected], _MAP, 0.5)
+        draw_edges(axes, graph.poses[:, :2], graph.edges[relative & rejected], _FALSE, 0.8)
         floor_plan(axes, title)
     return figure
