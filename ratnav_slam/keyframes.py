@@ -45,7 +45,8 @@ class Keyframes:
         if not localiser.mapping:
             return
         if seen.by_walls and seen.walls and verdict.finding is not Finding.UNCHECKED:
-            self._learn_by_walls(seen, seen.walls, verdict.view.strength if verdict.view else 0.0)
+            covered = verdict.view.strength + verdict.conflict if verdict.view else 0.0
+            self._learn_by_walls(seen, seen.walls, covered)
         if localiser.state.lost:
             return
         if not seen.by_walls:
@@ -55,19 +56,19 @@ class Keyframes:
             if not self._near(images.places).any():
                 images.learn(localiser.here, seen.image, localiser.offset.pose)
 
-    def _learn_by_walls(self, seen: Observation, scan: Seen[Sweep], overlap: float) -> None:
-        """The older map held `overlap` of this scan. On probation it is not relied on."""
+    def _learn_by_walls(self, seen: Observation, scan: Seen[Sweep], covered: float) -> None:
+        """The older map knew of this share of the scan's places. On probation it is not relied on."""
         localiser = self._localiser
         probation = localiser.state is Tracking.PROBATION
         if localiser.here is None or localiser.offset.pose.distance > self._stride:
             near = self._map.graph.distances(localiser.belief.pose) < self._stride
-            if probation or self._needs_keyframe(near, overlap > 0):
+            if probation or self._needs_keyframe(near, covered > 0):
                 localiser.create_keyframe()
         here = localiser.here
         if here is None or localiser.offset.pose.distance > 3 * self._stride:
             return
         offset = localiser.offset.pose.compose(scan.at)
-        wanted = overlap < _COVERED or probation
+        wanted = covered < _COVERED or probation
         if wanted and self._map.scans.count_near(here, offset, 2 * self._places.spacing) < _CROWD:
             self._map.scans.learn(here, scan.value, offset)
         self._learn_fix(seen, here)
@@ -82,8 +83,8 @@ class Keyframes:
         offset = localiser.offset.pose
         if here is None or offset.distance > self._places.spacing:
             return
-        if seen.walls and here not in built.scans:
-            built.scans.learn(here, seen.walls.value, offset.compose(seen.walls.at))
+        if seen.sweep and len(seen.sweep.value.ends) and here not in built.scans:
+            built.scans.learn(here, seen.sweep.value, offset.compose(seen.sweep.at))
         if seen.image and not verdict.familiar and here not in built.images:
             built.images.learn(here, seen.image, offset)
         self._learn_fix(seen, here)

@@ -191,7 +191,7 @@ class Mapper:
         image = step.newest(CAMERA) if cues.camera else None
         fix = step.newest(BRAIN) if cues.brain else None
         by_walls = self._odometry.scanning and findable
-        return Observation(step.time, by_walls, motion.walls, image, fix.value if fix else None)
+        return Observation(step.time, by_walls, motion.sweep, image, fix.value if fix else None)
 
     def _estimate(self, motion: Motion, view: Recognition | None, closure: Closure) -> Estimate:
         localiser = self._localiser

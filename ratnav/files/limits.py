@@ -8,6 +8,8 @@ DURATION = 7 * 86_400.0  # s
 TABLE_VALUES = 500_000_000
 LINE = 1_000_000  # characters
 YAML_SIZE = 1_000_000  # characters; and values, once its aliases are expanded
+MAP_CELLS = 80_000_000  # of a Nav2 map
+MAP_FLOOR = 100_000  # m^2 of it that are free
 UNPACKED = 16_000_000_000  # bytes of a model, a map or a workbook
 
 

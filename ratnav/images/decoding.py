@@ -2,6 +2,8 @@
 
 import io
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
@@ -38,22 +40,31 @@ def _to_bytes(grey: Array) -> Array:
     return (grey >> (bits + bits % 2 - 8)).astype(np.uint8)
 
 
-def _decode(source: Path | IO[bytes]) -> Array:
+@contextmanager
+def opened(source: Path | IO[bytes]) -> Iterator[Image.Image]:
+    """An image of whole numbers. Whatever goes wrong with it in the block is an `InputError`."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error", Image.DecompressionBombWarning)
-            with Image.open(source, formats=_FORMATS) as stored:
-                image = ImageOps.exif_transpose(stored) or stored
+            with Image.open(source, formats=_FORMATS) as image:
                 if image.mode[0] == "F":
                     raise ValueError("its pixels are floats")
-                if image.mode[0] == "I":
-                    grey = _to_bytes(np.maximum(np.asarray(image), 0))
-                    return cv2.cvtColor(grey, cv2.COLOR_GRAY2RGB)
-                return np.asarray(image.convert("RGB"))
+                yield image
+    except InputError:
+        raise
     except Image.UnidentifiedImageError:
         raise InputError("is damaged, or not an image") from None
     except Exception as error:  # Each of Pillow's decoders raises errors of its own.
         raise InputError(f"cannot be read as an image ({first_line(error)})") from None
+
+
+def _decode(source: Path | IO[bytes]) -> Array:
+    with opened(source) as stored:
+        image = ImageOps.exif_transpose(stored) or stored
+        if image.mode[0] == "I":
+            grey = _to_bytes(np.maximum(np.asarray(image), 0))
+            return cv2.cvtColor(grey, cv2.COLOR_GRAY2RGB)
+        return np.asarray(image.convert("RGB"))
 
 
 def read_image(path: Path) -> Array:

@@ -12,6 +12,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from ratnav.arrays import Array
+from ratnav.errors import InputError
 from ratnav.geometry import Pose
 from ratnav.scans import Scan
 from ratnav.sensors.clouds import Cloud
@@ -30,10 +31,18 @@ class MountedScan(NamedTuple):
     mount: Array
 
 
+class Inertia(NamedTuple):
+    """The rates of turn (3,) in rad/s, and the acceleration (3,) in m/s^2, in a gyro's own frame."""
+
+    rates: Array
+    acceleration: Array
+
+
 ODOMETRY = Cue[Pose]("odometry")
 SCAN = Cue[MountedScan]("scan")
 CAMERA = Cue[Array]("camera")
 BRAIN = Cue[Fix]("brain")
+GYRO = Cue[Inertia]("gyro")
 
 
 @dataclass(frozen=True)
@@ -108,6 +117,16 @@ def _glimpse(message: Any) -> Array:
     return from_row(np.frombuffer(message.data, np.float32, len(message.data) // 4))
 
 
+def _inertia(message: Any) -> Inertia:
+    """A covariance that starts with -1 marks what a unit does not measure."""
+    vectors = message.angular_velocity, message.linear_acceleration
+    rates, acceleration = (np.array([each.x, each.y, each.z]) for each in vectors)
+    if message.angular_velocity_covariance[0] == -1 or not np.isfinite(rates).all():
+        raise InputError("it holds no rate of turn")
+    measured = message.linear_acceleration_covariance[0] != -1 and np.isfinite(acceleration).all()
+    return Inertia(rates, acceleration if measured else np.zeros(3))
+
+
 def _lidar(topic: str, kind: str, read: Callable[[Any], Scan | Cloud]) -> Sensor:
     def ranges(message: Any, time: float, heard_on: str) -> Ranges:
         return Ranges(time, heard_on, message.header.frame_id.lstrip("/"), read(message))
@@ -126,7 +145,9 @@ LASER = _lidar("scan", "sensor_msgs/msg/LaserScan", Scan.from_message)
 CLOUD = _lidar("points", "sensor_msgs/msg/PointCloud2", Cloud.from_message)
 #: The camera's images are first described, in a node of their own; see `intake.camera`.
 GLIMPSES = cue_sensor(CAMERA, "vpce/view", "sensor_msgs/msg/Image", _glimpse)
+IMU = cue_sensor(GYRO, "imu", "sensor_msgs/msg/Imu", _inertia)
 CUE_SENSORS = [
+    IMU,
     cue_sensor(
         BRAIN, "decoded_pose", "geometry_msgs/msg/PoseWithCovarianceStamped", Fix.from_message
     ),

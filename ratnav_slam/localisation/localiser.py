@@ -14,7 +14,7 @@ from ratnav_slam.odometry.belief import Belief, Move, turned
 from ratnav_slam.parameters import StackParameters
 
 _UNKNOWN = np.array([25.0, 4.0])  # the variances of a step of which nothing is known
-_ASTRAY = 2 / 3, 0.3  # strides and rad; the sigmas added when the map contradicts the estimate
+_ASTRAY = 2 / 3, 0.3  # strides and rad; the sigmas of a slip
 _GIVE_UP = 10  # strides of mapping while lost, after which the place is taken for new ground
 _PROBATION = 20  # strides for which a loop that moved the robot far can be taken back
 _UNRECOGNISED = "no place of the stored map was recognised; drive a little, or give its pose"
@@ -51,6 +51,7 @@ class Localiser:
         here: The active keyframe.
         offset: The pose as seen from that, by one view and the motion since; so it can be a link.
         travelled: In metres.
+        found_at: What that was when the robot was last found or placed in the map, if ever.
         why_lost: The cause, and what to do about it.
         localise_only: Whether the map is to be left as it is.
     """
@@ -62,6 +63,7 @@ class Localiser:
         self.here: int | None = None
         self.offset = Belief(Pose())
         self.travelled = 0.0
+        self.found_at: float | None = None
         self.why_lost = _UNRECOGNISED
         self.localise_only = localise_only
         self._map = built
@@ -80,6 +82,12 @@ class Localiser:
     def mapping(self) -> bool:
         """Whether the map learns. A resumed one does not until the robot has found itself in it."""
         return not self.localise_only and (self.here is not None or not len(self._graph))
+
+    @property
+    def settled(self) -> bool:
+        """Whether the robot has gone far since it was last found, so that this was no twin."""
+        since = math.inf if self.found_at is None else self.travelled - self.found_at
+        return self._state is Tracking.TRACKING and since > _PROBATION * self._parameters.stride
 
     def drifts(self) -> Array:
         """The variances (n, 2) of the position and heading, as seen from each keyframe."""
@@ -134,6 +142,7 @@ class Localiser:
         ):
             self._map.retract(*self._loop)  # The loop that took it there was false.
         self._become(Tracking.GIVEN if len(self._graph) else Tracking.TRACKING)
+        self.found_at = self.travelled if len(self._graph) else None
         sigma = self._parameters.loops.given_sigma * bool(len(self._graph))
         self.belief = Belief(pose, sigma**2 * np.eye(3))
         self._anchor()
@@ -164,11 +173,13 @@ class Localiser:
             pose = self._graph.pose(self.here).compose(self.offset.pose)
             self.belief = Belief(pose, np.diag(drift[[0, 0, 1]]))
             return count
-        if self.mapping:
-            self._doubt(np.array([_ASTRAY[0] * self._parameters.stride, _ASTRAY[1]]) ** 2)
-        else:
-            self.lose(_CONTRADICTED)
+        self.lose(_CONTRADICTED)
         return 0
+
+    def slip_to(self, view: Recognition) -> bool:
+        """Go where a view says, as the last of the way was misjudged. Says if that made a link."""
+        self._doubt(np.array([_ASTRAY[0] * self._parameters.stride, _ASTRAY[1]]) ** 2)
+        return self.close_loop(view)
 
     def create_keyframe(self) -> int:
         """Make a keyframe where the robot is, and return its id."""
@@ -191,7 +202,7 @@ class Localiser:
     def close_loop(self, view: Recognition) -> bool:
         """Go where a view says, and say whether that made a link. A long leap is on probation."""
         if not self.mapping or self._state is Tracking.GIVEN:
-            self.relocate(view)
+            self._enter_at(view)
             return False
         far = self.surprise(view)[0] > (2 * self._parameters.places.spacing) ** 2
         self.jump_to(view)
@@ -206,9 +217,8 @@ class Localiser:
 
     def relocate(self, view: Recognition) -> None:
         """Go where a view says, with no link, as the way there is unknown."""
-        self.jump_to(view)
-        self.enter(view)
-        self._become(Tracking.TRACKING)
+        self._enter_at(view)
+        self.found_at = self.travelled
 
     def link(self, view: Recognition) -> bool:
         """While mapping, link the active keyframe to a recognised one. Says if that link is new."""
@@ -221,6 +231,8 @@ class Localiser:
         """Weigh a view into the estimate, which may have drifted from it by these variances."""
         if drift is not None:
             self.belief.widen(drift)
+        if view.measured is not None:
+            view = view._replace(covariance=view.measured)
         self.belief.correct(np.array(self.place(view)), self._in_map(view))
 
     def correct_position(self, place: Array, variance: float) -> None:
@@ -238,6 +250,12 @@ class Localiser:
         self.belief = Belief(self.place(view), self._in_map(view))
         if self._state.lost:
             self._become(Tracking.TRACKING)
+            self.found_at = self.travelled
+
+    def _enter_at(self, view: Recognition) -> None:
+        self.jump_to(view)
+        self.enter(view)
+        self._become(Tracking.TRACKING)
 
     def _become(self, state: Tracking, loop: _Loop | None = None) -> None:
         self._state, self._loop, self._since = state, loop, self.travelled

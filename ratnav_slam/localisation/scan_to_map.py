@@ -14,6 +14,11 @@ from ratnav_slam.scan_matching.sweep import Sweep
 
 _ENOUGH = 0.7  # of overlap, with which no further submap is tried
 _SHARED = 3.0  # patches that share one error
+_PASSING = 0.05  # of conflict, that passers-by cause
+_MISTAKEN = (
+    np.diag([0.08, 0.08, 0.015]) ** 2
+)  # of a fit to things that stand about where others did
+_VAGUE = 0.01 * np.eye(3)
 _LEAST_COVARIANCE = np.diag([0.005, 0.005, 0.002]) ** 2
 
 
@@ -51,9 +56,11 @@ def match_scan(walls: WallMap, scan: Seen[Sweep], pose: Pose, sigma: Spread) -> 
 def _match(near: LocalWalls, scan: Seen[Sweep], pose: Pose, sigma: Spread) -> MapMatch:
     submap, sweep = near.submap, scan.value
     fit = matcher.fit(submap, sweep.patches, near.origin.to(pose).compose(scan.at), sigma)
-    beforehand = np.diag([sigma.position**-2, sigma.position**-2, sigma.heading**-2])
-    covariance = np.linalg.inv(fit.information / _SHARED + beforehand) + _LEAST_COVARIANCE
-    offset = fit.pose.compose(scan.at.inverse())
-    view = Recognition("boundary", near.anchor, offset, covariance, fit.overlap)
     conflict, detail = submap.conflict(sweep, fit.pose), submap.detail(sweep.patches, fit.pose)
+    changed = min(max(conflict - _PASSING, 0.0) / (fit.overlap + 1e-9), 1.0)
+    least = _LEAST_COVARIANCE + changed**2 * _MISTAKEN
+    guess = np.diag([sigma.position**-2, sigma.position**-2, sigma.heading**-2])
+    held, measured = np.linalg.inv(fit.information / _SHARED + [guess, _VAGUE]) + least
+    offset = fit.pose.compose(scan.at.inverse())
+    view = Recognition("boundary", near.anchor, offset, held, fit.overlap, measured)
     return MapMatch(view, near.origin.compose(offset), conflict, fit.firm, detail)

@@ -70,14 +70,13 @@ class LoopCloser:
         match verdict:
             case Verdict(Finding.CONTRADICTED):
                 closure = Closure(retracted=localiser.withdraw())
-                if closure.retracted or localiser.mapping:
-                    self.walls.reset()
-                else:  # The pose cells keep what they have found so far.
-                    self._front_end.forget_walls()
+                self.walls.reset()
             case Verdict(Finding.TRACKED, Recognition() as view):
                 closure = Closure(localiser.follow(view))
             case Verdict(Finding.LOOP, Recognition() as view):
                 closure = Closure(localiser.close_loop(view))
+            case Verdict(Finding.SLIPPED, Recognition() as view):
+                closure = Closure(localiser.slip_to(view))
             case Verdict(Finding.MOVED, Recognition() as view):
                 localiser.relocate(view)
                 self._front_end.forget_walls()

@@ -100,6 +100,11 @@ class PlaceSearch:
                 break
         return found
 
+    def about_estimate(self, patches: Array, walls: KeyframeWalls) -> list[Candidate]:
+        """Search only the submap in which the estimate lies."""
+        near = next(walls.walls_near(self._localiser.belief.pose), None)
+        return self._search(patches, near, False) if near else []
+
     def _search(self, patches: Array, near: LocalWalls, anywhere: bool) -> list[Candidate]:
         due = near.origin.to(self._localiser.belief.pose)
         position, heading = np.sqrt(self._localiser.drift_from(near.anchor)).tolist()

@@ -18,9 +18,14 @@ class Observation(NamedTuple):
 
     time: float
     by_walls: bool
-    walls: Seen[Sweep] | None
+    sweep: Seen[Sweep] | None
     image: Seen[Array] | None
     fix: Fix | None
+
+    @property
+    def walls(self) -> Seen[Sweep] | None:
+        """The sweep, if it shows enough to be fitted."""
+        return self.sweep if self.sweep and self.sweep.value.can_be_fitted else None
 
 
 class Finding(Enum):
@@ -30,6 +35,7 @@ class Finding(Enum):
     NOTHING = "it is on new ground, or the rivals are not yet told apart"
     TRACKED = "it fits the map, to within a fit's reach"
     LOOP = "it has drifted, and the view says by how much"
+    SLIPPED = "it has been a little off for some way, and the view says by how much"
     MOVED = "it is of another place, which looks the same"
     CONTRADICTED = "it has not fitted the map for some way"
     EXPECTED = "an image puts it about where it is"
@@ -40,13 +46,15 @@ class Verdict(NamedTuple):
     """A finding, with the view that gave it.
 
     Where the camera is the only guide, it also says whether the late images follow a `familiar`
-    route, and whether the last is `novel` beside the last that was learnt.
+    route, and whether the last is `novel` beside the last that was learnt. `conflict` is the share
+    of a tracked scan that shows a change.
     """
 
     finding: Finding
     view: Recognition | None = None
     familiar: bool = False
     novel: bool = False
+    conflict: float = 0.0
 
 
 class Ages:

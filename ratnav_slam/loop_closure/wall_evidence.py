@@ -14,6 +14,7 @@ USUAL_CONFLICT = 0.15
 _LEAST_DETAIL = 0.35
 _GRANTED_DETAIL = 0.02  # to every match
 _CONFLICT_NOISE = 0.015  # by which twins may differ for having been mapped differently
+_REFUTING = 0.3  # nats from a whole view
 _BEST_NATS = 2.0  # for a place, from a whole view that fits it perfectly
 _NATS_PER_CONFLICT = 25.0  # against a rival
 
@@ -38,6 +39,12 @@ def objection(match: MapMatch) -> float:
     """
     excused = 1.5 * USUAL_CONFLICT * min(max(match.detail / AMPLE_OVERLAP, _LEAST_DETAIL), 1.0)
     return min((match.conflict - excused) / (USUAL_CONFLICT / 2), 1.0)
+
+
+def refutation(match: MapMatch) -> float:
+    """Those against an estimate in a stored map, in which all the clutter may have changed."""
+    nothing_lasts = match.detail < _LEAST_DETAIL and match.conflict > match.overlap
+    return _REFUTING if nothing_lasts else -_REFUTING * match.overlap
 
 
 def contrast(conflicts: Array) -> Array:

@@ -11,10 +11,11 @@ import numpy as np
 from ratnav.geometry import Pose
 from ratnav.sensors.patches import placed
 from ratnav.sensors.synchroniser import Seen
-from ratnav_slam.localisation.hypotheses import DECISIVE, SUPPORTED, Packet, PosePackets
+from ratnav_slam.localisation.hypotheses import DECISIVE, Packet, PosePackets
 from ratnav_slam.localisation.localiser import Localiser, Tracking
-from ratnav_slam.localisation.scan_to_map import match_scan
+from ratnav_slam.localisation.scan_to_map import MapMatch, match_scan
 from ratnav_slam.loop_closure import wall_evidence as evidence
+from ratnav_slam.loop_closure.challenge import Challenges
 from ratnav_slam.loop_closure.place_search import Candidate, PlaceSearch
 from ratnav_slam.loop_closure.tie_breaker import TieBreaker
 from ratnav_slam.loop_closure.verdict import Finding, Observation, Verdict
@@ -30,12 +31,13 @@ from ratnav_slam.scan_matching.sweep import Sweep
 _SUDDEN = 0.15  # of overlap, lost from one check to the next
 _DOUBTED = 6.0  # nats against the estimate, at which it is given up
 _SAME = 2.0, 0.15  # cells and rad between two poses that are one place
-_SURROUNDINGS = 60  # cells from the robot, within which walls are searched for
+_LASTING = 0.15  # of overlap, with which a stored map is still tracked
 _SEARCHED, _SEARCHED_WHEN_LOST = 2, 8  # submaps at each check
 _GLANCE = 0.5  # s of searching everywhere, with no rival
 _SUSPICION = 10.0  # s of it at the most
 _REPEATED = 0.3  # the weight of a view that is had from where the last one was
 _AT_REST, _HURRIED = 2.0, 0.09  # s between two such checks
+_TIRING = 20.0  # s of searching in vain, for each second between two checks
 _NOTHING = Verdict(Finding.NOTHING)
 
 
@@ -55,6 +57,8 @@ class WallRecogniser:
         self._pose_cells = pose_cells
         self._parameters = parameters
         self._search = PlaceSearch(built, localiser, parameters)
+        self._challenges = Challenges(self._search, front_end, localiser, parameters)
+        self._graph, self._first_id = built.graph, built.first_id
         self._tie_breaker = TieBreaker(built, parameters.places.spacing)
         self._cell_size = parameters.walls.cell_size
         self._same = _SAME[0] * self._cell_size, _SAME[1]
@@ -65,6 +69,9 @@ class WallRecogniser:
     def reset(self) -> None:
         """Forget the evidence so far."""
         self._pose_cells.silence()
+        self._challenges.trail.clear()
+        self._leapt = False
+        self._searching_since = math.inf
         self._doubt = 0.0
         self._suspect_until = -math.inf
         self._overlap = 0.0  # of the scan, that the older map held at the last check
@@ -79,6 +86,7 @@ class WallRecogniser:
         """After a leap, look everywhere. After a poor fit, check however little has moved."""
         if alarm is Alarm.LEAP:
             self._suspect(time)
+            self._leapt = True
         elif alarm is Alarm.POOR_FIT:
             self._checked = (-math.inf, self._checked[1])
             self._poor_fit = True
@@ -88,7 +96,7 @@ class WallRecogniser:
         localiser = self._localiser
         if not localiser.state.lost and self._tie_breaker.strange(seen, localiser.belief.pose):
             self._suspect(seen.time)
-        if not seen.walls or not (weight := self._weight(seen.time)):
+        if not (scan := seen.walls) or not (weight := self._weight(seen.time)):
             return Verdict(Finding.UNCHECKED)
         self._checked = seen.time, self._front_end.pose
         self._search.age()
@@ -97,16 +105,24 @@ class WallRecogniser:
         if not (closing and old.among.any()):
             return _NOTHING
         tied = old._replace(among=old.among & self._search.tied())
-        tracked = self._track(seen.time, seen.walls, tied, weight)
-        if self._contradicted(seen.time, tracked, weight):
+        own = self._fit_estimate(scan, tied if localiser.state is not Tracking.GIVEN else old)
+        onward = self._challenges.trail.add(scan, self._front_end.pose, own)
+        tracked = self._track(seen.time, own)
+        if own and self._contradicted(own, weight):
             return Verdict(Finding.CONTRADICTED)
         suspicious = seen.time < self._suspect_until and not localiser.state.lost
         rivals = old if suspicious else old._replace(among=old.among & ~tied.among)
-        self._propose(seen.walls, rivals, suspicious)
-        self._compete(seen, seen.walls, rivals, weight)
+        self._propose(scan, rivals, suspicious)
+        self._compete(seen, scan, rivals, weight)
         if suspicious and self._rivalled():
             self._suspect_until = min(seen.time + _GLANCE, self._suspected_at + _SUSPICION)
-        return self._decide(suspicious, tracked)
+        found = self._decide(old, own, suspicious)
+        if not found and self._parameters.loops.pose_cells:
+            found = self._by_trail(seen.time, scan, old, own, onward)
+        if not found:
+            return tracked
+        self.reset()
+        return tracked if suspicious and tracked.view and found.finding is Finding.LOOP else found
 
     @property
     def _unconfirmed(self) -> bool:
@@ -119,6 +135,8 @@ class WallRecogniser:
 
     def _suspect(self, time: float) -> None:
         """For a while, look everywhere. On new ground there is no telling a move from a twin."""
+        self._challenges.trail.alarm()
+        self._leapt &= time < self._suspect_until
         if time - self._tracked_at < _SUSPICION:
             self._suspect_until = time + _GLANCE
             self._suspected_at = time
@@ -129,49 +147,60 @@ class WallRecogniser:
         moved = self._checked[1].to(self._front_end.pose)
         novelty = max(moved.distance / places.spacing, abs(moved.yaw) / places.angle)
         needed = 2 if self._overlap > AMPLE_OVERLAP else 1  # Well mapped ground needs fewer checks.
-        pause = _HURRIED if self._unconfirmed or time < self._suspect_until else _AT_REST
+        pause = _HURRIED if time < self._suspect_until else _AT_REST
+        if self._unconfirmed:
+            self._searching_since = min(self._searching_since, time)
+            pause = min(max((time - self._searching_since) / _TIRING, _HURRIED), _AT_REST / 2)
         due = novelty >= needed or time - self._checked[0] >= pause
         return min(max(novelty, _REPEATED), 1.0) if due else 0.0
 
-    def _track(self, time: float, scan: Seen[Sweep], tied: KeyframeWalls, weight: float) -> Verdict:
-        localiser = self._localiser
-        match = match_scan(tied, scan, localiser.belief.pose, Spread(self._cell_size, 0.03))
+    def _fit_estimate(self, scan: Seen[Sweep], walls: KeyframeWalls) -> MapMatch | None:
+        """Among changed things a fit may snap to the wrong one, so it must then be clearly better."""
+        belief = self._localiser.belief
+        widest = Spread(self._cell_size, 0.03)
+        match = match_scan(walls, scan, belief.pose, widest)
+        if match is None or match.conflict < USUAL_CONFLICT / 3 or not self._is_stored(match):
+            return match
+        sigma = Spread(*np.minimum(np.sqrt(belief.variance), widest).tolist())
+        if belief.pose.to(match.pose).distance < max(3 * sigma.position, self._cell_size / 3):
+            return match
+        held = match_scan(walls, scan, belief.pose, sigma)
+        assert held
+        return match if evidence.support(match) > max(evidence.support(held), 0.0) else held
+
+    def _is_stored(self, match: MapMatch) -> bool:
+        return match.view.experience < self._first_id
+
+    def _track(self, time: float, match: MapMatch | None) -> Verdict:
+        """In a stored map, whatever still fits is enough."""
         before, self._overlap = self._overlap, 0.0
         poor_fit, self._poor_fit = self._poor_fit, False
-        if match is None:
+        if match is None or self._localiser.state is Tracking.GIVEN:
             return _NOTHING
-        self._doubt = max(self._doubt + weight * evidence.objection(match), 0.0)
         if poor_fit and match.overlap < before - _SUDDEN and match.conflict > USUAL_CONFLICT / 2:
             self._suspect(time)
-        near = localiser.belief.pose.to(match.pose).distance < self._same[0]
-        if not (near and match.overlap > LEAST_OVERLAP and match.conflict < match.overlap / 2):
+        near = self._localiser.belief.pose.to(match.pose).distance < self._same[0]
+        known = match.overlap > LEAST_OVERLAP and match.conflict < match.overlap / 2
+        if not (near and (known or (self._is_stored(match) and match.overlap > _LASTING))):
             return _NOTHING
         self._overlap = match.overlap
         self._tracked_at = time
-        return Verdict(Finding.TRACKED, match.view)
+        return Verdict(Finding.TRACKED, match.view, conflict=match.conflict)
 
-    def _contradicted(self, time: float, tracked: Verdict, weight: float) -> bool:
-        """In a map that is finished, a scan that fits nothing is itself a reason to search."""
-        if not (self._localiser.mapping or tracked.view or self._unconfirmed):
-            self._suspect_until = time + _GLANCE
-            self._suspected_at = time
-            self._doubt += weight * self._surely_elsewhere()
-        if self._doubt <= _DOUBTED:
+    def _contradicted(self, match: MapMatch, weight: float) -> bool:
+        """Only a late loop or find can be. Any other estimate stays until a rival beats it."""
+        if self._localiser.settled or self._localiser.state.lost:
+            self._doubt = 0.0
             return False
-        self._doubt = 0.0
-        self._suspect_until = -math.inf
-        return True
+        against = evidence.refutation if self._is_stored(match) else evidence.objection
+        self._doubt = max(self._doubt + weight * against(match), 0.0)
+        return self._doubt > _DOUBTED
 
     def _rivalled(self) -> bool:
         """Whether another place than the estimate's fits, and is still in the running."""
         own = self._own
         others = (packet for packet in self._pose_cells.packets if packet is not own)
         return any(packet.view and packet.activity > -2 * DECISIVE for packet in others)
-
-    def _surely_elsewhere(self) -> bool:
-        own = self._own
-        known = any(packet.support > SUPPORTED for packet in self._pose_cells.packets)
-        return known and not (own and own.support > 0)
 
     def _propose(self, scan: Seen[Sweep], walls: KeyframeWalls, suspicious: bool) -> None:
         """Look for other places. If the robot was moved, the local map is partly of the old one."""
@@ -182,7 +211,7 @@ class WallRecogniser:
             if suspicious:
                 patches = placed(scan.value.patches, scan.at)
             else:
-                patches = self._front_end.surroundings(_SURROUNDINGS * self._cell_size)
+                patches = self._front_end.surroundings()
             most = _SEARCHED_WHEN_LOST if anywhere else _SEARCHED
             for candidate in self._search.candidates(patches, walls, most, anywhere):
                 self._inject(candidate)
@@ -216,17 +245,49 @@ class WallRecogniser:
         self._pose_cells.excite(supports, evidence.contrast(conflicts) + others, weight)
         self._pose_cells.merge(*self._same)
 
-    def _decide(self, suspicious: bool, tracked: Verdict) -> Verdict:
-        """The winner's place, if there is one and it is news; or else what tracking found."""
+    def _decide(
+        self, walls: KeyframeWalls, own: MapMatch | None, suspicious: bool
+    ) -> Verdict | None:
+        """The place that has won in the pose cells, if one has."""
         cells = self._pose_cells
+        state = self._localiser.state
         winner = cells.winner(2 * DECISIVE if suspicious else DECISIVE)
-        if winner is None and self._localiser.state is Tracking.GIVEN:
+        if winner is None and state is Tracking.GIVEN and not suspicious:
             seen = [packet for packet in cells.packets if packet.view]
             winner = max(seen, key=lambda packet: packet.activity, default=None)
         if winner is None:
-            return tracked
-        stayed = winner is self._own
-        self.reset()
-        if suspicious and not stayed:
-            return Verdict(Finding.MOVED, winner.view)
-        return tracked if suspicious and tracked.view else Verdict(Finding.LOOP, winner.view)
+            return None
+        if suspicious and winner is not self._own:
+            # An estimate that is supported has lost a fair contest. Any other may be off the map.
+            outdone = self._leapt or (self._own and self._own.support > 0) or _refuted(own)
+            return Verdict(Finding.MOVED, winner.view) if outdone else None
+        if (
+            state.lost
+            and self._parameters.loops.pose_cells
+            and not self._challenges.bears_out(walls, winner.pose)
+        ):
+            return None
+        return Verdict(Finding.LOOP, winner.view)
+
+    def _by_trail(
+        self, time: float, scan: Seen[Sweep], old: KeyframeWalls, own: MapMatch | None, onward: bool
+    ) -> Verdict | None:
+        """What the pose cells cannot tell from a few views. `onward` says that the trail grew."""
+        state = self._localiser.state
+        if state is Tracking.GIVEN:
+            if confirmed := self._challenges.confirm(scan, old):
+                return confirmed
+            if _refuted(own):
+                self._suspect_until, self._suspected_at = time + _GLANCE, time
+        if not onward:
+            return None
+        if own:
+            return self._challenges.challenge(scan, old)
+        among = old.among & (self._graph.ids < self._first_id)
+        among &= state.lost or self._search.within_drift()
+        stored = old._replace(among=among)
+        return self._challenges.contest(scan, stored, state.lost) if among.any() else None
+
+
+def _refuted(match: MapMatch | None) -> bool:
+    return bool(match and match.overlap < LEAST_OVERLAP and match.conflict > USUAL_CONFLICT)

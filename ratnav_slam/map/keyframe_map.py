@@ -5,9 +5,9 @@ import numpy as np
 from ratnav.arrays import Array
 from ratnav.errors import InputError
 from ratnav.geometry import Pose
+from ratnav_slam.map.drawing import GridDrawing, ScanLayout
 from ratnav_slam.map.fix_views import FixViews
 from ratnav_slam.map.graph import KeyframeGraph
-from ratnav_slam.map.grid import GridDrawing, ScanLayout
 from ratnav_slam.map.image_views import ImageViews
 from ratnav_slam.map.scan_views import ScanViews
 from ratnav_slam.map.stored import StackMap
@@ -33,7 +33,8 @@ class KeyframeMap:
         self.images = ImageViews(stored.glimpses, graph)
         self.fixes = FixViews(stored.fixes, graph)
         self.submaps = Submaps(graph, self.scans, parameters)
-        self.drawing = GridDrawing(parameters.grid.resolution)
+        self.drawing = GridDrawing(parameters.grid.resolution, stored.picture)
+        self.picture = stored.picture
         self.session = self._last_session = stored.sessions
         self.first_id = stored.next_id
         self.edition = 0
@@ -46,17 +47,19 @@ class KeyframeMap:
     @property
     def revision(self) -> int:
         """A number that rises whenever the map or its views change."""
-        return self.graph.revision + sum(views.added + views.removed for views in self._views)
+        changes = sum(views.added + views.removed for views in self._views)
+        return self.graph.revision + changes + self.scans.rewritten
 
     def snapshot(self) -> StackMap:
         """A copy of the map as it is now."""
         scans, images, fixes = (views.rows.copy() for views in self._views)
-        graph = self.graph
-        return StackMap(graph.snapshot(), self._features, scans, images, fixes, graph.next_id)
+        places, next_id = self.graph.snapshot(), self.graph.next_id
+        return StackMap(places, self._features, scans, images, fixes, next_id, self.picture)
 
     def layout(self) -> ScanLayout:
         """Where the scans now lie. It stays as it is, so another thread may draw it."""
-        return ScanLayout(self.scans.rows["outline"], self.scans.serials, self.scans.origins)
+        scans = self.scans
+        return ScanLayout.of(scans.rows, scans.keys, scans.origins, self.graph.snapshot())
 
     def add_keyframe(self, pose: Pose, parent: int | None, way: Move) -> int:
         """Add a keyframe, which this `way` leads to from its `parent`; and give its id."""

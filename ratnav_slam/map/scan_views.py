@@ -1,5 +1,7 @@
 """The scans that the map keeps, and the descriptor by which a place calls them to mind."""
 
+from collections import Counter
+
 import numpy as np
 
 from ratnav.arrays import Array
@@ -11,7 +13,9 @@ from ratnav_slam.map.view_table import ViewTable
 from ratnav_slam.scan_matching.submap import PlacedScan
 from ratnav_slam.scan_matching.sweep import Sweep
 
-SCAN_VIEW = np.dtype([("experience", "u4"), ("outline", outlines.OUTLINE)])
+#: A view is `sensed` unless all of it was cast into a picture.
+SCAN_VIEW = np.dtype([("experience", "u4"), ("outline", outlines.OUTLINE), ("sensed", "?")])
+_REWRITTEN = 1 << 32  # added to a key
 
 
 class ScanViews(ViewTable):
@@ -20,10 +24,36 @@ class ScanViews(ViewTable):
     def __init__(self, rows: Array, graph: KeyframeGraph, cell_size: float) -> None:
         super().__init__(rows, graph)
         self._cell_size = cell_size
+        self._rewrites: Counter[int] = Counter()  # by serial number
+
+    @property
+    def rewritten(self) -> int:
+        """How often any view has been."""
+        return self._rewrites.total()
+
+    @property
+    def keys(self) -> Array:
+        """A number for each view, which changes when it is rewritten."""
+        serials = self.serials
+        return serials + _REWRITTEN * np.array(
+            [self._rewrites[each] for each in serials.tolist()], int
+        )
 
     def learn(self, keyframe: int, sweep: Sweep, offset: Pose) -> None:
         """Keep a sweep that was taken at `offset` from a keyframe."""
-        self.append(keyframe, outlines.from_ends(sweep.origin, sweep.ends, sweep.hit, offset))
+        outline = outlines.from_ends(sweep.origin, sweep.ends, sweep.hit, offset)
+        self.append(keyframe, outline, True)
+
+    def rewrite(self, rows: Array, ends: Array, hit: Array) -> None:
+        """Give some views other beams."""
+        self._table.keep(np.ones(len(self), bool))
+        self.rows["sensed"][rows] = True
+        views = self.rows["outline"]
+        views["ends"][rows], views["hit"][rows] = ends, hit
+        for row, its_ends, its_hit in zip(rows.tolist(), ends, hit, strict=True):
+            views["profile"][row] = outlines.profile(its_ends[its_hit] - views["origin"][row])
+            self._patches.pop(row, None)
+        self._rewrites.update(self.serials[rows].tolist())
 
     def count_near(self, keyframe: int, offset: Pose, radius: float) -> int:
         """How many of a keyframe's scans were taken within a radius of an offset from it."""

@@ -18,6 +18,7 @@ REACH = 2.0  # strides from a keyframe, within which its submap is used
 _RADIUS = 1.6  # strides from it, within which scans go into that
 _MOST_KEPT = 256  # submaps, of about 0.2 MB each
 _MOST_SCANS = 40  # in one
+_FAR, _MOST_FAR = 3.0, 24  # radii within which further scans go into a stored keyframe's
 _STALE = 12  # scans that may be added to the map before a submap is looked at again
 _GROWN = 0.15  # more scans near by, for which it is then built again
 
@@ -48,6 +49,8 @@ class Submaps:
 
     def __init__(self, graph: KeyframeGraph, scans: ScanViews, parameters: StackParameters) -> None:
         self.graph = graph
+        #: Keyframes with lower ids are of a stored map.
+        self.first_new = graph.next_id
         self.reach = REACH * parameters.stride
         self._scans = scans
         self._size = parameters.walls.cell_size
@@ -65,7 +68,7 @@ class Submaps:
         if built is None or not 0 <= count - built.scans < _STALE:
             rows = self._rows(keyframe, usable)
             if built is None or not 0 <= len(rows) - built.rows <= _GROWN * built.rows:
-                built = _Built(self._build(keyframe, rows), count, len(rows))
+                built = _Built(self._build(keyframe, rows, usable), count, len(rows))
             else:
                 built = built._replace(scans=count)
         self._built[keyframe] = built
@@ -73,9 +76,9 @@ class Submaps:
             self._built.popitem(last=False)
         return LocalWalls(keyframe, self.graph.pose(keyframe), built.submap)
 
-    def _rows(self, keyframe: int, usable: Array) -> list[tuple[int, Pose]]:
+    def _rows(self, keyframe: int, usable: Array, radii: float = 1.0) -> list[tuple[int, Pose]]:
         """The scans near by, each with its keyframe's pose. The keyframe's own come first."""
-        neighbours = self.graph.neighbourhood(keyframe, self._radius, self._size)
+        neighbours = self.graph.neighbourhood(keyframe, radii * self._radius, radii * self._size)
         return [
             (row, pose)
             for neighbour, pose in neighbours.items()
@@ -83,12 +86,17 @@ class Submaps:
             if usable[row]
         ]
 
-    def _build(self, keyframe: int, rows: list[tuple[int, Pose]]) -> Submap:
+    def _build(self, keyframe: int, rows: list[tuple[int, Pose]], usable: Array) -> Submap:
         """A cell settles where it was first seen, so the keyframe's own scans all go in first."""
         own = int((self._scans.keyframes[[row for row, _ in rows]] == keyframe).sum())
         own = min(own, _MOST_SCANS // 2)
         stride = math.ceil((len(rows) - own + 1) / (_MOST_SCANS - own))
         chosen = rows[:own] + rows[own::stride]
+        if keyframe < self.first_new and self._scans.rows["sensed"][[row for row, _ in rows]].all():
+            # On another day it may be driven the other way, with a lidar that sees only ahead.
+            near = {row for row, _ in rows}
+            far = [each for each in self._rows(keyframe, usable, _FAR) if each[0] not in near]
+            chosen += far[:: len(far) // _MOST_FAR + 1]
         return Submap(self._size, (self._scans.placed(row, pose) for row, pose in chosen))
 
 
@@ -104,11 +112,21 @@ class KeyframeWalls(NamedTuple):
         return self.submaps.around(keyframe, self.usable)
 
     def walls_near(self, pose: Pose) -> Iterator[LocalWalls]:
-        """Those of the two nearest keyframes, since the nearest may be behind a wall."""
+        """Those of the two nearest keyframes, since the nearest may be behind a wall.
+
+        Far from any, a stored keyframe may still have seen the walls that are in sight.
+        """
         graph = self.submaps.graph
         distances = np.where(self.among, graph.distances(pose), np.inf)
+        nearest = int(distances.argmin())
+        reach = self.submaps.reach
+        if (
+            reach < distances[nearest] < _FAR * reach
+            and graph.ids[nearest] < self.submaps.first_new
+        ):
+            yield self.around(int(graph.ids[nearest]))
         for _ in range(2):
             nearest = int(distances.argmin())
-            if distances[nearest] <= self.submaps.reach:
+            if distances[nearest] <= reach:
                 distances[nearest] = np.inf
                 yield self.around(int(graph.ids[nearest]))

@@ -10,13 +10,18 @@ from ratnav_slam.map.graph import KeyframeGraph
 
 
 class Recognition(NamedTuple):
-    """The robot's `offset` from a keyframe, with its covariance (3, 3) in that one's frame."""
+    """The robot's `offset` from a keyframe, with its covariance (3, 3) in that one's frame.
+
+    A fit of a scan begins at a guess. `measured` is its covariance without that, and so is vast
+    along a plain corridor.
+    """
 
     cue: str
     experience: int
     offset: Pose
     covariance: Array
     strength: float
+    measured: Array | None = None
 
     @property
     def variance(self) -> Array:
@@ -27,7 +32,8 @@ class Recognition(NamedTuple):
 class ViewTable:
     """The views of one cue. Each row's `experience` is the id of its keyframe.
 
-    A row never changes. While this table lasts, each view also has a serial number that stays.
+    While this table lasts, each view also has a serial number that stays. An array of rows that
+    was handed out never changes, so another thread may read it.
     """
 
     def __init__(self, rows: Array, graph: KeyframeGraph) -> None:

@@ -14,7 +14,8 @@ from ratnav.ros.map_display import MapDisplay
 from ratnav.ros.map_topics import VIEWS, activity_table, view_table
 from ratnav.ros.messages import to_pose, to_pose_stamped, to_table
 from ratnav.ros.node import RatnavNode
-from ratnav_slam.map.grid import Grid, GridDrawing, ScanLayout
+from ratnav_slam.map.drawing import GridDrawing, ScanLayout
+from ratnav_slam.map.grid import Grid
 from ratnav_slam.mapper import Estimate, Mapper
 
 _PERIOD = 2.0  # s between two drawings of the map
@@ -78,8 +79,8 @@ class StackDisplay:
 
     def _draw_grid(self, header: Header, drawing: GridDrawing, layout: ScanLayout) -> None:
         if grid := drawing.update(layout):
-            if coarsened := grid.coarsened(self._mapper.parameters.grid.resolution):
-                self._node.health.notice(coarsened)
+            if drawing.notice:
+                self._node.health.notice(drawing.notice)
             self._map.publish(to_occupancy(header, grid))
 
 

@@ -9,6 +9,8 @@ from ratnav.geometry import Pose
 from ratnav.sensors.odometry import SPARSE, is_leap
 from ratnav.sensors.synchroniser import Timed
 from ratnav_slam.odometry.belief import Move
+from ratnav_slam.odometry.gyro import Gyro
+from ratnav_slam.odometry.reckoning import Counted, Reckoning
 from ratnav_slam.parameters import OdometryParameters
 from ratnav_slam.scan_matching.matcher import Spread
 
@@ -52,6 +54,8 @@ class MotionModel:
         given = Spread(parameters.noise, parameters.heading_noise)
         noise = _VISUAL if parameters.visual else given
         self._noise = noise._replace(heading=1e-4) if parameters.compass else noise
+        self.gyro = Gyro()
+        self.reckoning = Reckoning(self._noise)
         self._wheels = _Record(Spread(0.02, 0.01))
         self._steady = _Record(Spread(0.05, 0.05))
         self._velocity = Pose()  # per second
@@ -59,14 +63,15 @@ class MotionModel:
         self._last: Timed | None = None
 
     @property
-    def _trusts_wheels(self) -> bool:
+    def trusts_wheels(self) -> bool:
         """Whether the odometry has lately guessed about as well as a steady pace would have."""
         return self._wheels.size < _PREFERENCE * self._steady.size + _LEAST_SIGMA.position
 
-    def wheel_step(self, before: Pose, after: Pose, elapsed: float) -> Pose:
-        """The step between two poses of the odometry. A leap is a reset, and so no movement."""
-        step = before.to(after)
-        return Pose() if is_leap(step, elapsed, self._speed, SPARSE) else step
+    def count(self, before: Timed, after: Timed) -> Counted:
+        """What was counted between two poses of the odometry. A leap is a reset, and no movement."""
+        step, seconds = before[1].to(after[1]), after[0] - before[0]
+        leapt = is_leap(step, seconds, self._speed, SPARSE)
+        return Counted(Pose() if leapt else step, seconds, self.gyro.turn(before[0], after[0]))
 
     def follow(self, time: float, wheels: Pose) -> None:
         """Note the wheels' pose at the end of a step, and so their speed."""
@@ -74,8 +79,10 @@ class MotionModel:
             self._speed = self._last[1].to(wheels).distance / (time - self._last[0])
         self._last = time, wheels
 
-    def dead_reckon(self, step: Pose) -> Move:
-        """A step of the wheels that nothing has checked."""
+    def dead_reckon(self, counted: Counted) -> Move:
+        """A step that nothing has checked."""
+        step = self.reckoning.step(counted)
+        self.reckoning.teach(counted, None)
         position, heading = self._wheel_sigma(step)
         return Move(step, np.diag([position**2, position**2, heading**2]))
 
@@ -91,14 +98,14 @@ class MotionModel:
             max(2 * self._steady.heading, 3 * _LEAST_SIGMA.heading),
         )
         guesses = [Guess(wheel_step, by_wheels), Guess(self._velocity.scaled(elapsed), by_pace)]
-        return guesses if self._trusts_wheels else guesses[::-1]
+        return guesses if self.trusts_wheels else guesses[::-1]
 
-    def during(self, wheel_step: Pose, elapsed: float, duration: float) -> Pose:
-        """The step during a sweep of this duration, which began `elapsed` after the last fit."""
+    def during(self, counted: Counted, duration: float) -> Pose:
+        """The step during a sweep of this duration, given that since the last sweep began."""
         if not duration:
             return Pose()
-        pace = self.guesses(wheel_step, max(elapsed, 1e-3))[0].step
-        return pace.scaled(duration / max(elapsed, duration / 2))
+        pace = self.guesses(self.reckoning.step(counted), counted.seconds)[0].step
+        return pace.scaled(duration / max(counted.seconds, duration / 2))
 
     def learn(self, step: Pose, wheel_step: Pose, elapsed: float, position_known: bool) -> None:
         """Take the step that the walls showed. In a plain corridor they show only its turn."""

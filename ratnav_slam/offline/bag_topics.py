@@ -10,7 +10,7 @@ from ratnav.images.decoding import IMAGE_TYPES
 from ratnav.images.lens import info_topics
 from ratnav.images.sources import camera_topic
 from ratnav.sensors.clouds import Cloud
-from ratnav_slam.intake.measurements import CLOUD, CUE_SENSORS, LASER, WHEELS
+from ratnav_slam.intake.measurements import CLOUD, CUE_SENSORS, IMU, LASER, WHEELS
 
 _ODOMETRY, _SCAN, _CLOUD = WHEELS.type, LASER.type, CLOUD.type
 _INFO = "sensor_msgs/msg/CameraInfo"
@@ -68,7 +68,9 @@ def choose_topics(
     found = {"odometry": odometry, "scan": scanner, "camera": viewer}
     mappable = any(found.values())
     for sensor in CUE_SENSORS:
-        named = (t for t in bag.topics if t.type == sensor.type and t.name.endswith(sensor.topic))
+        # A gyro's topics are /imu, /imu/data and /camera/imu alike. The plainest name comes first.
+        typed = sorted((t for t in bag.topics if t.type == sensor.type), key=lambda t: len(t.name))
+        named = (t for t in typed if sensor is IMU or t.name.endswith(sensor.topic))
         found[sensor.name] = next((t for t in named if t.count and ours(t.name)), None)
     sensors = {sensor: topic for sensor, topic in found.items() if topic}
     neural = neural and any(t.name.rpartition("/")[2] in NEURAL for t in bag.topics)

@@ -90,7 +90,7 @@ def report_run(
     }
     grid = mapper.grid()
     _give_notices(report, mapper, log, measured, at_odds)
-    if grid and (coarsened := grid.coarsened(mapper.parameters.grid.resolution)):
+    if coarsened := mapper.built.drawing.notice:
         report.notice(coarsened)
     metrics: dict[str, Any] = {
         "duration": np.diff(paths["online"].times).clip(0).sum(),  # The clock may have gone back.

@@ -14,7 +14,7 @@ from ratnav_slam.scan_matching.cell_kernel import SIGHTINGS, nearest_cell
 
 _ITERATIONS = 20
 _PRIOR_TAIL = 4.0  # the squared error at which the weight of the guess halves
-_SKEW_SIGMA = 0.1  # rad
+_SKEW_SIGMA, PINNED = 0.1, 1e-6  # rad
 _HELD = 0.002  # of all the hold, below which a direction has none
 _UNCONFIRMED = 0.05  # the share of its hold that a cell has, until it is seen again
 #: As shares of a cell's size: the error at which a patch's weight falls to a quarter, once the fit
@@ -149,14 +149,17 @@ def fit(
     yaw: float,
     position_sigma: float,
     heading_sigma: float,
+    most_skew: float,
 ) -> tuple[Array, Array, float, float]:
     """Descend from a guess with these sigmas.
 
     Returns the state, the walls' information (3, 3) about the pose, the overlap and the firmness.
-    The guess has heavy tails, so it holds only where the walls say little.
+    The guess has heavy tails, so it holds only where the walls say little. The map was learnt from
+    skewed sweeps too, so without `most_skew` the two would bend together.
     """
     guess = np.array([x, y, yaw, 0.0])
-    sigmas = (position_sigma, position_sigma, heading_sigma, _SKEW_SIGMA)
+    skew_sigma = _SKEW_SIGMA if most_skew else PINNED
+    sigmas = np.array([position_sigma, position_sigma, heading_sigma, skew_sigma])
     state = guess.copy()
     hessian = np.empty((4, 4))
     damped = np.empty((4, 4))
@@ -187,7 +190,10 @@ def fit(
         for row in range(4):
             state[row] -= change[row]
         moved = abs(change[0]) + abs(change[1]) + 3 * abs(change[2]) + abs(change[3])
-        if tolerance <= finest and moved < 0.01 * size:
+        if abs(state[3]) > most_skew > 0 and sigmas[3] > PINNED:
+            state[3] = guess[3] = math.copysign(most_skew, state[3])
+            sigmas[3] = PINNED
+        elif tolerance <= finest and moved < 0.01 * size:
             break
         tolerance = max(finest, min(tolerance, max(0.4 * tolerance, 2 * moved)))
     return state, hessian[:3, :3].copy(), matched / total, firmness

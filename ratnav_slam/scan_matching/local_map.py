@@ -61,11 +61,16 @@ class LocalMap:
         scanner = pose.compose(Pose(*sweep.origin.tolist()))
         return kernel.seen_through(self.cells, self.size, sweep.horizon, *scanner)
 
-    def forget(self, sweep: Sweep, pose: Pose, unseen_since: float) -> None:
-        """Drop the cells of things that have gone, and of walls that were left behind."""
+    def forget(self, sweep: Sweep, pose: Pose, unseen_since: float) -> int:
+        """Drop the cells of things that have gone, and of walls that were left behind.
+
+        Returns how many the sweep saw through.
+        """
         cells = self.cells
-        cells[self.seen_through(sweep, pose), SIGHTINGS] -= _DOUBT
+        through = self.seen_through(sweep, pose)
+        cells[through, SIGHTINGS] -= _DOUBT
         self.keep((cells[:, SIGHTINGS] > 0) & (cells[:, LAST_SEEN] >= unseen_since))
+        return int(np.count_nonzero(through))
 
     def keep(self, wanted: Array) -> None:
         """Keep only the cells for which `wanted` is true."""

@@ -10,6 +10,8 @@ from ratnav.geometry import Pose, wrap
 from ratnav_slam.scan_matching import fit_kernel, vote_kernel
 from ratnav_slam.scan_matching.local_map import LocalMap
 
+#: The sigma of a guess that no fit can move.
+PINNED = fit_kernel.PINNED
 _MOST_VOTERS = 100  # patches
 _FIRM = 0.01  # of all the hold, in the weakest direction; a square room has about 0.2
 _RIVALLING = 0.6  # of the most votes, which a pose needs to be worth a fit
@@ -38,11 +40,19 @@ class ScanFit(NamedTuple):
     firm: bool = False
 
 
-def fit(local_map: LocalMap, patches: Array, guess: Pose, sigma: Spread) -> ScanFit:
+def fit(
+    local_map: LocalMap, patches: Array, guess: Pose, sigma: Spread, most_skew: float = 0.0
+) -> ScanFit:
     """Fit each patch to the line of its nearest cell. The guess must be good to about two cells."""
-    state, information, overlap, hold = fit_kernel.fit(*local_map.index, patches, *guess, *sigma)
+    found = fit_kernel.fit(*local_map.index, patches, *guess, *sigma, most_skew)
+    state, information, overlap, hold = found
     x, y, yaw, skew = state.tolist()
     return ScanFit(Pose(x, y, wrap(yaw)), overlap, information, skew, hold > _FIRM)
+
+
+def overlap(local_map: LocalMap, patches: Array, pose: Pose) -> float:
+    """The share of some patches that lie on cells, if their frame has just this pose."""
+    return fit(local_map, patches, pose, Spread(PINNED, PINNED)).overlap
 
 
 def search(

@@ -9,12 +9,15 @@ from ratnav.arrays import Array
 from ratnav.geometry import Pose
 from ratnav.kernels import kernel
 from ratnav.scans import Scan, beam_directions
-from ratnav.sensors.outlines import CLEARED
 from ratnav.sensors.patches import find_patches
 from ratnav_slam.parameters import WallParameters
 
 #: The sectors of `Sweep.horizon`.
 SECTORS = 180
+_FEWEST_PATCHES = 8
+_CLEARED = 1.0  # m along any beam that met nothing
+_FADING = 0.85  # of the lidar's reach
+_OPEN = math.pi / 2  # rad of beams that met nothing, which no dark thing is taken to fill
 
 
 class Sweep(NamedTuple):
@@ -22,7 +25,8 @@ class Sweep(NamedTuple):
 
     `origin` is the scanner's place, `ends` (n, 2) are where its beams ended, and `hit` says which
     met something. `patches` are the walls among those. `horizon` is the range of the nearest
-    return in each sector, or 0 if there is none.
+    return in each sector, or 0 if there is none. `slack` is the most, in radians, by which the
+    turn during it may have been misjudged.
     """
 
     origin: Array
@@ -30,6 +34,12 @@ class Sweep(NamedTuple):
     hit: Array
     patches: Array
     horizon: Array
+    slack: float = 0.0
+
+    @property
+    def can_be_fitted(self) -> bool:
+        """Whether it shows enough of any walls to be placed by them."""
+        return len(self.patches) >= _FEWEST_PATCHES
 
 
 def deskew(scan: Scan, mount: Array, motion: Pose, walls: WallParameters) -> Sweep:
@@ -44,8 +54,9 @@ def deskew(scan: Scan, mount: Array, motion: Pose, walls: WallParameters) -> Swe
     directions = beam_directions(scan.angle_min, scan.angle_increment, len(scan.ranges))
     nearest, farthest = np.array([scan.range_min, min(scan.range_max, walls.reach)], np.float32)
     ranges = np.array(scan.ranges)
+    cleared = _cleared(ranges, nearest, farthest, abs(scan.angle_increment))
     phases = scan.times / scan.duration - 0.5 if scan.duration else np.zeros(len(ranges))
-    ends, hit, phases = _beam_ends(ranges, directions, phases, nearest, farthest, mount, *motion)
+    ends, hit, phases = _beam_ends(ranges, cleared, directions, phases, nearest, mount, *motion)
     origin = mount[:2, 3].copy()
     points = ends.compress(hit, axis=0)
     patches = find_patches(points, phases.compress(hit), origin, walls.cell_size)
@@ -53,12 +64,37 @@ def deskew(scan: Scan, mount: Array, motion: Pose, walls: WallParameters) -> Swe
 
 
 @kernel
+def _cleared(ranges: Array, nearest: float, farthest: float, increment: float) -> Array:
+    """How far each beam that met nothing saw free floor; and zero for the other beams.
+
+    It may have met glass, or something dark. So a narrow run of such beams is believed only as
+    far as the nearer return beside it, unless the wall there is just passing out of reach.
+    """
+    cleared = np.zeros(len(ranges))
+    end = 0
+    while end < len(ranges):
+        first = end
+        while end < len(ranges) and ranges[end] >= farthest:
+            end += 1
+        least, most = farthest, 0.0
+        for beside in (first - 1, end):
+            if 0 <= beside < len(ranges) and nearest <= ranges[beside] < farthest:
+                least, most = min(least, ranges[beside]), max(most, ranges[beside])
+        if (end - first) * increment > _OPEN or most > _FADING * farthest:
+            cleared[first:end] = farthest
+        else:
+            cleared[first:end] = max(min(least, most), min(_CLEARED, farthest))
+        end += 1
+    return cleared
+
+
+@kernel
 def _beam_ends(
     ranges: Array,
+    cleared: Array,
     directions: Array,
     phases: Array,
     nearest: float,
-    farthest: float,
     mount: Array,
     forward: float,
     aside: float,
@@ -70,12 +106,10 @@ def _beam_ends(
     kept_phases = np.empty(len(ranges))
     count = 0
     for beam in range(len(ranges)):
-        length = ranges[beam]
-        hit[count] = length > 0 and nearest <= length < farthest
-        if not hit[count]:
-            if length != math.inf:
-                continue
-            length = min(CLEARED, farthest)
+        hit[count] = not cleared[beam]
+        length = cleared[beam] or ranges[beam]
+        if not (length > 0 and length >= nearest):
+            continue
         along = length * directions[beam, 0]
         across = length * directions[beam, 1]
         x = mount[0, 0] * along + mount[0, 1] * across + mount[0, 3]
