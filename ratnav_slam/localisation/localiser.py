@@ -52,6 +52,7 @@ class Localiser:
         offset: The pose as seen from that, by one view and the motion since; so it can be a link.
         travelled: In metres.
         found_at: What that was when the robot was last found or placed in the map, if ever.
+        vouched: Whether it rests on a pose that the user gave, and that a view then confirmed.
         why_lost: The cause, and what to do about it.
         localise_only: Whether the map is to be left as it is.
     """
@@ -64,6 +65,7 @@ class Localiser:
         self.offset = Belief(Pose())
         self.travelled = 0.0
         self.found_at: float | None = None
+        self.vouched = False
         self.why_lost = _UNRECOGNISED
         self.localise_only = localise_only
         self._map = built
@@ -218,7 +220,7 @@ class Localiser:
     def relocate(self, view: Recognition) -> None:
         """Go where a view says, with no link, as the way there is unknown."""
         self._enter_at(view)
-        self.found_at = self.travelled
+        self.found_at, self.vouched = self.travelled, False
 
     def link(self, view: Recognition) -> bool:
         """While mapping, link the active keyframe to a recognised one. Says if that link is new."""
@@ -258,6 +260,8 @@ class Localiser:
         self._become(Tracking.TRACKING)
 
     def _become(self, state: Tracking, loop: _Loop | None = None) -> None:
+        placed = state in (Tracking.TRACKING, Tracking.PROBATION)
+        self.vouched = placed and (self.vouched or self._state is Tracking.GIVEN)
         self._state, self._loop, self._since = state, loop, self.travelled
 
     def _in_map(self, view: Recognition) -> Array:

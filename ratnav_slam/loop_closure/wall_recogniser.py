@@ -30,6 +30,7 @@ from ratnav_slam.scan_matching.sweep import Sweep
 
 _SUDDEN = 0.15  # of overlap, lost from one check to the next
 _DOUBTED = 6.0  # nats against the estimate, at which it is given up
+_VOUCHED = 4.0  # times as many, if both the user and the walls placed it
 _SAME = 2.0, 0.15  # cells and rad between two poses that are one place
 _LASTING = 0.15  # of overlap, with which a stored map is still tracked
 _SEARCHED, _SEARCHED_WHEN_LOST = 2, 8  # submaps at each check
@@ -179,7 +180,9 @@ class WallRecogniser:
             return _NOTHING
         if poor_fit and match.overlap < before - _SUDDEN and match.conflict > USUAL_CONFLICT / 2:
             self._suspect(time)
-        near = self._localiser.belief.pose.to(match.pose).distance < self._same[0]
+        belief = self._localiser.belief
+        drift = 3 * math.sqrt(belief.variance[0]) if self._is_stored(match) else 0.0
+        near = belief.pose.to(match.pose).distance < self._same[0] + drift
         known = match.overlap > LEAST_OVERLAP and match.conflict < match.overlap / 2
         if not (near and (known or (self._is_stored(match) and match.overlap > _LASTING))):
             return _NOTHING
@@ -194,7 +197,7 @@ class WallRecogniser:
             return False
         against = evidence.refutation if self._is_stored(match) else evidence.objection
         self._doubt = max(self._doubt + weight * against(match), 0.0)
-        return self._doubt > _DOUBTED
+        return self._doubt > _DOUBTED * (_VOUCHED if self._localiser.vouched else 1)
 
     def _rivalled(self) -> bool:
         """Whether another place than the estimate's fits, and is still in the running."""
@@ -253,7 +256,7 @@ class WallRecogniser:
         state = self._localiser.state
         winner = cells.winner(2 * DECISIVE if suspicious else DECISIVE)
         if winner is None and state is Tracking.GIVEN and not suspicious:
-            seen = [packet for packet in cells.packets if packet.view]
+            seen = [packet for packet in cells.packets if packet.view and packet.activity > 0]
             winner = max(seen, key=lambda packet: packet.activity, default=None)
         if winner is None:
             return None

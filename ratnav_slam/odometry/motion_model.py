@@ -108,9 +108,13 @@ class MotionModel:
         return pace.scaled(duration / max(counted.seconds, duration / 2))
 
     def learn(self, step: Pose, wheel_step: Pose, elapsed: float, position_known: bool) -> None:
-        """Take the step that the walls showed. In a plain corridor they show only its turn."""
+        """Take the step that the walls showed. In a plain corridor they show only its turn.
+
+        A pace would keep its error all the way there, so any wheels that are about right set it.
+        """
         paced = self._velocity.scaled(elapsed)
-        self._velocity = step.scaled(1 / elapsed)
+        counted = not position_known and math.isclose(step.x, wheel_step.x, rel_tol=0.5)
+        self._velocity = (step._replace(x=wheel_step.x) if counted else step).scaled(1 / elapsed)
         if max(step.distance, abs(step.yaw), wheel_step.distance) > 2 * _LEAST_SIGMA.position:
             self._wheels.note(step.to(wheel_step), position_known)
             self._steady.note(step.to(paced), position_known)
