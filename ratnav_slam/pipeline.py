@@ -9,11 +9,12 @@ from ratnav.errors import InputError
 from ratnav.sensors.message_fields import seconds
 from ratnav.sensors.mounts import Mounts
 from ratnav.sensors.synchroniser import Step, Synchroniser
+from ratnav_slam.back_end import Estimate
 from ratnav_slam.intake.calibration import Calibration
 from ratnav_slam.intake.inspection import Inspection
 from ratnav_slam.intake.intake import Intake
 from ratnav_slam.intake.measurements import ODOMETRY, Measurement, Reading, Sensor
-from ratnav_slam.mapper import Estimate, Mapper
+from ratnav_slam.mapper import Mapper
 
 #: Revisions of the calibration for which a run is done again: one of each kind, and one to spare.
 _MOST_RERUNS = 5

@@ -1,6 +1,8 @@
 """The robot's pose in the map, and the one owner of how far that is to be believed."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from enum import Enum
 from typing import NamedTuple
 
@@ -55,6 +57,7 @@ class Localiser:
         vouched: Whether it rests on a pose that the user gave, and that a view then confirmed.
         why_lost: The cause, and what to do about it.
         localise_only: Whether the map is to be left as it is.
+        held: Whether it is to be left so for now, as another map takes what is seen.
     """
 
     def __init__(
@@ -68,6 +71,7 @@ class Localiser:
         self.vouched = False
         self.why_lost = _UNRECOGNISED
         self.localise_only = localise_only
+        self.held = False
         self._map = built
         self._graph = built.graph
         self._parameters = parameters
@@ -83,7 +87,8 @@ class Localiser:
     @property
     def mapping(self) -> bool:
         """Whether the map learns. A resumed one does not until the robot has found itself in it."""
-        return not self.localise_only and (self.here is not None or not len(self._graph))
+        found = self.here is not None or not len(self._graph)
+        return found and not (self.localise_only or self.held)
 
     @property
     def settled(self) -> bool:
@@ -131,8 +136,16 @@ class Localiser:
 
     def finish(self) -> None:
         """Relax the graph to the end, and keep the estimate in its place."""
-        if not self.localise_only and (beside := self._beside()):
-            self._graph.finish()
+        if self.mapping:
+            with self.keeping_its_place():
+                self._graph.finish()
+
+    @contextmanager
+    def keeping_its_place(self) -> Iterator[None]:
+        """Let the estimate move with the active keyframe, while the graph is changed."""
+        beside = self._beside()
+        yield
+        if beside:
             self._follow_keyframe(beside)
 
     def place_at(self, pose: Pose) -> None:

@@ -42,7 +42,6 @@ class PlaceSearch:
         self._map = built
         self._localiser = localiser
         self._stride = parameters.stride
-        self._cell_size = parameters.walls.cell_size
         self._least_window = Spread(_LEAST_WINDOW[0] * self._stride, _LEAST_WINDOW[1])
         self._searches = 0
         self.age_all()
@@ -66,8 +65,7 @@ class PlaceSearch:
 
     def tied(self) -> Array:
         """Which keyframes have drifted so little from the estimate that a fit will find them."""
-        position, heading = self._localiser.drifts().T
-        return position + heading * self._map.submaps.reach**2 < self._cell_size**2
+        return self._map.submaps.tied(self._localiser.drifts())
 
     def within_drift(self) -> Array:
         """Which keyframes the robot may be near, for all that its drift says."""

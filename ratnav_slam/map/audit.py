@@ -55,7 +55,7 @@ class Audit:
 def audit(built: KeyframeMap) -> Audit:
     """Compare the walls of neighbouring keyframes, and look for links that rest on nothing."""
     graph, parameters = built.graph, built.parameters
-    submaps = _own_submaps(built, parameters.walls.cell_size)
+    submaps = _own_submaps(built)
     misfits = []
     causes = {}
     for one, other in _neighbours(graph, list(submaps), _REACH * parameters.stride):
@@ -82,13 +82,9 @@ def audit(built: KeyframeMap) -> Audit:
     )
 
 
-def _own_submaps(built: KeyframeMap, cell_size: float) -> dict[int, Submap]:
+def _own_submaps(built: KeyframeMap) -> dict[int, Submap]:
     """Each keyframe's walls, from its own scans alone."""
-    scans = built.scans
-    submaps = {
-        keyframe: Submap(cell_size, (scans.placed(row, Pose()) for row in scans.rows_of(keyframe)))
-        for keyframe in np.unique(scans.keyframes).tolist()
-    }
+    submaps = {each: built.submaps.own(each) for each in np.unique(built.scans.keyframes).tolist()}
     return {keyframe: walls for keyframe, walls in submaps.items() if len(walls) >= _FEWEST_CELLS}
 
 

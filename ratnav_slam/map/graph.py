@@ -137,9 +137,9 @@ class KeyframeGraph:
             self._add_link(first, second, move, closure)
         return index is None
 
-    def join(self, source: int, target: int, move: Move) -> None:
+    def join(self, source: int, target: int, move: Move, closure: bool = False) -> None:
         """Add a link that is believed, however many its ends have."""
-        self._add_link(self.row(source), self.row(target), move, closure=False)
+        self._add_link(self.row(source), self.row(target), move, closure)
 
     def retract(self, first_link: int, poses: Array) -> int:
         """Take back the closures since a link that tie newer keyframes to those with `poses`.

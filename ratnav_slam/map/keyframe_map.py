@@ -87,13 +87,19 @@ class KeyframeMap:
             views.keep(~unwanted)
             self.submaps.clear()
 
-    def add_session(self, other: StackMap, frame: Pose, covariance: Array) -> Array:
-        """Add another map, and link it to this one where the two come nearest.
+    def rewrite_scans(self, rows: Array, ends: Array, hit: Array) -> None:
+        """Give some scans other beams."""
+        self.scans.rewrite(rows, ends, hit)
+        self.submaps.forget(self.scans.keyframes[rows])
+
+    def add_session(self, other: StackMap, frame: Pose, covariance: Array, at: int = 0) -> Array:
+        """Add another map, and link one of its keyframes to the nearest of this one's.
 
         Args:
             other: Its keyframes get new ids, and its sessions new numbers.
             frame: The pose of its frame in this map's.
             covariance: Of that link, as (3, 3).
+            at: The row of that keyframe.
 
         Returns:
             The new ids, in the order of its keyframes.
@@ -104,17 +110,14 @@ class KeyframeMap:
         if len(other.glimpses) and other.features != self._features:
             raise InputError(f"its images have {other.features} features, not {self._features}")
         graph = self.graph
-        ours = graph.poses[:, :2] @ [1, 1j]
+        place = frame.compose(Pose(*other.places.experiences["pose"][at].tolist()))
+        nearest = graph.nearest(place) if len(graph) else None
         ids = graph.extend(other.places, frame, self._last_session + 1)
         self._last_session += other.sessions
         for views, rows in zip(self._views, other.views, strict=True):
             for keyframe, (_, *values) in zip(ids[other.rows_of(rows)], rows, strict=True):
                 views.append(int(keyframe), *values)
-        if len(ours) and len(ids):
-            gaps = np.abs(ours[:, None] - graph.poses[len(ours) :, :2] @ [1, 1j])
-            near, far = np.unravel_index(gaps.argmin(), gaps.shape)
-            ends = int(graph.ids[near]), int(ids[far])
-            way = Move(graph.pose(ends[0]).to(graph.pose(ends[1])), covariance)
-            graph.join(*ends, way)
+        if nearest is not None:
+            graph.join(nearest, int(ids[at]), Move(graph.pose(nearest).to(place), covariance))
         self.edition += 1
         return ids

@@ -61,6 +61,20 @@ class Submaps:
         """Forget them all, as links or scans that they rest on are gone."""
         self._built.clear()
 
+    def forget(self, keyframes: Array) -> None:
+        """Forget some keyframes' own, as their scans have changed."""
+        for keyframe in keyframes.tolist():
+            self._built.pop(keyframe, None)
+
+    def tied(self, drifts: Array) -> Array:
+        """Which of some drifts (n, 2) are so small that a fit will find the walls."""
+        return drifts[:, 0] + drifts[:, 1] * self.reach**2 < self._size**2
+
+    def own(self, keyframe: int) -> Submap:
+        """A keyframe's walls, from its own scans alone."""
+        rows = self._scans.rows_of(keyframe)
+        return Submap(self._size, (self._scans.placed(row, Pose()) for row in rows))
+
     def around(self, keyframe: int, usable: Array) -> LocalWalls:
         """A keyframe's submap, of none but the scans for which `usable` is true."""
         count = int(np.count_nonzero(usable))

@@ -1,6 +1,7 @@
 """A route to a goal over the keyframes, by straight stretches that the grid shows to be free."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -10,7 +11,7 @@ from scipy.spatial import KDTree
 from ratnav.arrays import Array
 from ratnav.errors import InputError
 from ratnav.geometry import Pose
-from ratnav_slam.map.grid import Grid
+from ratnav_slam.map.grid import OCCUPIED, Grid
 from ratnav_slam.map.keyframe_map import KeyframeMap
 from ratnav_slam.parameters import StackParameters
 
@@ -28,7 +29,14 @@ def _room(grid: Grid, starts: Array, ends: Array, longest: float) -> Array:
 class Planner:
     """Takes no more than a moment's note of the map, and does its work in `route`."""
 
-    def __init__(self, built: KeyframeMap, start: Pose | None, parameters: StackParameters) -> None:
+    def __init__(
+        self,
+        built: KeyframeMap,
+        start: Pose | None,
+        parameters: StackParameters,
+        keep_out: Grid | None = None,
+    ) -> None:
+        self._keep_out = keep_out
         self._drawing = built.drawing
         self._layout = built.layout()
         self._keyframes = built.graph.poses[:, :2].copy()
@@ -44,6 +52,9 @@ class Planner:
         grid = self._drawing.update(self._layout)
         if grid is None or self._start is None:
             raise InputError("the robot is lost" if grid else "driving needs scans")
+        if self._keep_out:
+            barred = self._keep_out.resampled(grid) == OCCUPIED
+            grid = replace(grid, cells=np.where(barred, np.int8(OCCUPIED), grid.cells))
         visited = np.vstack([self._keyframes, self._layout.placed("origin")[:, 0]])
         return plan(visited, grid, np.array(self._start[:2]), np.array(goal[:2]), self._parameters)
 
@@ -55,7 +66,9 @@ def plan(
     radius = parameters.driving.radius
     spacing = parameters.places.spacing
     if grid.clearance(goal) < radius:
-        raise InputError("the goal is too near an obstacle, or outside what is mapped")
+        raise InputError(
+            "the goal is too near an obstacle or a keep-out zone, or outside what is mapped"
+        )
     route = _search(places, grid, start, goal, radius, spacing)
     if (
         route is None

@@ -14,9 +14,10 @@ from ratnav.ros.map_display import MapDisplay
 from ratnav.ros.map_topics import VIEWS, activity_table, view_table
 from ratnav.ros.messages import to_pose, to_pose_stamped, to_table
 from ratnav.ros.node import RatnavNode
+from ratnav_slam.back_end import Estimate
 from ratnav_slam.map.drawing import GridDrawing, ScanLayout
 from ratnav_slam.map.grid import Grid
-from ratnav_slam.mapper import Estimate, Mapper
+from ratnav_slam.mapper import Mapper
 
 _PERIOD = 2.0  # s between two drawings of the map
 

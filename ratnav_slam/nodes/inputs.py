@@ -9,6 +9,7 @@ from ratnav.ros import qos
 from ratnav.ros.messages import message_class
 from ratnav.ros.node import RatnavNode
 from ratnav.sensors.synchroniser import Step
+from ratnav_slam.back_end import Estimate
 from ratnav_slam.intake.intake import Motion
 from ratnav_slam.intake.journal import Journal
 from ratnav_slam.intake.measurements import (
@@ -21,7 +22,7 @@ from ratnav_slam.intake.measurements import (
     WHEELS,
     Sensor,
 )
-from ratnav_slam.mapper import Estimate, Mapper
+from ratnav_slam.mapper import Mapper
 from ratnav_slam.nodes.correction import MapToOdomPublisher
 from ratnav_slam.pipeline import Pipeline, read
 

@@ -22,8 +22,9 @@ from ratnav.ros.parameters import declare_with_model
 from ratnav.ros.runner import run_node
 from ratnav.sensors.message_fields import from_pose
 from ratnav.sensors.synchroniser import Step
+from ratnav_slam.back_end import Estimate
 from ratnav_slam.map.stored import STACK_MAP, StackMap
-from ratnav_slam.mapper import Estimate, Mapper
+from ratnav_slam.mapper import Mapper
 from ratnav_slam.nodes.correction import MapToOdomPublisher
 from ratnav_slam.nodes.display import StackDisplay
 from ratnav_slam.nodes.inputs import Inputs

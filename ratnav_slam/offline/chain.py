@@ -10,9 +10,10 @@ from ratnav.images.lens import Lens
 from ratnav.scans import Scan
 from ratnav.sensors.fixes import Fix
 from ratnav.sensors.synchroniser import Step
+from ratnav_slam.back_end import Estimate
 from ratnav_slam.intake.camera import CameraFrontEnd
 from ratnav_slam.intake.measurements import BRAIN, CAMERA, ODOMETRY, SCAN, MountedScan, Reading
-from ratnav_slam.mapper import Estimate, Mapper
+from ratnav_slam.mapper import Mapper
 from ratnav_slam.offline.log import Log
 from ratnav_slam.pipeline import Pipeline
 

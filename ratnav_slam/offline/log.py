@@ -12,8 +12,9 @@ from ratnav.arrays import Array
 from ratnav.geometry import Pose
 from ratnav.results.trajectory import Trajectory
 from ratnav.sensors.synchroniser import Step
+from ratnav_slam.back_end import Estimate
 from ratnav_slam.map.keyframe_map import KeyframeMap
-from ratnav_slam.mapper import Estimate, Mapper
+from ratnav_slam.mapper import Mapper
 from ratnav_slam.offline.smoothing import PathSmoother
 
 #: The width and height of a frame's image.
@@ -60,6 +61,8 @@ class Log:
     _stride: int = 1
     _next_id: int = 0
     _smoother: PathSmoother = field(default_factory=PathSmoother)
+    _early_times: list[float] = field(default_factory=list)
+    _early: PathSmoother = field(default_factory=PathSmoother)
 
     @property
     def trajectory(self) -> Trajectory:
@@ -67,9 +70,16 @@ class Log:
         return self.as_trajectory(self.estimates)
 
     def optimised(self, mapper: Mapper) -> Array:
-        """Rows of time, x, y and yaw: the estimate's steps, as the mapper's map now places them."""
+        """Rows of time, x, y and yaw: the estimate's steps, as the mapper's map now places them.
+
+        Before those come the steps of a start off the map, if that has been joined on.
+        """
         times = [row[0] for row in self.estimates]
-        return np.column_stack([times, self._smoother.path(mapper.built.graph)])
+        path = self._smoother.path(mapper.built.graph)
+        if self._early_times and (joined := mapper.prologue.joined):
+            early = joined.joint.carry(self._early.path(joined.graph), mapper.built.graph)
+            times, path = self._early_times + times, np.vstack([early, path])
+        return np.column_stack([times, path])
 
     def as_trajectory(self, rows: Array | list[tuple[float, ...]]) -> Trajectory:
         """Rows of time, x, y and yaw from this run."""
@@ -100,6 +110,9 @@ class Log:
             self.recognitions.append((time, then, *view.offset))
             if estimate.closed:
                 self.closures.append((time, then, view.cue))
+        if (aside := estimate.aside) and aside.anchor:
+            self._early_times.append(time)
+            self._early.add(aside, made=not aside.anchor[1].pose.distance)
         if pose is None or estimate.covariance is None:
             return
         if len(self.estimates) % self._stride == 0:

@@ -7,9 +7,9 @@ import numpy as np
 from ratnav.arrays import Array
 from ratnav.geometry import Pose, composed, wrap
 from ratnav.graph.pose_graph import EDGE, ORIGIN, PoseGraph, refine
+from ratnav_slam.back_end import Estimate
 from ratnav_slam.localisation.localiser import Tracking
 from ratnav_slam.map.graph import KeyframeGraph
-from ratnav_slam.mapper import Estimate
 from ratnav_slam.odometry.belief import Belief, turned
 
 _LEAST_COVARIANCE = 1e-7 * np.eye(3)
