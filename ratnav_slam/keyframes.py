@@ -57,7 +57,7 @@ class Keyframes:
                 images.learn(localiser.here, seen.image, localiser.offset.pose)
 
     def _learn_by_walls(self, seen: Observation, scan: Seen[Sweep], covered: float) -> None:
-        """The older map knew of this share of the scan's places. On probation it is not relied on."""
+        """The older map knew of this share of the scan. On probation it is not relied on."""
         localiser = self._localiser
         probation = localiser.state is Tracking.PROBATION
         if localiser.here is None or localiser.offset.pose.distance > self._stride:

@@ -28,7 +28,7 @@ class _Sighting(NamedTuple):
 
 
 class Upkeep:
-    """Scans wait until the robot's place can no longer be a twin's, and go if it turns out wrong."""
+    """Scans wait until the robot's place can no longer be a twin's, and go if it was wrong."""
 
     def __init__(self, built: KeyframeMap, localiser: Localiser) -> None:
         self._map = built

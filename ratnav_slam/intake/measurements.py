@@ -32,7 +32,7 @@ class MountedScan(NamedTuple):
 
 
 class Inertia(NamedTuple):
-    """The rates of turn (3,) in rad/s, and the acceleration (3,) in m/s^2, in a gyro's own frame."""
+    """Rates of turn (3,) in rad/s, and the acceleration (3,) in m/s^2, in a gyro's own frame."""
 
     rates: Array
     acceleration: Array

@@ -124,7 +124,7 @@ class Overlayer:
         return max(filter(None, matches), key=_nats, default=None)
 
     def _seeds(self) -> Iterator[tuple[float, int, Pose]]:
-        """The places at which single keyframes fit, searched for where the outlines are most alike."""
+        """Where single keyframes fit. The places with the most like outlines are searched."""
         base, stride = self._base, self._base.parameters.stride
         keyframes = _spread(self._piece, list(self._sweeps), 1.5 * stride, len(self._sweeps))
         most = max(_SEARCHES // max(len(keyframes), 1), _FEWEST_SEARCHES)

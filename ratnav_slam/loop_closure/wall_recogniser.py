@@ -156,7 +156,7 @@ class WallRecogniser:
         return min(max(novelty, _REPEATED), 1.0) if due else 0.0
 
     def _fit_estimate(self, scan: Seen[Sweep], walls: KeyframeWalls) -> MapMatch | None:
-        """Among changed things a fit may snap to the wrong one, so it must then be clearly better."""
+        """Among changed things a fit may snap to the wrong one, so it must be clearly better."""
         belief = self._localiser.belief
         widest = Spread(self._cell_size, 0.03)
         match = match_scan(walls, scan, belief.pose, widest)

@@ -32,7 +32,8 @@ class Edits:
         return bool(self.painted.any() or self.rubbed.any())
 
     def __str__(self) -> str:
-        return f"Took {self.painted.sum()} cells of wall as painted, and {self.rubbed.sum()} as rubbed out"
+        painted, rubbed = self.painted.sum(), self.rubbed.sum()
+        return f"Took {painted} cells of wall as painted, and {rubbed} as rubbed out"
 
     def painted_on(self, picture: Grid | None) -> Grid | None:
         """The user's own picture, with these edits."""

@@ -43,7 +43,7 @@ class Grid:
         return self._room[cells[..., 1], cells[..., 0]]
 
     def resampled(self, like: "Grid") -> Array:
-        """These cells on another grid's squares. Where several meet, a wall wins, and then floor."""
+        """These cells on another grid's squares. Where several meet, a wall wins, then floor."""
         cells = np.pad(self.cells, 1, constant_values=UNKNOWN)
         for axis, ours, theirs in zip((1, 0), self.origin, like.origin, strict=True):
             edges = theirs - ours + like.resolution * np.arange(like.cells.shape[axis] + 1)

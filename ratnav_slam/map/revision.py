@@ -22,7 +22,8 @@ _CELLS = 3  # to a boundary cell
 _RANGE = 240  # cells from the scanner, beyond which a small error of heading misplaces a return
 _BORDER = 8  # cells
 _AGREEING = 3  # scans that must see a thing, or through it
-_FREE, _STANDING, _OPEN = 1, 2, 4  # flags of a cell; an open one was looked through at least once
+#: A cell's flags. An open one was looked through, and a brushed one had a few returns beside it.
+_FREE, _OPEN, _BRUSHED, _STANDING = 1, 2, 4, 8
 
 
 def revise(built: KeyframeMap, visit: ScanLayout, among: Array) -> int:
@@ -42,7 +43,7 @@ def revise(built: KeyframeMap, visit: ScanLayout, among: Array) -> int:
     starts, ends = (old.placed(name) / size - low for name in ("origin", "ends"))
     hit = old.outlines["hit"].copy()
     changed = _lengthen(flags, returns, starts[:, 0], ends, hit)
-    known = cv2.boxFilter(_count(ends, hit, height, width), -1, (5, 5), normalize=False)
+    known = cv2.boxFilter(_count(ends, hit, height, width), -1, (3, 3), normalize=False)
     new = (flags & _STANDING > 0) & (returns[..., 0] > 0) & (known < _AGREEING)
     if new.any():
         changed |= _shorten(surfaces.room(new), flags, returns, starts[:, 0], ends, hit)
@@ -86,8 +87,8 @@ def _seen(starts: Array, ends: Array, hit: Array, height: int, width: int) -> tu
         for column in range(1, width - 1):
             passed, met = through[row, column], near[row, column]
             if met:
-                if _bits(met) >= _AGREEING * max(_bits(passed & ~met), 1):
-                    flags[row, column] = _STANDING
+                stands = _bits(met) >= _AGREEING * max(_bits(passed & ~met), 1)
+                flags[row, column] = _STANDING if stands else _BRUSHED
                 continue
             passed |= through[row - 1, column] | through[row + 1, column]
             passed |= through[row, column - 1] | through[row, column + 1]
@@ -99,15 +100,23 @@ def _seen(starts: Array, ends: Array, hit: Array, height: int, width: int) -> tu
 
 @kernel(inline="always")
 def _bits(mask: int) -> int:
-    count, left = 0, int(mask)
-    while left:
-        count, left = count + 1, left & (left - 1)
+    count = 0
+    for scan in range(VISIT):
+        count += mask >> scan & 1
     return count
 
 
 @kernel(inline="always")
 def _flags_at(flags: Array, x: float, y: float) -> int:
     return flags[int(y), int(x)] if inside(flags, x, y) else 0
+
+
+@kernel
+def _past(flags: Array, kinds: int, x: float, y: float, dx: float, dy: float) -> tuple[float, float]:
+    """Where a beam along the unit vector (dx, dy) first leaves the cells of some kinds."""
+    while _flags_at(flags, x, y) & kinds:
+        x, y = x + dx / 2, y + dy / 2
+    return x, y
 
 
 @kernel
@@ -121,12 +130,12 @@ def _lengthen(flags: Array, returns: Array, starts: Array, ends: Array, hit: Arr
                 continue
             dx, dy = x - starts[scan, 0], y - starts[scan, 1]
             length = math.hypot(dx, dy) + 1e-9
-            while _flags_at(flags, x, y) & _OPEN:
-                x, y = x + dx / length / 2, y + dy / length / 2
-            hit[scan, beam] = _flags_at(flags, x, y) == _STANDING
+            end = _past(flags, _OPEN | _BRUSHED, x, y, dx / length, dy / length)
+            hit[scan, beam] = _flags_at(flags, end[0], end[1]) == _STANDING
             if hit[scan, beam]:
-                x, y = middle(returns, *middle(returns, x, y))
-            ends[scan, beam] = x, y
+                ends[scan, beam] = middle(returns, *middle(returns, *end))
+            else:
+                ends[scan, beam] = _past(flags, _OPEN, x, y, dx / length, dy / length)
             changed[scan, beam] = True
     return changed
 
@@ -159,7 +168,8 @@ def _shorten(
             along = run(clear, x, y, dx, dy, length - 3)
             if along < length:
                 end = x + along * dx, y + along * dy
-                hit[scan, beam] = _flags_at(flags, end[0] - 3 * dx, end[1] - 3 * dy) & _OPEN > 0
+                before = _past(flags, _BRUSHED | _STANDING, end[0], end[1], -dx, -dy)
+                hit[scan, beam] = _flags_at(flags, before[0], before[1]) & _OPEN > 0
                 if hit[scan, beam]:
                     end = middle(returns, *middle(returns, *end))
                 ends[scan, beam] = end

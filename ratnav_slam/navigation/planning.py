@@ -66,9 +66,7 @@ def plan(
     radius = parameters.driving.radius
     spacing = parameters.places.spacing
     if grid.clearance(goal) < radius:
-        raise InputError(
-            "the goal is too near an obstacle or a keep-out zone, or outside what is mapped"
-        )
+        raise InputError("the goal is too near an obstacle or a keep-out zone, or is off the map")
     route = _search(places, grid, start, goal, radius, spacing)
     if (
         route is None

@@ -68,7 +68,7 @@ class MotionModel:
         return self._wheels.size < _PREFERENCE * self._steady.size + _LEAST_SIGMA.position
 
     def count(self, before: Timed, after: Timed) -> Counted:
-        """What was counted between two poses of the odometry. A leap is a reset, and no movement."""
+        """What was counted between two poses of the odometry. A leap is only a reset."""
         step, seconds = before[1].to(after[1]), after[0] - before[0]
         leapt = is_leap(step, seconds, self._speed, SPARSE)
         return Counted(Pose() if leapt else step, seconds, self.gyro.turn(before[0], after[0]))
