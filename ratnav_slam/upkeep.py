@@ -9,22 +9,25 @@ from ratnav.arrays import Array
 from ratnav.geometry import Pose
 from ratnav.sensors import outlines
 from ratnav_slam.localisation.localiser import Localiser, Tracking
-from ratnav_slam.loop_closure.verdict import Finding, Observation, Verdict
+from ratnav_slam.loop_closure.verdict import Ages, Finding, Observation, Verdict
 from ratnav_slam.map.drawing import ScanLayout
 from ratnav_slam.map.keyframe_map import KeyframeMap
-from ratnav_slam.map.revision import VISIT, revise
+from ratnav_slam.map.revision import AGREEING, VISIT, revise
 
 _SURE = 1 / 3  # cells; the sigma of a pose from which the map may be revised
+#: Metres of travel for which a scan is fresh. Only a visit in this much conflict revises such a one.
+_FRESH, _CHANGED = 1000.0, 0.05
 _MOST_WAITING = 20 * VISIT
 _IN_ORDER = Finding.TRACKED, Finding.UNCHECKED, Finding.NOTHING
 
 
 class _Sighting(NamedTuple):
-    """An outline in the frame of a keyframe, and how many scans the map had had by then."""
+    """An outline in the frame of a keyframe, the share of it in conflict, and the odometer."""
 
     keyframe: int
     outline: Array
-    scans: int
+    conflict: float
+    travelled: float
 
 
 class Upkeep:
@@ -34,10 +37,12 @@ class Upkeep:
         self._map = built
         self._localiser = localiser
         self._waiting: deque[_Sighting] = deque(maxlen=_MOST_WAITING)
+        self._ages = Ages(built.scans.added)
 
     def learn(self, seen: Observation, verdict: Verdict) -> None:
         """Take a step, and revise the map if that completes a visit."""
         localiser, built = self._localiser, self._map
+        self._ages.note(built.scans.added, localiser.travelled)
         if localiser.localise_only or verdict.finding not in _IN_ORDER or localiser.state.lost:
             self._waiting.clear()
             return
@@ -47,7 +52,7 @@ class Upkeep:
         if view.variance[0] < (_SURE * built.parameters.walls.cell_size) ** 2:
             offset = view.offset.compose(scan.at)
             outline = outlines.from_ends(scan.value.origin, scan.value.ends, scan.value.hit, offset)
-            self._waiting.append(_Sighting(view.experience, outline, built.scans.added))
+            self._waiting.append(_Sighting(view.experience, outline, verdict.conflict, localiser.travelled))
         if len(self._waiting) >= VISIT and localiser.settled and not built.graph.strained:
             self._revise()
 
@@ -60,7 +65,9 @@ class Upkeep:
         built, waiting = self._map, self._waiting
         visit = [waiting.popleft() for _ in range(min(VISIT, len(waiting)))]
         if visit := [each for each in visit if each.keyframe in built.graph]:
-            older = built.scans.serials < visit[0].scans
+            changed = sum(each.conflict > _CHANGED for each in visit) >= AGREEING
+            self._ages.note(built.scans.added, self._localiser.travelled)
+            older = self._ages.before(built.scans.serials, visit[0].travelled - _FRESH * (not changed))
             keyframes = np.array([each.keyframe for each in visit])
             revise_by(built, np.array([each.outline for each in visit]), keyframes, older)
 
@@ -70,6 +77,8 @@ def revise_by(built: KeyframeMap, visit: Array, keyframes: Array, older: Array) 
 
     Only those scans are touched that the links place to within a cell, as seen from each outline.
     """
+    if not older.any():
+        return
     graph = built.graph
     for keyframe in {int(keyframes[0]), int(keyframes[-1])}:
         older = older & built.scans.of_each(built.submaps.tied(graph.drifts(keyframe)))

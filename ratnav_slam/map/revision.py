@@ -16,12 +16,11 @@ from ratnav_slam.map.drawing import ScanLayout
 from ratnav_slam.map.keyframe_map import KeyframeMap
 from ratnav_slam.map.surfaces import inside, middle, run
 
-#: Scans in one visit.
-VISIT = 12
+#: Scans in one visit; and how many of them must see a thing, or see through it.
+VISIT, AGREEING = 12, 3
 _CELLS = 3  # to a boundary cell
 _RANGE = 240  # cells from the scanner, beyond which a small error of heading misplaces a return
 _BORDER = 8  # cells
-_AGREEING = 3  # scans that must see a thing, or through it
 #: A cell's flags. An open one was looked through, and a brushed one had a few returns beside it.
 _FREE, _OPEN, _BRUSHED, _STANDING = 1, 2, 4, 8
 
@@ -44,7 +43,7 @@ def revise(built: KeyframeMap, visit: ScanLayout, among: Array) -> int:
     hit = old.outlines["hit"].copy()
     changed = _lengthen(flags, returns, starts[:, 0], ends, hit)
     known = cv2.boxFilter(_count(ends, hit, height, width), -1, (3, 3), normalize=False)
-    new = (flags & _STANDING > 0) & (returns[..., 0] > 0) & (known < _AGREEING)
+    new = (flags & _STANDING > 0) & (returns[..., 0] > 0) & (known < AGREEING)
     if new.any():
         changed |= _shorten(surfaces.room(new), flags, returns, starts[:, 0], ends, hit)
     if (altered := changed.any(axis=1)).any():
@@ -87,13 +86,13 @@ def _seen(starts: Array, ends: Array, hit: Array, height: int, width: int) -> tu
         for column in range(1, width - 1):
             passed, met = through[row, column], near[row, column]
             if met:
-                stands = _bits(met) >= _AGREEING * max(_bits(passed & ~met), 1)
+                stands = _bits(met) >= AGREEING * max(_bits(passed & ~met), 1)
                 flags[row, column] = _STANDING if stands else _BRUSHED
                 continue
             passed |= through[row - 1, column] | through[row + 1, column]
             passed |= through[row, column - 1] | through[row, column + 1]
             if passed:
-                free = not beside[row, column] and _bits(through[row, column]) >= _AGREEING
+                free = not beside[row, column] and _bits(through[row, column]) >= AGREEING
                 flags[row, column] = _OPEN | _FREE * free
     return flags, returns
 
