@@ -2,9 +2,12 @@
 <launch>
   <arg name="odom" default="odom" description="The wheels' topic; without one, TF is used"/>
   <arg name="scan" default="scan" description="The scans' topic"/>
+  <arg name="imu" default="imu" description="A gyro's topic; none is needed"/>
   <arg name="lidars" default="" description="Further lidars' topics, separated by commas"/>
   <arg name="points" default="points" description="A point cloud's topic, in place of scans"/>
-  <arg name="map" default="" description="A stored map to resume"/>
+  <arg name="map" default="" description="A stored map to resume, or Nav2's map.yaml"/>
+  <arg name="start" default="" description="About where in that map the robot starts: x y yaw"/>
+  <arg name="keep_out" default="" description="A Nav2 mask's YAML file; no route leads into it"/>
   <arg name="save_map" default="" description="The folder in which the map is saved"/>
   <arg name="localise_only" default="false" description="Leave the map as it is"/>
   <arg name="namespace" default="" description="The namespace of the node, and of /tf"/>
@@ -22,6 +25,8 @@
     <node pkg="ratnav" exec="stack_mapper" output="screen">
       <param from="$(var params_file)"/>
       <param name="map" value="$(var map)" type="str"/>
+      <param name="start" value="$(var start)" type="str"/>
+      <param name="keep_out" value="$(var keep_out)" type="str"/>
       <param name="save_map" value="$(var save_map)" type="str"/>
       <param name="localise_only" value="$(var localise_only)"/>
       <param name="lidars" value="$(var lidars)" type="str"/>
@@ -30,6 +35,7 @@
       <remap from="odom" to="$(var odom)"/>
       <remap from="scan" to="$(var scan)"/>
       <remap from="points" to="$(var points)"/>
+      <remap from="imu" to="$(var imu)"/>
       <!-- Nav2 has its own plan, and its own use for a goal. -->
       <remap from="plan" to="stack/plan"/>
       <remap from="goal_pose" to="stack/goal_pose"/>

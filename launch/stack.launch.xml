@@ -15,6 +15,7 @@
   </arg>
   <arg name="odom" default="odom" description="The wheels' or the Sphero's topic"/>
   <arg name="scan" default="scan" description="The scans' topic"/>
+  <arg name="imu" default="imu" description="A gyro's topic; none is needed"/>
   <arg name="lidars" default="" description="Further lidars' topics, separated by commas"/>
   <arg name="points" default="points" description="A point cloud's topic, in place of scans"/>
   <arg name="image" default="image" description="The camera's topic, raw or compressed"/>
@@ -25,7 +26,9 @@
   <arg name="brain_model" default="" description="A decoder, for the brain's cue"/>
   <arg name="rsc_model" default="" description="A retrosplenial network to run on the pose"/>
   <arg name="explore" default="false" description="Drive at random, until a goal is given"/>
-  <arg name="map" default="" description="A stored map to resume"/>
+  <arg name="map" default="" description="A stored map to resume, or Nav2's map.yaml"/>
+  <arg name="start" default="" description="About where in that map the robot starts: x y yaw"/>
+  <arg name="keep_out" default="" description="A Nav2 mask's YAML file; no route leads into it"/>
   <arg name="save_map" default="" description="The folder in which the map is saved"/>
   <arg name="localise_only" default="false" description="Leave the map as it is"/>
   <arg name="record" default="false" description="Record a bag"/>
@@ -77,6 +80,8 @@
     <node pkg="ratnav" exec="stack_mapper" output="screen" on_exit="shutdown">
       <param from="$(var params_file)"/>
       <param name="map" value="$(var map)" type="str"/>
+      <param name="start" value="$(var start)" type="str"/>
+      <param name="keep_out" value="$(var keep_out)" type="str"/>
       <param name="save_map" value="$(var save_map)" type="str"/>
       <param name="localise_only" value="$(var localise_only)"/>
       <param name="cues.camera" value="$(var camera)"/>
@@ -88,6 +93,7 @@
       <remap from="points" to="$(var points)"/>
       <remap from="odom" to="$(var motion)"/>
       <remap from="scan" to="$(var scan)"/>
+      <remap from="imu" to="$(var imu)"/>
     </node>
     <node pkg="ratnav" exec="stack_driver" output="screen" unless="$(var playing)">
       <param from="$(var params_file)"/>
@@ -151,6 +157,7 @@
       <remap from="scan" to="$(var scan)"/>
       <remap from="points" to="$(var points)"/>
       <remap from="image" to="$(var image)"/>
+      <remap from="imu" to="$(var imu)"/>
     </node>
     <node pkg="ratnav" exec="bag_recorder" output="screen" if="$(var record)">
       <param name="bag" value="$(var record_to)" type="str"/>

@@ -18,7 +18,7 @@ from ratnav_slam.odometry.belief import Belief
 from ratnav_slam.upkeep import revise_by
 
 _SUPPORTED = 8.0  # nats that two maps are of one place
-_RIVALLING = 0.5  # of those, which no other way of laying them may have
+_RIVALLING = 1 / 3  # of those, which no other way of laying them may have
 _COVERED = 0.85  # of a keyframe's walls that the base knew of, above which it adds nothing
 _BLENDED = 4  # keyframes whose moves a pose follows
 
@@ -34,6 +34,11 @@ class Joint(NamedTuple):
     anchors: Array
     offsets: Array
     shared: int
+
+    @classmethod
+    def of(cls, graph: KeyframeGraph) -> "Joint":
+        """For a map that others will be joined to, and so may bend."""
+        return cls(graph.poses.copy(), graph.ids.copy(), np.zeros((len(graph), 3)), 0)
 
     def carry(self, path: Array, graph: KeyframeGraph) -> Array:
         """Poses (n, 3) in the piece, as the joined graph now places them."""
@@ -60,12 +65,12 @@ def locate(base: KeyframeMap, piece: KeyframeMap) -> Overlay:
     best, *rivals = Overlayer(base, piece).find() or [Overlay()]
     if best.nats < _SUPPORTED:
         raise InputError(
-            "shares no place with the maps before it; map some metres that both have, with "
+            "shares no place with the other maps; map some metres that both have, with "
             "furniture or corners in sight"
         )
     if any(each.nats > _RIVALLING * best.nats and _differ(best, each, base) for each in rivals):
         raise InputError(
-            "fits the maps before it in more than one way; map on until something tells those "
+            "fits the other maps in more than one way; map on until something tells those "
             "places apart"
         )
     return best
@@ -110,7 +115,11 @@ def join(base: KeyframeMap, piece: KeyframeMap, overlay: Overlay, at: int) -> Jo
     anchors = np.array([spare.get(each, each) for each in ids.tolist()])
     offsets = [graph.pose(a).to(graph.pose(b)) for a, b in zip(anchors, ids, strict=True)]
     base.remove_keyframes(np.array(list(spare), int))
-    return Joint(piece.graph.poses.copy(), anchors, np.array(offsets), len(known))
+    joint = Joint(piece.graph.poses.copy(), anchors, np.array(offsets), len(known))
+    if piece.picture:
+        painted = piece.picture.wall_points()
+        base.paint(joint.carry(np.pad(painted, ((0, 0), (0, 1))), graph)[:, :2])
+    return joint
 
 
 def _adds_nothing(base: KeyframeMap, piece: KeyframeMap, keyframe: int, match: MapMatch) -> bool:

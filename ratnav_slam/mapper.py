@@ -1,9 +1,12 @@
 """The whole SLAM: odometry, localisation, loop closure, and the map's update."""
 
 import math
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 from ratnav.arrays import Array
+from ratnav.errors import ParameterError
 from ratnav.geometry import Pose
 from ratnav.sensors.synchroniser import Step
 from ratnav_slam.back_end import BackEnd, Estimate
@@ -14,10 +17,25 @@ from ratnav_slam.map.keyframe_map import KeyframeMap
 from ratnav_slam.map.stored import StackMap
 from ratnav_slam.navigation.planning import Planner
 from ratnav_slam.odometry.front_end import FrontEnd, Motion
+from ratnav_slam.odometry.reckoning import Reckoning
 from ratnav_slam.parameters import StackParameters
 from ratnav_slam.prologue import Prologue
 
 _WENT_BACK = "the clock went back, as a looping bag's does"
+_FARTHEST = 1e7  # m
+
+
+def start_pose(given: Sequence[float | str]) -> Pose:
+    """From x, y and yaw, as a user gives them.
+
+    Raises:
+        ParameterError: They are not three numbers.
+    """
+    with suppress(ValueError):
+        x, y, yaw = map(float, given)
+        if math.hypot(x, y, yaw) < _FARTHEST:
+            return Pose(x, y, math.remainder(yaw, math.tau))
+    raise ParameterError("the start must be three numbers: x and y in metres, and yaw in radians")
 
 
 class Mapper:
@@ -69,6 +87,11 @@ class Mapper:
     def revision(self) -> int:
         """A number that rises whenever the map or its views change."""
         return self.built.revision
+
+    @property
+    def reckoning(self) -> Reckoning:
+        """What has been learnt of the wheels and the gyro."""
+        return self._odometry.reckoning
 
     @property
     def localise_only(self) -> bool:

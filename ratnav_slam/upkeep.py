@@ -52,7 +52,9 @@ class Upkeep:
         if view.variance[0] < (_SURE * built.parameters.walls.cell_size) ** 2:
             offset = view.offset.compose(scan.at)
             outline = outlines.from_ends(scan.value.origin, scan.value.ends, scan.value.hit, offset)
-            self._waiting.append(_Sighting(view.experience, outline, verdict.conflict, localiser.travelled))
+            self._waiting.append(
+                _Sighting(view.experience, outline, verdict.conflict, localiser.travelled)
+            )
         if len(self._waiting) >= VISIT and localiser.settled and not built.graph.strained:
             self._revise()
 
@@ -67,7 +69,9 @@ class Upkeep:
         if visit := [each for each in visit if each.keyframe in built.graph]:
             changed = sum(each.conflict > _CHANGED for each in visit) >= AGREEING
             self._ages.note(built.scans.added, self._localiser.travelled)
-            older = self._ages.before(built.scans.serials, visit[0].travelled - _FRESH * (not changed))
+            older = self._ages.before(
+                built.scans.serials, visit[0].travelled - _FRESH * (not changed)
+            )
             keyframes = np.array([each.keyframe for each in visit])
             revise_by(built, np.array([each.outline for each in visit]), keyframes, older)
 

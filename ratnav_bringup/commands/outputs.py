@@ -7,8 +7,9 @@ from typing import Any
 _DECODING = ["decoder.npz"]
 _MAPPING = ["trajectory.tum", "decoded.tum", "map.npz", "map.g2o"]
 _BOUNDARY = ["trajectory.tum", "place_cells.tum", "boundary_map.npz"]
+_STACK_MAP = ["stack_map.npz", "map.g2o", "map.yaml", "map.pgm"]
 _STACK = ["trajectory.tum", "trajectory_optimised.tum", "covariance.csv", "closures.csv"]
-_STACK += ["stack_map.npz", "map.g2o", "map.yaml", "map.pgm"]
+_STACK += _STACK_MAP
 _SIMULATED_SESSION = ["session.csv", "trajectory.tum", "truth.tum"]
 _BAG = ["bag/metadata.yaml", "bag/bag.mcap"]
 _DEMOS = {
@@ -43,6 +44,8 @@ def outputs(command: str, given: Mapping[str, Any]) -> list[str]:
         "map": _MAPPING + extras + if_given("decoder.npz", "adapt"),
         "reproduce-brainslam": _DECODING + _MAPPING + synthetic,
         "optimize": ["map.g2o", "map.npz"] if of_a_map else ["map.g2o"],
+        "merge": _STACK_MAP
+        + [f"trajectory_{n + 1}.tum" for n in range(len(given.get("maps", ())))],
         "vpce": ["vpce.npz"],
         "match": ["matches.csv", "confidences.csv", "activity.csv", "unscored.csv"],
         "boundary": _BOUNDARY,

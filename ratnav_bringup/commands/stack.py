@@ -1,4 +1,4 @@
-"""The command that runs the whole stack offline."""
+"""The commands that run the whole stack offline, and that merge its maps."""
 
 import gc
 from pathlib import Path
@@ -19,7 +19,13 @@ _YOUNG_OBJECTS = 100_000
 @click.argument("bag", type=PATH)
 @click.option("--truth", type=PATH, metavar="FILE", help="A TUM file to score against.")
 @click.option("--relations", type=PATH, metavar="FILE", help="Relative poses to score against.")
-@click.option("--map", "stored", type=PATH, help="A stored map to resume.")
+@click.option("--map", "stored", type=PATH, help="A stored map to resume, or Nav2's map.yaml.")
+@click.option(
+    "--start",
+    type=(float, float, float),
+    metavar="X Y YAW",
+    help="About where in that map the robot starts, in metres and radians.",
+)
 @click.option("--localise-only", is_flag=True, help="Leave that map as it is.")
 @click.option("--odom", metavar="NAME", help="The odometry's topic; or for images, its TUM file.")
 @click.option("--scan", metavar="NAME", help="The scans' topic, in a bag of several.")
@@ -39,6 +45,7 @@ def slam(
     localise_only: bool,
     boundary_params: Path | None,
     relations: Path | None = None,
+    start: tuple[float, float, float] | None = None,
     **topics: str | None,
 ) -> "Outcome":
     """Map from whichever of odometry, camera and scans BAG holds.
@@ -52,12 +59,16 @@ def slam(
     from ratnav.results.report import Report
     from ratnav.results.trajectory import Trajectory
     from ratnav_slam import Mapper, StackMap, StackParameters
+    from ratnav_slam.mapper import start_pose
     from ratnav_slam.offline.chain import Chain
     from ratnav_slam.offline.reports import report_run, write_run
     from ratnav_slam.offline.sources import open_source
 
     if localise_only and not stored:
         raise click.ClickException("--localise-only needs a stored map; pass --map")
+    if start and not stored:
+        raise click.ClickException("--start is a pose in a stored map; pass --map")
+    pose = start_pose(start) if start else None
     parameters = StackParameters.load(run.params)
     true_path = Trajectory.read_tum(truth) if truth else None
     true_relations = Relations.read(relations) if relations else None
@@ -74,7 +85,9 @@ def slam(
             "If it is not, every turn is wrong; set cues.field_of_view."
         )
     resumed = StackMap.load(stored, parameters) if stored else None
-    chain = Chain(Mapper(parameters, resumed, localise_only), source.sensors, read_out, run.seed)
+    source.notices.extend(resumed.notices if resumed else ())
+    mapper = Mapper(parameters, resumed, localise_only, pose)
+    chain = Chain(mapper, source.sensors, read_out, run.seed)
     source.play(chain)
     write_run(run.folder, chain.mapper, chain.log, source.names)
     report = Report(f"The stack on {bag.name}")
@@ -84,3 +97,27 @@ def slam(
     at_odds = chain.pipeline.inspection.at_odds
     metrics = report_run(report, chain.mapper, chain.log, true_path, true_relations, at_odds)
     return Outcome(report, metrics | {"sensors": source.sensors}, chain.mapper.parameters)
+
+
+@click.command()
+@click.argument("maps", type=PATH, nargs=-1, required=True)
+@click.option("--relations", type=PATH, metavar="FILE", help="Relative poses to score against.")
+@reporting("merge")
+def merge(run: Run, maps: tuple[Path, ...], relations: Path | None) -> "Outcome":
+    """Make one map of the stack's MAPS of several days or robots.
+
+    Give the oldest first: it keeps its frame, and the later ones say what has changed.
+    """
+    from ratnav.analysis.relations import Relations
+    from ratnav.results.folder import Outcome
+    from ratnav.results.report import Report
+    from ratnav_slam import StackParameters
+    from ratnav_slam.offline.merging import merge_files
+
+    if len(maps) < 2:
+        raise click.ClickException("merging takes two maps or more")
+    parameters = StackParameters.load(run.params)
+    true_relations = Relations.read(relations) if relations else None
+    report = Report(f"{len(maps)} maps, merged")
+    metrics = merge_files(maps, run.folder, parameters, report, true_relations)
+    return Outcome(report, metrics, parameters)

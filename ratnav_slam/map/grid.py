@@ -60,6 +60,19 @@ class Grid:
         whole = self._holding(np.array([[left, bottom], [right, top]]))
         return replace(whole, cells=np.maximum(whole.cells, picture.resampled(whole)))
 
+    def wall_points(self) -> Array:
+        """Points (n, 2) on the walls, so close that no turn leaves a cell between them."""
+        cells = np.argwhere(self.cells == OCCUPIED)[:, None, ::-1]
+        quarters = np.array([[1, 1], [1, 3], [3, 1], [3, 3]]) / 4
+        return (cells + quarters).reshape(-1, 2) * self.resolution + self.origin
+
+    def with_walls(self, points: Array) -> "Grid":
+        """With a wall at each of some points (n, 2)."""
+        whole = self._holding(np.vstack([points - self.resolution, points + self.resolution]))
+        columns, rows = ((points - whole.origin) / self.resolution).astype(int).T
+        whole.cells[rows, columns] = OCCUPIED
+        return whole
+
     def with_floor(self, legs: Array, width: float) -> "Grid":
         """With the unknown cells along some straight legs (n, 2, 2) made free."""
         if not len(legs):

@@ -8,6 +8,7 @@ from ratnav.geometry import Pose
 from ratnav_slam.map.drawing import GridDrawing, ScanLayout
 from ratnav_slam.map.fix_views import FixViews
 from ratnav_slam.map.graph import KeyframeGraph
+from ratnav_slam.map.grid import UNKNOWN, Grid
 from ratnav_slam.map.image_views import ImageViews
 from ratnav_slam.map.scan_views import ScanViews
 from ratnav_slam.map.stored import StackMap
@@ -91,6 +92,14 @@ class KeyframeMap:
         """Give some scans other beams."""
         self.scans.rewrite(rows, ends, hit)
         self.submaps.forget(self.scans.keyframes[rows])
+
+    def paint(self, points: Array) -> None:
+        """Add walls to the picture, at some points (n, 2)."""
+        if len(points):
+            resolution = self.parameters.grid.resolution
+            blank = Grid(np.full((1, 1), UNKNOWN, np.int8), tuple(points[0].tolist()), resolution)
+            self.picture = (self.picture or blank).with_walls(points)
+            self.drawing = GridDrawing(resolution, self.picture)
 
     def add_session(self, other: StackMap, frame: Pose, covariance: Array, at: int = 0) -> Array:
         """Add another map, and link one of its keyframes to the nearest of this one's.

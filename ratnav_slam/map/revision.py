@@ -111,7 +111,9 @@ def _flags_at(flags: Array, x: float, y: float) -> int:
 
 
 @kernel
-def _past(flags: Array, kinds: int, x: float, y: float, dx: float, dy: float) -> tuple[float, float]:
+def _past(
+    flags: Array, kinds: int, x: float, y: float, dx: float, dy: float
+) -> tuple[float, float]:
     """Where a beam along the unit vector (dx, dy) first leaves the cells of some kinds."""
     while _flags_at(flags, x, y) & kinds:
         x, y = x + dx / 2, y + dy / 2

@@ -1,7 +1,9 @@
 """The mapper as a node."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, fields
+from pathlib import Path
 from time import time
 from typing import Any
 
@@ -23,8 +25,9 @@ from ratnav.ros.runner import run_node
 from ratnav.sensors.message_fields import from_pose
 from ratnav.sensors.synchroniser import Step
 from ratnav_slam.back_end import Estimate
+from ratnav_slam.map.nav2 import Nav2Map
 from ratnav_slam.map.stored import STACK_MAP, StackMap
-from ratnav_slam.mapper import Mapper
+from ratnav_slam.mapper import Mapper, start_pose
 from ratnav_slam.nodes.correction import MapToOdomPublisher
 from ratnav_slam.nodes.display import StackDisplay
 from ratnav_slam.nodes.inputs import Inputs
@@ -41,7 +44,9 @@ _BEHIND = 1.0  # s
 class MapperOptions(Parameters):
     """Where the map comes from and goes."""
 
-    map: str = parameter("", "A stored map to resume")
+    map: str = parameter("", "A stored map to resume, or Nav2's map.yaml")
+    start: str = parameter("", "About where in that map the robot starts: x, y and yaw")
+    keep_out: str = parameter("", "The YAML file of a Nav2 mask, into which no route leads")
     save_map: str = parameter("", "The folder in which the map and its grid are saved")
     save_period: float = parameter(4.0, "Time between saves", "s", (0.1, 1e6))
     localise_only: bool = parameter(False, "Leave the map as it is")
@@ -60,13 +65,21 @@ class MapperNode(RatnavNode):
         settings, parameters = declare_with_model(self, MapperOptions(), StackParameters(), used)
         if settings.localise_only and not settings.map:
             raise ParameterError("localise_only needs a stored map; set the parameter 'map'")
+        if settings.start and not settings.map:
+            raise ParameterError("start is a pose in a stored map; set the parameter 'map'")
+        start = start_pose(re.findall(r"[^\s,\[\]]+", settings.start)) if settings.start else None
+        mask = (
+            Nav2Map.read(Path(settings.keep_out).expanduser()).grid if settings.keep_out else None
+        )
         self._localise_only = settings.localise_only
         stored = StackMap.load(settings.map, parameters) if settings.map else None
         save_to = STACK_MAP.claim(settings.save_map, settings.map)
         warm_up()
         if parameters.cues.camera and not parameters.cues.boundary:
             warm_up_recogniser()
-        mapper = Mapper(parameters, stored, settings.localise_only)
+        mapper = Mapper(parameters, stored, settings.localise_only, start, mask)
+        for notice in stored.notices if stored else ():
+            self.health.notice(notice)
         self._pace = Pace()
         self.observers: list[Callable[[Step, Estimate], None]] = []
         self._header = Header(frame_id=parameters.frames.map)
@@ -147,7 +160,7 @@ class MapperNode(RatnavNode):
         """Start an empty map; or, if only localising, forget where the robot is."""
         done = "the robot's place is forgotten" if self._localise_only else self._keeper.set_aside()
         self._inputs.journal.abandon()
-        self._inputs.pipeline.mapper = self.mapper.afresh(keep_stored=self._localise_only)
+        self._inputs.pipeline.mapper = self.mapper.afresh(self._localise_only, placed=False)
         self._follow(moved=True)
         return done
 
@@ -172,7 +185,7 @@ class MapperNode(RatnavNode):
         """Relax and save the map, if it has changed."""
         self._routes.close()
         self._display.close()
-        if self.mapper.built.graph.strained:
+        if self.mapper.built.graph.strained or self.mapper.prologue.back_end:
             self.mapper.finish()
         self._keeper.close()
 

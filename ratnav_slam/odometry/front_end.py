@@ -15,7 +15,7 @@ from ratnav_slam.intake.agreement import FittedScan
 from ratnav_slam.intake.measurements import GYRO, SCAN
 from ratnav_slam.odometry.belief import Belief, Move, turned
 from ratnav_slam.odometry.motion_model import MotionModel
-from ratnav_slam.odometry.reckoning import Counted
+from ratnav_slam.odometry.reckoning import Counted, Reckoning
 from ratnav_slam.odometry.registration import Alarm, Registration, Usual, register
 from ratnav_slam.odometry.weighing import Weighing
 from ratnav_slam.parameters import StackParameters
@@ -84,6 +84,11 @@ class FrontEnd:
     def fitted(self) -> FittedScan | None:
         """The last scan, while scans are being fitted."""
         return self._fitted if self.scanning else None
+
+    @property
+    def reckoning(self) -> Reckoning:
+        """What has been learnt of the wheels and the gyro."""
+        return self._model.reckoning
 
     def surroundings(self) -> Array:
         """The local map's cells round the robot, as patches in its frame."""

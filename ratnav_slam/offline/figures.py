@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -53,9 +54,10 @@ def overview(
     A map that is not `metric` has no unit of length.
     """
     figure, (left, right) = panels(2, 6.5, 6.2)
-    for (name, path), colour in zip(paths.items(), (GREY, ORANGE, BLUE, DARK), strict=False):
+    for (name, path), colour in zip(paths.items(), cycle((GREY, ORANGE, BLUE, DARK))):
         left.plot(*path[:, :2].T, color=colour, linewidth=0.5 if colour == DARK else 1, label=name)
-    left.legend(fontsize="small", loc="upper right")
+    if paths:
+        left.legend(fontsize="small", loc="upper right")
     draw_grid(right, grid)
     points = places.experiences["pose"][:, :2]
     links = places.links[~places.links["rejected"]]

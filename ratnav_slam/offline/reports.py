@@ -14,12 +14,15 @@ from ratnav.errors import InputError
 from ratnav.files.storage import write_csv
 from ratnav.results.report import Report
 from ratnav.results.trajectory import Trajectory
+from ratnav_slam.intake.measurements import GYRO
 from ratnav_slam.map.audit import Audit, audit
+from ratnav_slam.map.keyframe_map import KeyframeMap
 from ratnav_slam.mapper import Mapper
 from ratnav_slam.offline import figures
 from ratnav_slam.offline.log import Log
 from vpce_nodes import CAMERA_HEIGHT
 
+OPTIMISED_PATH = "trajectory_optimised.tum"
 _MOST_NAMED = 5  # doubtful places, in a notice
 _UNSURE = 1.0  # m of drift that is worth a notice
 _STILL = 0.1  # m; moves back and forth within this are noise, and no distance
@@ -33,7 +36,7 @@ def write_run(folder: Path, mapper: Mapper, log: Log, names: Mapping[float, str]
     if not log.estimates:
         raise InputError("no place of the stored map was recognised; see that it is of this place")
     log.trajectory.write_tum(folder / "trajectory.tum")
-    log.as_trajectory(log.optimised(mapper)).write_tum(folder / "trajectory_optimised.tum")
+    log.as_trajectory(log.optimised(mapper)).write_tum(folder / OPTIMISED_PATH)
     if log.read_out:
         log.as_trajectory(log.read_out).write_tum(folder / "boundary_cells.tum")
     whole = mapper.map()
@@ -89,7 +92,8 @@ def report_run(
         "optimised": log.as_trajectory(final),
     }
     grid = mapper.grid()
-    _give_notices(report, mapper, log, measured, at_odds)
+    _give_notices(report, mapper, log)
+    verdict = report_audit(report, mapper.built, measured, at_odds)
     if coarsened := mapper.built.drawing.notice:
         report.notice(coarsened)
     metrics: dict[str, Any] = {
@@ -108,13 +112,12 @@ def report_run(
     if math.isfinite(measured.misfit):
         rows.append(["misfit of walls (m)", f"{measured.misfit:.3f}"])
     report.table(["", "This run"], rows, headline=True)
-    metrics |= {
-        "trusted": measured.trusted and not at_odds,
-        "wall_misfit": measured.misfit,
-        "conflicting_share": measured.conflicting,
-        "largest_drift": measured.drift,
-        "doubtful_places": [doubt._asdict() for doubt in measured.doubts],
-    }
+    metrics |= verdict
+    if log.used[GYRO]:
+        metrics |= {
+            "gyro_bias": mapper.reckoning.gyro_bias,
+            "gyro_share": mapper.reckoning.gyro_share,
+        }
     scaled = mapper.parameters.odometry.visual  # by the alignment, as it has no scale itself
     drawn = {name: path.poses for name, path in paths.items()}
     if truth:
@@ -124,7 +127,12 @@ def report_run(
         drawn = {name: each.estimate for name, each in aligned.items()}
         drawn["truth"] = aligned["online"].truth
     if relations:
-        metrics |= _score_by_relations(report, paths, relations)
+        scored = {
+            ("optimised", ""): paths["optimised"],
+            ("online", "online_"): paths["online"],
+            ("odometry alone", "odometry_"): paths["odometry"],
+        }
+        metrics |= score_by_relations(report, scored, relations)
     report.figure(
         figures.overview(places, grid, drawn, measured.doubts, metric=not scaled),
         "Links that a recognised view made are orange. A red ring marks a doubtful place.",
@@ -144,7 +152,7 @@ def _length(places: Array) -> float:
     return total + math.dist(last, places[-1])
 
 
-def _give_notices(report: Report, mapper: Mapper, log: Log, measured: Audit, at_odds: bool) -> None:
+def _give_notices(report: Report, mapper: Mapper, log: Log) -> None:
     if mapper.parameters.odometry.visual:
         report.notice(
             "With no odometry the camera stands in, so the map has no metric scale: its lengths "
@@ -156,12 +164,30 @@ def _give_notices(report: Report, mapper: Mapper, log: Log, measured: Audit, at_
             f"No features could be tracked into {log.untracked} of {len(log.odometry)} images, so "
             "those steps and turns are guesses, and the map's shape is not to be trusted."
         )
-    if not log.used:
+    if not log.used.keys() - {GYRO}:
         report.notice("With no camera and no scans, nothing corrects the odometry.")
     for why, steps in log.why_lost.items():
         report.notice(f"The robot was lost for {steps} of {len(log.odometry)} steps: {why}.")
     if log.retracted:
         report.notice(f"Took back {log.retracted} links, of loops that later scans contradicted.")
+    if log.used[GYRO]:
+        reckoning = mapper.reckoning
+        report.notice(
+            f"The gyro's bias was {math.degrees(reckoning.gyro_bias):.2f} deg/s. Beside the wheels, "
+            f"it earned {reckoning.gyro_share:.0%} of the say in each turn."
+        )
+    if joined := mapper.prologue.joined:
+        way = _length(joined.joint.before[:, :2])
+        report.notice(
+            f"The first {way:.0f} m came before the robot found itself in the stored map. They "
+            f"are joined on, and are in {OPTIMISED_PATH}."
+        )
+
+
+def report_audit(
+    report: Report, built: KeyframeMap, measured: Audit, at_odds: bool = False
+) -> dict[str, Any]:
+    """Say whether a map is to be trusted, and give the metrics of that."""
     if measured.doubts:
         named = [f"({x:.1f}, {y:.1f}): {cause}" for x, y, cause in measured.doubts[:_MOST_NAMED]]
         more = len(measured.doubts) - len(named)
@@ -169,7 +195,7 @@ def _give_notices(report: Report, mapper: Mapper, log: Log, measured: Audit, at_
         report.notice(f"Do not trust this map near {'; near '.join(named)}{rest}.")
     elif not measured.trusted:
         cause = "no two of its experiences have walls that fit each other"
-        cause = cause if len(mapper.built.scans) else "it has no scans"
+        cause = cause if len(built.scans) else "it has no scans"
         report.notice(
             f"The map could not be checked against itself, so it is not to be trusted: {cause}."
         )
@@ -177,11 +203,18 @@ def _give_notices(report: Report, mapper: Mapper, log: Log, measured: Audit, at_
         report.notice("The map is not to be trusted until the scans and the wheels agree.")
     else:
         report.notice("The map agrees with itself: no wall is doubled, blurred or on free floor.")
-    if len(mapper.built.scans) and measured.drift > _UNSURE and not measured.doubts:
+    if len(built.scans) and measured.drift > _UNSURE and not measured.doubts:
         report.notice(
             f"As seen from the start, the map's far parts may be off by {measured.drift:.1f} m "
             "(one sigma). Driving another loop would hold them better."
         )
+    return {
+        "trusted": measured.trusted and not at_odds,
+        "wall_misfit": measured.misfit,
+        "conflicting_share": measured.conflicting,
+        "largest_drift": measured.drift,
+        "doubtful_places": [doubt._asdict() for doubt in measured.doubts],
+    }
 
 
 def _score_by_truth(report: Report, aligned: Mapping[str, Aligned]) -> dict[str, float]:
@@ -197,17 +230,12 @@ def _score_by_truth(report: Report, aligned: Mapping[str, Aligned]) -> dict[str,
     return scores
 
 
-def _score_by_relations(
-    report: Report, paths: Mapping[str, Trajectory], relations: Relations
+def score_by_relations(
+    report: Report, paths: Mapping[tuple[str, str], Trajectory], relations: Relations
 ) -> dict[str, float]:
-    """Chance is a robot that is taken never to move."""
-    times = paths["online"].times
-    scored = {
-        ("optimised", ""): paths["optimised"],
-        ("online", "online_"): paths["online"],
-        ("odometry alone", "odometry_"): paths["odometry"],
-        ("chance", "chance_"): Trajectory(times, np.zeros((len(times), 3))),
-    }
+    """Of paths, each under a label and its metrics' prefix. Chance is a robot that never moves."""
+    times = next(iter(paths.values())).times
+    scored = {**paths, ("chance", "chance_"): Trajectory(times, np.zeros((len(times), 3)))}
     metrics: dict[str, float] = {}
     rows = []
     for (label, prefix), path in scored.items():

@@ -48,6 +48,7 @@ SLOW = [
     "brainslam map @ring.csv --model @ring_model --adapt",
     "boundary run @walk --truth @walk/truth.tum",
     "slam @walk --truth @walk/truth.tum",
+    "map merge @walked @walked",
     "rehearse --map @walked --goal 0.2 0",
     "rsc evolve @shuttle.csv --params @tiny.yaml",
     "sphero rat @line.csv --minutes 2 --params @quick.yaml",
