@@ -42,6 +42,10 @@ class BuildingLog:
             Trajectory.read_tum(folder / f"{name}_reference.tum"),
         )
 
+    def part(self, which: slice) -> "BuildingLog":
+        """With only some of its steps."""
+        return replace(self, steps=self.steps[which], stamps=self.stamps[which])
+
     def mapped(self, parameters: StackParameters | None = None) -> Chain:
         """Map it, as `ratnav slam` does."""
         chain = Chain(Mapper(parameters), ["scan"])
@@ -96,9 +100,21 @@ def noisy_wheels(log: BuildingLog) -> BuildingLog:
     return log.with_wheels(noisy)
 
 
+def sparse(log: BuildingLog) -> BuildingLog:
+    """With a scan for each metre or half radian, and those that the relations name."""
+    named = np.isin(np.round(log.stamps, 3), log.relations.times.round(3))
+    kept = [0]
+    for index, step in enumerate(log.steps):
+        move = log.steps[kept[-1]].odometry.to(step.odometry)
+        if index and (named[index] or move.distance > 1 or abs(move.yaw) > 0.5):
+            kept.append(index)
+    return replace(log, steps=[log.steps[i] for i in kept], stamps=[log.stamps[i] for i in kept])
+
+
 VARIANTS: dict[str, Callable[[BuildingLog], BuildingLog]] = {
     "mirrored": mirrored,
-    "every third scan": lambda log: replace(log, steps=log.steps[::3], stamps=log.stamps[::3]),
+    "every third scan": lambda log: log.part(slice(None, None, 3)),
+    "scans a metre apart": sparse,
     "every second beam": lambda log: log.with_scans(
         lambda s: replace(s, ranges=s.ranges[::2], angle_increment=2 * s.angle_increment)
     ),

@@ -15,7 +15,7 @@ from ratnav_slam.map.keyframe_map import KeyframeMap
 from ratnav_slam.map.revision import AGREEING, VISIT, revise
 
 _SURE = 1 / 3  # cells; the sigma of a pose from which the map may be revised
-#: Metres of travel for which a scan is fresh. Only a visit in this much conflict revises such a one.
+#: Metres of travel for which a scan is fresh; and the conflict in a visit that revises even those.
 _FRESH, _CHANGED = 1000.0, 0.05
 _MOST_WAITING = 20 * VISIT
 _IN_ORDER = Finding.TRACKED, Finding.UNCHECKED, Finding.NOTHING

@@ -70,7 +70,9 @@ class Reckoning:
         self._way = _Gauge(0.05, 0.0, noise.position)
         self._turn = _Gauge(0.15, 0.02, noise.heading)  # It drifts with the way.
         self._gyro = _Gauge(0.02, 0.01, _GYRO_NOISE)  # It drifts with time.
-        self._begin_lesson()
+        self._sums = [0.0] * 6
+        self._firm = True
+        self._kind: tuple[bool, bool] | None = None
 
     @property
     def gyro_share(self) -> float:
@@ -123,4 +125,4 @@ class Reckoning:
     def _begin_lesson(self) -> None:
         self._sums = [0.0] * 6
         self._firm = True
-        self._kind: tuple[bool, bool] | None = None
+        self._kind = None

@@ -173,8 +173,8 @@ def _give_notices(report: Report, mapper: Mapper, log: Log) -> None:
     if log.used[GYRO]:
         reckoning = mapper.reckoning
         report.notice(
-            f"The gyro's bias was {math.degrees(reckoning.gyro_bias):.2f} deg/s. Beside the wheels, "
-            f"it earned {reckoning.gyro_share:.0%} of the say in each turn."
+            f"The gyro's bias was {math.degrees(reckoning.gyro_bias):.2f} deg/s. Beside the "
+            f"wheels, it earned {reckoning.gyro_share:.0%} of the say in each turn."
         )
     if joined := mapper.prologue.joined:
         way = _length(joined.joint.before[:, :2])
