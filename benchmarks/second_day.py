@@ -143,10 +143,12 @@ def clutter(name: str) -> dict[str, Any]:
     return scores
 
 
-def walls_near(grid: Grid, walls: Sequence[Wall], origin: Pose, others: Sequence[Wall] = ()) -> int:
-    """The occupied cells within 0.1 m of some walls, and over 0.15 m from the others."""
+def walls_near(
+    grid: Grid, walls: Sequence[Wall], origin: Pose, others: Sequence[Wall] = ()
+) -> Array:
+    """The occupied cells, as complex numbers, within 0.1 m of some walls, and over 0.15 m from the others."""
     cells = (np.argwhere(grid.cells == OCCUPIED)[:, ::-1] + 0.5) * grid.resolution + grid.origin
-    points = composed(np.array(origin), np.pad(cells, ((0, 0), (0, 1))))[:, :2] @ [1, 1j]
+    points = composed(np.array([origin]), np.pad(cells, ((0, 0), (0, 1))))[:, :2] @ [1, 1j]
 
     def distances(some: Sequence[Wall]) -> Array:
         least = np.full(len(points), math.inf)
@@ -157,7 +159,7 @@ def walls_near(grid: Grid, walls: Sequence[Wall], origin: Pose, others: Sequence
             least = np.minimum(least, gaps.min(axis=1))
         return least
 
-    return int(((distances(walls) < 0.1) & (distances(others) > 0.15)).sum())
+    return points[(distances(walls) < 0.1) & (distances(others) > 0.15)]
 
 
 def days() -> dict[str, Any]:
@@ -181,8 +183,10 @@ def days() -> dict[str, Any]:
         gone = [wall for wall in before.walls if wall not in arena.walls]
         new = [wall for wall in arena.walls if wall not in before.walls]
         grid, fresh = stored.grid(resolution), mapped(steps).grid(resolution)
-        left.append([walls_near(each, gone, origin, arena.walls) for each in (grid, old)])
-        drawn.append([walls_near(each, new, origin) for each in (grid, fresh)])
+        left.append([len(walls_near(each, gone, origin, arena.walls)) for each in (grid, old)])
+        ours, due = (walls_near(each, new, origin) for each in (grid, fresh))
+        gaps = np.abs(due[:, None] - ours).min(axis=1, initial=math.inf)
+        drawn.append([(gaps < 1.5 * resolution).sum(), len(due)])
     return {
         "rms_m_each_day": np.round(errors, 3).tolist(),
         "largest_size_ratio": max(sizes) / sizes[0],

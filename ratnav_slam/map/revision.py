@@ -42,8 +42,9 @@ def revise(built: KeyframeMap, visit: ScanLayout, among: Array) -> int:
     starts, ends = (old.placed(name) / size - low for name in ("origin", "ends"))
     hit = old.outlines["hit"].copy()
     changed = _lengthen(flags, returns, starts[:, 0], ends, hit)
-    known = cv2.boxFilter(_count(ends, hit, height, width), -1, (3, 3), normalize=False)
-    new = (flags & _STANDING > 0) & (returns[..., 0] > 0) & (known < AGREEING)
+    met, passed = _count(starts[:, 0], ends, hit, height, width)
+    met = cv2.boxFilter(met, -1, (3, 3), normalize=False)
+    new = (flags & _STANDING > 0) & (returns[..., 0] > 0) & (met < AGREEING + passed)
     if new.any():
         changed |= _shorten(surfaces.room(new), flags, returns, starts[:, 0], ends, hit)
     if (altered := changed.any(axis=1)).any():
@@ -142,14 +143,22 @@ def _lengthen(flags: Array, returns: Array, starts: Array, ends: Array, hit: Arr
 
 
 @kernel
-def _count(ends: Array, hit: Array, height: int, width: int) -> Array:
-    counts = np.zeros((height, width), np.float32)
+def _count(starts: Array, ends: Array, hit: Array, height: int, width: int) -> tuple[Array, Array]:
+    """How many beams ended in each cell, and how many went well past it."""
+    met = np.zeros((height, width), np.float32)
+    passed = np.zeros((height, width), np.float32)
     for scan in range(len(ends)):
         for beam in range(ends.shape[1]):
             x, y = ends[scan, beam]
-            if hit[scan, beam] and inside(counts, x, y):
-                counts[int(y), int(x)] += 1
-    return counts
+            if hit[scan, beam] and inside(met, x, y):
+                met[int(y), int(x)] += 1
+            dx, dy = starts[scan, 0] - x, starts[scan, 1] - y
+            length = math.hypot(dx, dy)
+            for back in range(_CELLS, int(length) if length > _CELLS else 0):
+                column, row = x + back * dx / length, y + back * dy / length
+                if inside(passed, column, row):
+                    passed[int(row), int(column)] += 1
+    return met, passed
 
 
 @kernel
