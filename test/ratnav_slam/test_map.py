@@ -16,7 +16,8 @@ from ratnav.simulation.building import RING, Drive, building, drive
 from ratnav_slam import Mapper, StackMap, StackParameters
 from ratnav_slam.localisation.scan_to_map import match_scan
 from ratnav_slam.map.audit import audit
-from ratnav_slam.map.grid import OCCUPIED, GridDrawing
+from ratnav_slam.map.drawing import GridDrawing
+from ratnav_slam.map.grid import OCCUPIED
 from ratnav_slam.map.submaps import LocalWalls
 from ratnav_slam.offline.chain import Chain
 from ratnav_slam.offline.trials import as_step

@@ -15,7 +15,8 @@ from ratnav.safety.view import View
 from ratnav.sensors import outlines
 from ratnav.simulation import Simulator, load_arena
 from ratnav_slam import StackParameters
-from ratnav_slam.map.grid import OCCUPIED, GridDrawing, ScanLayout
+from ratnav_slam.map.drawing import GridDrawing, ScanLayout
+from ratnav_slam.map.grid import OCCUPIED
 from ratnav_slam.navigation.driving import RouteFollower
 from ratnav_slam.navigation.planning import plan
 
