@@ -26,6 +26,7 @@ _LATELY, _SOME_WAY = 3, 12  # views
 _EVERY = 4  # views between two contests
 _CHALLENGERS, _CONTENDERS, _KEPT = 2, 12, 6  # places that are replayed, and kept for the next time
 _SEARCHED, _SEARCHED_IN_CONTEST = 2, 16  # submaps
+_WIDER = 4  # times as many, for the twins of a place that is about to win
 _KNOWN = 0.55  # of overlap and of detail, that a changed place keeps
 _FAIR = 0.3  # of overlap, that a fit at a given pose needs
 _PER_SURPRISE = 0.02  # of overlap, for each squared sigma from a given pose
@@ -87,23 +88,31 @@ class Challenges:
                     best, verdict = lead, Verdict(finding, match.view)
         return verdict
 
-    def contest(self, scan: Seen[Sweep], walls: KeyframeWalls, anywhere: bool) -> Verdict | None:
-        """Find a place that has changed too much to be known at a glance. It takes some way."""
+    def contest(
+        self, scan: Seen[Sweep], walls: KeyframeWalls, anywhere: bool, rivals: list[Pose]
+    ) -> Verdict | None:
+        """Find a place that has changed too much to be known at a glance. It takes some way.
+
+        A leader must then also beat some known `rivals`, and all that a wider search finds.
+        """
         self._calls += 1
         if self._calls % _EVERY or len(self.trail.own) < _SOME_WAY:
             return None
         now = self._front_end.pose
+        patches = self._front_end.surroundings()
         most = _SEARCHED_IN_CONTEST if anywhere else _SEARCHED
-        found = self._search.candidates(self._front_end.surroundings(), walls, most, anywhere)
         kept = (self._match(scan, walls, frame.compose(now)) for frame in self._frames)
         poses = [match.pose for match in kept if match]
-        poses += self._distinct(found, poses)[:_CONTENDERS]
-        contenders = sorted(
-            (self._contender(walls, pose) for pose in poses), key=lambda c: -c.merit
-        )
-        self._frames = [each.pose.compose(now.inverse()) for each in contenders[:_KEPT]]
-        if not contenders or not self._wins(*contenders):
-            return None
+        contenders = [self._contender(walls, pose) for pose in poses]
+        for searched, known in ((most, []), (_WIDER * most, rivals)):
+            found = self._search.candidates(patches, walls, searched, anywhere)
+            new = known + self._distinct(found, poses + known)[:_CONTENDERS]
+            poses += new
+            contenders += [self._contender(walls, pose) for pose in new]
+            contenders.sort(key=lambda each: -each.merit)
+            self._frames = [each.pose.compose(now.inverse()) for each in contenders[:_KEPT]]
+            if not contenders or not self._wins(*contenders):
+                return None
         match = self._match(scan, walls, contenders[0].pose)
         return Verdict(Finding.LOOP, match.view) if match and match.firm else None
 

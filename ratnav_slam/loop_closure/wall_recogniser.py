@@ -289,7 +289,8 @@ class WallRecogniser:
         among = old.among & (self._graph.ids < self._first_id)
         among &= state.lost or self._search.within_drift()
         stored = old._replace(among=among)
-        return self._challenges.contest(scan, stored, state.lost) if among.any() else None
+        rivals = [packet.pose for packet in self._pose_cells.packets if packet.view]
+        return self._challenges.contest(scan, stored, state.lost, rivals) if among.any() else None
 
 
 def _refuted(match: MapMatch | None) -> bool:

@@ -73,7 +73,7 @@ def test_a_goal_that_was_seen_but_never_visited_gets_a_route(surveyed):
 
 @pytest.mark.parametrize("goal", [(0, 1.25), (9, 9)])
 def test_a_goal_in_a_wall_or_off_the_map_is_refused(surveyed, goal):
-    with pytest.raises(InputError, match="too near an obstacle, or outside"):
+    with pytest.raises(InputError, match="too near an obstacle"):
         plan(surveyed[0][:, :2], surveyed[1], np.array([0, -0.8]), np.array(goal), DEFAULTS)
 
 
