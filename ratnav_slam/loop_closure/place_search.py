@@ -19,6 +19,7 @@ _RECENT = 2.5  # strides of travel, for which a scan is too new to close a loop
 _SIGMAS = 4.0  # of the drift, in a window
 _LEAST_WINDOW = 2 / 3, 0.3  # strides and rad
 _MOST_POSES, _MOST_POSES_ANYWHERE = 4, 8  # in one submap; a round room has many twins
+_LIKELIEST = 6  # submaps that are searched for twins
 
 
 class Candidate(NamedTuple):
@@ -98,12 +99,20 @@ class PlaceSearch:
                 break
         return found
 
+    def twins(self, patches: Array, walls: KeyframeWalls) -> list[Candidate]:
+        """Search the most similar submaps thoroughly, whether or not it is their turn."""
+        ranked = self._map.scans.most_similar(patches, walls.among)[:_LIKELIEST]
+        found = (self._search(patches, walls.around(each), True, True) for each in ranked)
+        return [candidate for some in found for candidate in some]
+
     def about_estimate(self, patches: Array, walls: KeyframeWalls) -> list[Candidate]:
         """Search only the submap in which the estimate lies."""
         near = next(walls.walls_near(self._localiser.belief.pose), None)
         return self._search(patches, near, False) if near else []
 
-    def _search(self, patches: Array, near: LocalWalls, anywhere: bool) -> list[Candidate]:
+    def _search(
+        self, patches: Array, near: LocalWalls, anywhere: bool, thorough: bool = False
+    ) -> list[Candidate]:
         due = near.origin.to(self._localiser.belief.pose)
         position, heading = np.sqrt(self._localiser.drift_from(near.anchor)).tolist()
         window = Spread(
@@ -116,7 +125,7 @@ class PlaceSearch:
             window = window._replace(position=self._map.submaps.reach)
         found = []
         most = _MOST_POSES_ANYWHERE if anywhere else _MOST_POSES
-        for fit in matcher.search(near.submap, patches, centre, window, most):
+        for fit in matcher.search(near.submap, patches, centre, window, most, thorough):
             surprise = (due.to(fit.pose).distance / position) ** 2
             surprise += (wrap(fit.pose.yaw - due.yaw) / heading) ** 2
             conflict = near.submap.intrusion(patches, fit.pose)

@@ -264,13 +264,19 @@ class WallRecogniser:
             # An estimate that is supported has lost a fair contest. Any other may be off the map.
             outdone = self._leapt or (self._own and self._own.support > 0) or _refuted(own)
             return Verdict(Finding.MOVED, winner.view) if outdone else None
-        if (
-            state.lost
-            and self._parameters.loops.pose_cells
-            and not self._challenges.bears_out(walls, winner.pose)
-        ):
+        if state.lost and self._parameters.loops.pose_cells and not self._sole(walls, winner):
             return None
         return Verdict(Finding.LOOP, winner.view)
+
+    def _sole(self, walls: KeyframeWalls, winner: Packet) -> bool:
+        """Whether the way bears a place out, and it has no twin that the searches had missed."""
+        if not self._challenges.bears_out(walls, winner.pose):
+            return False
+        known = len(self._pose_cells.packets)
+        for candidate in self._search.twins(self._front_end.surroundings(), walls):
+            if candidate.overlap > AMPLE_OVERLAP:
+                self._inject(candidate)
+        return len(self._pose_cells.packets) == known
 
     def _by_trail(
         self, time: float, scan: Seen[Sweep], old: KeyframeWalls, own: MapMatch | None, onward: bool

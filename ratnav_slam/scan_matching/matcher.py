@@ -12,6 +12,7 @@ from ratnav_slam.scan_matching.local_map import LocalMap
 
 #: The sigma of a guess that no fit can move.
 PINNED = fit_kernel.PINNED
+_TURN = 0.04  # rad between two headings of a thorough search
 _MOST_VOTERS = 100  # patches
 _FIRM = 0.01  # of all the hold, in the weakest direction; a square room has about 0.2
 _RIVALLING = 0.6  # of the most votes, which a pose needs to be worth a fit
@@ -56,9 +57,17 @@ def overlap(local_map: LocalMap, patches: Array, pose: Pose) -> float:
 
 
 def search(
-    local_map: LocalMap, patches: Array, centre: Pose, window: Spread, most: int
+    local_map: LocalMap,
+    patches: Array,
+    centre: Pose,
+    window: Spread,
+    most: int,
+    thorough: bool = False,
 ) -> list[ScanFit]:
-    """Find up to `most` poses in a window at which patches fit, with the best first."""
+    """Find up to `most` poses in a window at which patches fit, with the best first.
+
+    The walls' directions propose the headings. Round walls have all, so a `thorough` one tries all.
+    """
     cells = local_map.cells
     size = local_map.size
     if not len(cells) or not len(patches):
@@ -66,6 +75,8 @@ def search(
     yaws = vote_kernel.headings(cells, patches, centre.yaw, window.heading, most + 2).tolist()
     if window.heading < math.pi and all(abs(wrap(yaw - centre.yaw)) > 0.03 for yaw in yaws):
         yaws.append(centre.yaw)
+    if thorough:
+        yaws += (centre.yaw + np.arange(-window.heading, window.heading, _TURN)).tolist()
     voters = np.ascontiguousarray(patches[:: math.ceil(len(patches) / _MOST_VOTERS)])
     peaks = [
         peak

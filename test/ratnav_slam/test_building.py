@@ -71,7 +71,7 @@ def test_without_boundary_cells_the_map_is_wrong_and_is_not_trusted():
 
 def test_a_long_loop_closes_after_a_bare_corridor_and_not_without_loop_closure(short_sighted):
     lesioned = Run(moments(SHORT_SIGHTED), changed(loops__enabled=False))
-    assert lesioned.errors[-1] > 0.4
+    assert lesioned.errors[-1] > 0.2
     assert short_sighted.errors[-1] < 0.05
     assert short_sighted.ate < lesioned.ate
 

@@ -74,7 +74,7 @@ def test_an_id_is_not_used_again_even_after_saving(stored, tmp_path):
     built = Mapper(None, stored).built
     built.remove_keyframes(built.graph.ids[-2:].copy())
     resumed = Mapper(None, StackMap.load(built.snapshot().save(tmp_path)))
-    resumed.place_at(Pose())
+    resumed.place_at(Pose(yaw=np.pi))
     run(resumed, list(drive(building(), [THERE[0], (-14, -RING)], Drive())))
     keyframes = resumed.map().places.experiences
     new = keyframes[keyframes["session"] == 1]
@@ -142,7 +142,7 @@ def test_a_session_with_images_of_other_features_is_refused(stored):
 @given(st.randoms(use_true_random=False))
 def test_the_grid_that_is_kept_up_to_date_is_the_one_drawn_afresh(stored, random):
     whole, drawing = Mapper(None, stored).built.layout(), GridDrawing(0.1)
-    count = len(whole.serials)
+    count = len(whole.keys)
     for _ in range(5):
         origins = whole.origins.copy()
         origins[random.sample(range(count), 3), :2] += random.choice([0.5, -3.0, 20.0])

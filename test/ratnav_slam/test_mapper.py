@@ -85,12 +85,11 @@ def test_a_move_to_a_place_with_the_very_same_walls_is_noticed_by_its_colours(ri
 def test_a_stored_map_of_each_format_loses_nothing_when_resumed_and_saved(tmp_path, version):
     path = ROOT / f"test/stored/stack_map_{version}.npz"
     before, after = np.load(path), np.load(Mapper(None, StackMap.load(path)).map().save(tmp_path))
-    for name in set(before) - {"ratnav_header", "experiences"}:
+    for name in set(before) - {"ratnav_header", "experiences", "scans"}:
         assert after[name].tobytes() == before[name].tobytes(), name
-    for column in {"id", "session", "pose", "prior", "prior_weight"} & set(
-        before["experiences"].dtype.names
-    ):
-        assert np.array_equal(after["experiences"][column], before["experiences"][column])
+    for name in ("experiences", "scans"):
+        for column in set(after[name].dtype.names) & set(before[name].dtype.names):
+            assert after[name][column].tobytes() == before[name][column].tobytes(), column
 
 
 @pytest.mark.parametrize("version", [1, 2, 3])
