@@ -146,7 +146,7 @@ def clutter(name: str) -> dict[str, Any]:
 def walls_near(
     grid: Grid, walls: Sequence[Wall], origin: Pose, others: Sequence[Wall] = ()
 ) -> Array:
-    """The occupied cells, as complex numbers, within 0.1 m of some walls, and over 0.15 m from the others."""
+    """Where the cells are that are occupied, beside some walls, and clear of the others."""
     cells = (np.argwhere(grid.cells == OCCUPIED)[:, ::-1] + 0.5) * grid.resolution + grid.origin
     points = composed(np.array([origin]), np.pad(cells, ((0, 0), (0, 1))))[:, :2] @ [1, 1j]
 

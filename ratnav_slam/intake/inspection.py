@@ -64,7 +64,10 @@ class Inspection:
     def _count_returns(self, returns: int) -> None:
         self._empty = self._empty + 1 if returns < _FEW_RETURNS else 0
         if self._empty == _EMPTY_SCANS:
-            self._notice("The scans hold too few returns to be fitted; see that the lidar works.")
+            self._notice(
+                "For a while the scans held too few returns to be fitted. If walls were in reach, "
+                "see that the lidar works."
+            )
 
     def _check_order(self) -> None:
         if self._ordered or (backwards := self._agreement.backwards()) is None:

@@ -9,8 +9,10 @@ from scipy.spatial import KDTree
 
 from ratnav.arrays import Array
 from ratnav.geometry import Pose
-from ratnav.sensors.patches import WEIGHT, placed
+from ratnav.sensors.patches import NX, NY, WEIGHT, placed
+from ratnav_slam.map.drawing import GridDrawing
 from ratnav_slam.map.graph import KeyframeGraph
+from ratnav_slam.map.grid import OCCUPIED
 from ratnav_slam.map.keyframe_map import KeyframeMap
 from ratnav_slam.scan_matching import matcher
 from ratnav_slam.scan_matching.matcher import Spread
@@ -20,6 +22,9 @@ _NEIGHBOURS = 8  # keyframes that each is compared with
 _REACH = 2.5  # strides to the farthest of them
 _FEWEST_CELLS = 15
 _CONFLICT = 0.12  # of two keyframes' walls, on floor that the other saw to be free
+_NEAR, _FLAT = 40, 0.8  # cells from a keyframe, and the weight, of the walls that are compared
+_DOUBLED = np.arange(1, 3.6, 0.2)  # cells between the two copies of a wall
+_THROUGH = 0.16  # of a keyframe's walls; real buildings that map well reach 0.1
 _BLURRED = 0.25  # of a cell, for the median misfit; real buildings that map well have 0.06
 _UNMEASURED = 1 / 3  # strides; the sigma of a link that rests on next to nothing
 
@@ -66,6 +71,9 @@ def audit(built: KeyframeMap) -> Audit:
             causes[one] = causes[other] = "walls stand on floor that another scan saw to be free"
         elif misfit > parameters.walls.cell_size:
             causes[one] = causes[other] = "walls are doubled"
+    if not np.isfinite(misfits).any():  # A small room has one keyframe.
+        misfits = [_compare(*_halves(built, keyframe), Pose())[0] for keyframe in submaps]
+    causes |= dict.fromkeys(_seeing_double(built), "walls are doubled")
     conflicting = len(causes) / max(len(submaps), 1)
     if submaps:
         for keyframe in _unmeasured(graph, _UNMEASURED * parameters.stride):
@@ -88,6 +96,38 @@ def _own_submaps(built: KeyframeMap) -> dict[int, Submap]:
     return {keyframe: walls for keyframe, walls in submaps.items() if len(walls) >= _FEWEST_CELLS}
 
 
+def _halves(built: KeyframeMap, keyframe: int) -> tuple[Submap, Submap]:
+    """The walls of a keyframe's earlier scans, and of its later ones."""
+    scans = [built.scans.placed(row, Pose()) for row in built.scans.rows_of(keyframe)]
+    size, middle = built.parameters.walls.cell_size, len(scans) // 2
+    return Submap(size, scans[:middle]), Submap(size, scans[middle:])
+
+
+def _seeing_double(built: KeyframeMap) -> list[int]:
+    """The keyframes that saw many of their walls through another, which the grid has just before.
+
+    Near walls that were seen about squarely count, since the others' beams graze corners.
+    """
+    scans, size = built.scans, built.parameters.walls.cell_size
+    rows = np.flatnonzero(scans.rows["sensed"])
+    drawing = GridDrawing(built.parameters.grid.resolution) if built.picture else built.drawing
+    if not (grid := drawing.update(built.layout())):
+        return []
+    frames = scans.origins[rows].tolist()
+    seen = [scans.placed(row, Pose(*at)) for row, at in zip(rows.tolist(), frames, strict=True)]
+    owners = np.repeat(np.arange(len(seen)), [len(each.patches) for each in seen])
+    patches = np.vstack([each.patches for each in seen])
+    back = np.array([each.scanner[:2] for each in seen])[owners] - patches[:, :2]
+    depths, lengths = (back * patches[:, [NX, NY]]).sum(axis=1), np.hypot(*back.T)
+    clear = (patches[:, WEIGHT] > _FLAT) & (lengths < np.minimum(2 * depths, _NEAR * size))
+    clear &= depths > _DOUBLED[-1] * size
+    places, inward = patches[clear, :2], size * back[clear] / depths[clear, None]
+    through = np.any([grid.at(places + gap * inward) == OCCUPIED for gap in _DOUBLED], axis=0)
+    keyframes = built.graph.rows(scans.keyframes[rows])[owners[clear]]
+    shares = np.bincount(keyframes, through) / (np.bincount(keyframes) + _FEWEST_CELLS)
+    return built.graph.ids[np.flatnonzero(shares > _THROUGH)].tolist()
+
+
 def _neighbours(graph: KeyframeGraph, keyframes: list[int], reach: float) -> list[tuple[int, int]]:
     if len(keyframes) < 2:
         return []
@@ -104,8 +144,8 @@ def _neighbours(graph: KeyframeGraph, keyframes: list[int], reach: float) -> lis
 
 def _walls(submap: Submap) -> Array:
     """Its flat walls near by, without the clutter."""
-    patches = submap.patches_near(Pose(), 40 * submap.size)
-    return patches[patches[:, WEIGHT] > 0.8]
+    patches = submap.patches_near(Pose(), _NEAR * submap.size)
+    return patches[patches[:, WEIGHT] > _FLAT]
 
 
 def _compare(one: Submap, other: Submap, offset: Pose) -> tuple[float, float]:

@@ -37,10 +37,11 @@ class Grid:
 
     def clearance(self, points: Array) -> Array:
         """How far points (..., 2) are from anything that is not known to be free."""
-        cells = np.clip(
-            (points - self.origin) / self.resolution, 0, np.array(self.cells.shape[::-1]) - 1
-        ).astype(int)
-        return self._room[cells[..., 1], cells[..., 0]]
+        return self._room[self._index(points)]
+
+    def at(self, points: Array) -> Array:
+        """The cells that hold points (..., 2), or else the nearest."""
+        return self.cells[self._index(points)]
 
     def resampled(self, like: "Grid") -> Array:
         """These cells on another grid's squares. Where several meet, a wall wins, then floor."""
@@ -83,6 +84,11 @@ class Grid:
         lines = np.floor((legs - whole.origin) / self.resolution).astype(np.int32)
         cv2.polylines(driven, list(lines), False, (1,), math.ceil(width / self.resolution))
         return replace(whole, cells=np.maximum(whole.cells, driven.view(np.int8) - 1))
+
+    def _index(self, points: Array) -> tuple[Array, Array]:
+        last = np.array(self.cells.shape[::-1]) - 1
+        cells = np.clip((points - self.origin) / self.resolution, 0, last).astype(int)
+        return cells[..., 1], cells[..., 0]
 
     def _holding(self, points: Array) -> "Grid":
         """Padded with the unknown, until it holds some points (n, 2)."""

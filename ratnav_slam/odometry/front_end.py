@@ -179,7 +179,12 @@ class FrontEnd:
         # The beams may be listed backwards, and then the turn was undone the wrong way.
         slack = 2 * abs(during.yaw) + 3 * guesses[0].sigma.heading * min(scan.duration / elapsed, 1)
         found = register(
-            self._local_map, sweep._replace(slack=slack), anchor.pose, guesses, self._usual
+            self._local_map,
+            sweep._replace(slack=slack),
+            anchor.pose,
+            guesses,
+            self._usual,
+            self._rejected > 0,
         )
         if found.fit.skew:
             during = during._replace(yaw=during.yaw + found.fit.skew)

@@ -21,7 +21,7 @@ _GOOD, _USUALLY_GOOD = 0.6, 0.75  # of all, and of the usual overlap
 _POOR = 0.15  # less overlap than usual
 _CONFLICT = 0.35  # that may see through cells
 _RESTLESS = 2.0  # times the usual conflict, by which evidence against a guess must be stronger
-_SURPRISING = 4.0  # sigmas of a guess
+_SURPRISING, _SHARP = 4.0, 12.0  # sigmas of a guess
 _FAN = np.linspace(-0.6, 0.6, 11).tolist()  # rad; among clutter, votes may miss the heading
 _SEARCHED_CELLS = 20 / 3  # the least reach of a wide search
 _STRAYING = 0.15  # of the score, for each metre or radian from where a fit was due
@@ -60,9 +60,13 @@ class Usual(NamedTuple):
 
 
 def register(
-    local_map: LocalMap, sweep: Sweep, start: Pose, guesses: list[Guess], usual: Usual
+    local_map: LocalMap, sweep: Sweep, start: Pose, guesses: list[Guess], usual: Usual, warned: bool
 ) -> Registration:
-    """Place a sweep that was taken one of the `guesses` on from `start`; the likelier is first."""
+    """Place a sweep that was taken one of the `guesses` on from `start`; the likelier is first.
+
+    A scanner that pitches over a sill fits best somewhere else for a moment. So a sharp guess is
+    overruled only if the last sweep has `warned` of that, and was rejected.
+    """
     due = start.compose(guesses[0].step)
     fit, guess = _fit_from_guesses(local_map, sweep, start, guesses)
     if not len(local_map):
@@ -72,16 +76,17 @@ def register(
     found = Registration(fit, guess.sigma, alarm)
     if fit.overlap > max(_USUALLY_GOOD * usual.overlap, _GOOD):
         return found
+    unfitted = Registration(ScanFit(due, 0.0, np.zeros((3, 3))), guesses[0].sigma, alarm, True)
     if better := _search_widely(local_map, sweep, due, fit, guess, usual):
+        if not warned and _SHARP * guess.sigma.position < due.to(better.pose).distance:
+            return unfitted
         leapt = all(_is_astray(local_map, start.compose(g.step), better, g) for g in guesses)
         found = Registration(
             better, Spread(2 * local_map.size, 0.1), Alarm.LEAP if leapt else alarm
         )
     lasting = local_map.seen_through(sweep, found.fit.pose) & (local_map.cells[:, SIGHTINGS] > 1)
     conflict = lasting.sum() / len(sweep.patches) - _RESTLESS * usual.conflict
-    if conflict > max(_CONFLICT, found.fit.overlap):
-        return Registration(ScanFit(due, 0.0, np.zeros((3, 3))), guesses[0].sigma, alarm, True)
-    return found
+    return unfitted if conflict > max(_CONFLICT, found.fit.overlap) else found
 
 
 def _margin(sweep: Sweep) -> float:
