@@ -71,7 +71,7 @@ class WallRecogniser:
         """Forget the evidence so far."""
         self._pose_cells.silence()
         self._challenges.trail.clear()
-        self._leapt = False
+        self._leapt = self._suspected = False
         self._searching_since = math.inf
         self._doubt = 0.0
         self._suspect_until = -math.inf
@@ -112,6 +112,9 @@ class WallRecogniser:
         if own and self._contradicted(own, weight):
             return Verdict(Finding.CONTRADICTED)
         suspicious = seen.time < self._suspect_until and not localiser.state.lost
+        if self._suspected and not suspicious and not localiser.state.lost:
+            self._pose_cells.silence()  # Those places were rivals only if the robot had been moved.
+        self._suspected = suspicious
         rivals = old if suspicious else old._replace(among=old.among & ~tied.among)
         self._propose(scan, rivals, suspicious)
         self._compete(seen, scan, rivals, weight)
@@ -181,8 +184,9 @@ class WallRecogniser:
         if poor_fit and match.overlap < before - _SUDDEN and match.conflict > USUAL_CONFLICT / 2:
             self._suspect(time)
         belief = self._localiser.belief
-        drift = 3 * math.sqrt(belief.variance[0]) if self._is_stored(match) else 0.0
-        near = belief.pose.to(match.pose).distance < self._same[0] + drift
+        way, turn = np.add(self._same, 3 * np.sqrt(belief.variance) * self._is_stored(match))
+        off = belief.pose.to(match.pose)
+        near = off.distance < way and abs(off.yaw) < turn
         known = match.overlap > LEAST_OVERLAP and match.conflict < match.overlap / 2
         if not (near and (known or (self._is_stored(match) and match.overlap > _LASTING))):
             return _NOTHING

@@ -19,14 +19,16 @@ _FIRST_SPEED = 10.0  # m/s that the robot may have, until its wheels have said
 _LEAST_SIGMA = Spread(0.003, 0.002)
 _MEMORY = 30  # scans over which a guess's errors are averaged
 _LEVER = 2.0  # m at which an error of heading is weighed against one of position
+_DEAD = 0.5  # m that the scans show, while the wheels count nothing at all
 _PREFERENCE = 1.5  # by which the wheels may err more than a steady pace, and still come first
 
 
 class Guess(NamedTuple):
-    """A step that the robot may have taken, and its sigma."""
+    """A step that the robot may have taken, its sigma, and whether trusted wheels `counted` it."""
 
     step: Pose
     sigma: Spread
+    counted: bool = False
 
 
 class _Record:
@@ -59,12 +61,15 @@ class MotionModel:
         self._wheels = _Record(Spread(0.02, 0.01))
         self._steady = _Record(Spread(0.05, 0.05))
         self._velocity = Pose()  # per second
+        self._uncounted = Pose()  # the way since the wheels last went any
         self._speed = _FIRST_SPEED
         self._last: Timed | None = None
 
     @property
     def trusts_wheels(self) -> bool:
-        """Whether the odometry has lately guessed about as well as a steady pace would have."""
+        """Whether the odometry counts, and has lately guessed about as well as a steady pace."""
+        if self._uncounted.distance > _DEAD:
+            return False
         return self._wheels.size < _PREFERENCE * self._steady.size + _LEAST_SIGMA.position
 
     def count(self, before: Timed, after: Timed) -> Counted:
@@ -97,8 +102,9 @@ class MotionModel:
             max(2 * self._steady.position, 3 * _LEAST_SIGMA.position),
             max(2 * self._steady.heading, 3 * _LEAST_SIGMA.heading),
         )
-        guesses = [Guess(wheel_step, by_wheels), Guess(self._velocity.scaled(elapsed), by_pace)]
-        return guesses if self.trusts_wheels else guesses[::-1]
+        wheels = Guess(wheel_step, by_wheels, self.trusts_wheels)
+        pace = Guess(self._velocity.scaled(elapsed), by_pace)
+        return [wheels, pace] if wheels.counted else [pace, wheels]
 
     def during(self, counted: Counted, duration: float) -> Pose:
         """The step during a sweep of this duration, given that since the last sweep began."""
@@ -112,6 +118,7 @@ class MotionModel:
 
         A pace would keep its error all the way there, so any wheels that are about right set it.
         """
+        self._uncounted = Pose() if any(wheel_step[:2]) else self._uncounted.compose(step)
         paced = self._velocity.scaled(elapsed)
         counted = not position_known and math.isclose(step.x, wheel_step.x, rel_tol=0.5)
         self._velocity = (step._replace(x=wheel_step.x) if counted else step).scaled(1 / elapsed)

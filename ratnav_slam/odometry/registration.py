@@ -22,6 +22,7 @@ _POOR = 0.15  # less overlap than usual
 _CONFLICT = 0.35  # that may see through cells
 _RESTLESS = 2.0  # times the usual conflict, by which evidence against a guess must be stronger
 _SURPRISING, _SHARP = 4.0, 12.0  # sigmas of a guess
+_SOON = 2.0  # cells to the next scan, within which one can be spared
 _FAN = np.linspace(-0.6, 0.6, 11).tolist()  # rad; among clutter, votes may miss the heading
 _SEARCHED_CELLS = 20 / 3  # the least reach of a wide search
 _STRAYING = 0.15  # of the score, for each metre or radian from where a fit was due
@@ -71,14 +72,16 @@ def register(
     fit, guess = _fit_from_guesses(local_map, sweep, start, guesses)
     if not len(local_map):
         return Registration(fit, guess.sigma)
-    fit = _without_slide(local_map, sweep, start.compose(guess.step), fit, guess)
+    if guess.counted:
+        fit = _without_slide(local_map, sweep, start.compose(guess.step), fit, guess)
     alarm = Alarm.POOR_FIT if fit.overlap < usual.overlap - _POOR else Alarm.NONE
     found = Registration(fit, guess.sigma, alarm)
     if fit.overlap > max(_USUALLY_GOOD * usual.overlap, _GOOD):
         return found
     unfitted = Registration(ScanFit(due, 0.0, np.zeros((3, 3))), guesses[0].sigma, alarm, True)
     if better := _search_widely(local_map, sweep, due, fit, guess, usual):
-        if not warned and _SHARP * guess.sigma.position < due.to(better.pose).distance:
+        spared = guess.counted and guess.step.distance < _SOON * local_map.size and not warned
+        if spared and _SHARP * guess.sigma.position < due.to(better.pose).distance:
             return unfitted
         leapt = all(_is_astray(local_map, start.compose(g.step), better, g) for g in guesses)
         found = Registration(
