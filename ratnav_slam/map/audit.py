@@ -1,6 +1,8 @@
 """Measures a map against itself, with no truth, and names the places that are not to be trusted."""
 
+import itertools
 import math
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -27,6 +29,7 @@ _DOUBLED = np.arange(1, 3.6, 0.2)  # cells between the two copies of a wall
 _THROUGH = 0.16  # of a keyframe's walls; real buildings that map well reach 0.1
 _BLURRED = 0.25  # of a cell, for the median misfit; real buildings that map well have 0.06
 _UNMEASURED = 1 / 3  # strides; the sigma of a link that rests on next to nothing
+_ON_FLOOR, _DOUBLE = "walls stand on floor that another scan saw to be free", "walls are doubled"
 
 
 class Doubt(NamedTuple):
@@ -62,18 +65,21 @@ def audit(built: KeyframeMap) -> Audit:
     graph, parameters = built.graph, built.parameters
     submaps = _own_submaps(built)
     misfits = []
-    causes = {}
-    for one, other in _neighbours(graph, list(submaps), _REACH * parameters.stride):
+    quarrels = defaultdict[int, list[str]](list)
+    pairs = _neighbours(graph, list(submaps), _REACH * parameters.stride)
+    for one, other in pairs:
         offset = graph.pose(one).to(graph.pose(other))
         misfit, conflict = _compare(submaps[one], submaps[other], offset)
         misfits.append(misfit)
-        if conflict > _CONFLICT:
-            causes[one] = causes[other] = "walls stand on floor that another scan saw to be free"
-        elif misfit > parameters.walls.cell_size:
-            causes[one] = causes[other] = "walls are doubled"
+        if conflict > _CONFLICT or misfit > parameters.walls.cell_size:
+            for keyframe in one, other:
+                quarrels[keyframe].append(_ON_FLOOR if conflict > _CONFLICT else _DOUBLE)
+    # A door, or a false fit, sets one pair at odds. A keyframe that is misplaced has more quarrels.
+    compared = Counter(itertools.chain(*pairs))
+    causes = {k: why[0] for k, why in quarrels.items() if len(why) >= min(2, compared[k] / 2)}
     if not np.isfinite(misfits).any():  # A small room has one keyframe.
         misfits = [_compare(*_halves(built, keyframe), Pose())[0] for keyframe in submaps]
-    causes |= dict.fromkeys(_seeing_double(built), "walls are doubled")
+    causes |= dict.fromkeys(_seeing_double(built), _DOUBLE)
     conflicting = len(causes) / max(len(submaps), 1)
     if submaps:
         for keyframe in _unmeasured(graph, _UNMEASURED * parameters.stride):
