@@ -31,8 +31,8 @@ class Trajectory:
     def write_tum(self, path: Path) -> None:
         """One row for each pose: `t x y z qx qy qz qw`."""
         with atomic_write(path) as file:
-            for time, (x, y, yaw) in zip(self.times, self.poses, strict=True):
-                rotation = " ".join(f"{q:.9f}" for q in yaw_to_quaternion(yaw))
+            for time, (x, y, yaw) in zip(self.times.tolist(), self.poses.tolist(), strict=True):
+                rotation = "{:.9f} {:.9f} {:.9f} {:.9f}".format(*yaw_to_quaternion(yaw))
                 file.write(f"{time:.6f} {x:.6f} {y:.6f} 0 {rotation}\n".encode())
 
     @classmethod

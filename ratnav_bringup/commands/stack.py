@@ -1,5 +1,6 @@
 """The commands that run the whole stack offline, and that merge its maps."""
 
+import atexit
 import gc
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -53,7 +54,7 @@ def slam(
     A CARMEN log, a video or a folder of images will do too.
     """
     gc.set_threshold(_YOUNG_OBJECTS)
-    from boundary_cell_nodes import BoundaryCellParameters
+    atexit.register(gc.freeze)  # The last collection would take half a second, and free nothing.
     from ratnav.analysis.relations import Relations
     from ratnav.results.folder import Outcome
     from ratnav.results.report import Report
@@ -72,7 +73,11 @@ def slam(
     parameters = StackParameters.load(run.params)
     true_path = Trajectory.read_tum(truth) if truth else None
     true_relations = Relations.read(relations) if relations else None
-    read_out = BoundaryCellParameters.load(boundary_params) if boundary_params else None
+    read_out = None
+    if boundary_params:
+        from boundary_cell_nodes import BoundaryCellParameters
+
+        read_out = BoundaryCellParameters.load(boundary_params)
     source = open_source(bag, parameters, **topics)
     visual = not source.sensors.keys() & {"odometry", "scan"}
     parameters = parameters.updated(

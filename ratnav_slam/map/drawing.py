@@ -104,7 +104,7 @@ class GridDrawing:
             if not len(gone) + len(fresh.keys) and len(drawn.driven) == len(layout.driven):
                 return self._grid
             origins = layout.origins.copy()
-            if len(gone) > len(before) or not self._holds(fresh):
+            if not self._drawn or len(gone) > len(before) or not self._holds(fresh):
                 self._clear(layout)
                 self._draw(layout, 1)
             else:

@@ -90,10 +90,13 @@ class StackMap:
         """The occupancy grid, if there are scans. A picture has its own `resolution`, in metres."""
         return GridDrawing(resolution, self.picture).update(self._layout)
 
-    def export(self, folder: Path, resolution: float) -> None:
-        """Write the graph as `map.g2o` and, if there are scans, the grid as Nav2's `map.yaml`."""
+    def export(self, folder: Path, resolution: float, drawn: Grid | None = None) -> None:
+        """Write the graph as `map.g2o` and, if there are scans, the grid as Nav2's `map.yaml`.
+
+        That is drawn at a `resolution`, in metres, unless it has been `drawn` already.
+        """
         self.places.export(folder / "map.g2o")
-        if grid := self.grid(resolution):
+        if grid := drawn or self.grid(resolution):
             write_grid(grid, folder, self._fingerprint)
 
     @classmethod

@@ -47,6 +47,34 @@ def _propagated(covariance: Array, dx: float, dy: float, added: Array, yaw: floa
     return out
 
 
+@kernel
+def inverted(matrix: Array) -> Array:
+    """The inverse of a covariance or information (3, 3), by its cofactors."""
+    out = np.empty((3, 3))
+    for i in range(3):
+        for j in range(3):
+            a, b, c, d = (i + 1) % 3, (i + 2) % 3, (j + 1) % 3, (j + 2) % 3
+            out[j, i] = matrix[a, c] * matrix[b, d] - matrix[a, d] * matrix[b, c]
+    return out / (matrix[0, 0] * out[0, 0] + matrix[0, 1] * out[1, 0] + matrix[0, 2] * out[2, 0])
+
+
+@kernel
+def unheld(
+    information: Array, yaw: float, sigma: float, turn_sigma: float, drift: float, swing: float
+) -> Array:
+    """The covariance that a fit at this heading leaves of a guess's, with two variances added."""
+    guess = (sigma**-2, sigma**-2, turn_sigma**-2)
+    combined = turned(information, -yaw)
+    out = np.zeros((3, 3))
+    for i in range(3):
+        combined[i, i] += guess[i]
+        out[i, i] = drift if i < 2 else swing
+    combined = inverted(combined)
+    for i, j, k in np.ndindex(3, 3, 3):
+        out[i, j] += combined[i, k] * guess[k] * combined[k, j]
+    return out
+
+
 class Belief:
     """A `pose`, and its `covariance` (3, 3) along the axes of the frame that it is given in."""
 

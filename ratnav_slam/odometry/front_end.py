@@ -13,7 +13,7 @@ from ratnav.sensors.patches import placed
 from ratnav.sensors.synchroniser import PERIOD, Seen, Step, Timed
 from ratnav_slam.intake.agreement import FittedScan
 from ratnav_slam.intake.measurements import GYRO, SCAN
-from ratnav_slam.odometry.belief import Belief, Move, turned
+from ratnav_slam.odometry.belief import Belief, Move, unheld
 from ratnav_slam.odometry.motion_model import MotionModel
 from ratnav_slam.odometry.reckoning import Counted, Reckoning
 from ratnav_slam.odometry.registration import Alarm, Registration, Usual, register
@@ -25,6 +25,7 @@ from ratnav_slam.scan_matching.sweep import Sweep, deskew
 
 _SURROUNDINGS = 60  # cells from the robot, within which walls are searched for
 _SILENCE = 1.0  # s without a scan, after which the wheels take over
+_NO_STEP, _NO_ERROR = Pose(), np.zeros((3, 3))
 _MOST_REJECTED = 4  # scans in a row, after which the local map is given up
 
 
@@ -113,9 +114,8 @@ class FrontEnd:
         self._anchor = self._anchor or _Anchor(step.time - 1e-3, step.odometry, self.pose)
         for time, reading in step.inputs(GYRO):
             self._model.gyro.add(time, *reading.value)
-        covariance = np.zeros((3, 3))
-        alarm = Alarm.NONE
-        sweep, taken_at = None, Pose()
+        covariance, alarm = _NO_ERROR, Alarm.NONE
+        sweep, taken_at = None, _NO_STEP
         for time, seen in step.inputs(SCAN):
             if self._is_stale(seen.value[0]):
                 continue
@@ -124,16 +124,17 @@ class FrontEnd:
             alarm = max(alarm, raised)
             taken_at = seen.at
         anchor = self._anchor
-        counted = self._model.count(anchor[:2], (step.time, step.odometry))
         self.scanning = step.time - self._last_scan <= _SILENCE
-        if self.scanning:
-            onward = self._model.guesses(self._model.reckoning.step(counted), counted.seconds)[
-                0
-            ].step
-            taken_at = onward.inverse() if sweep and sweep.can_be_fitted else taken_at
-        else:
-            onward, added = self._coast(step, counted)
+        if not self.scanning:
+            onward, added = self._coast(step)
             covariance = covariance + added
+        elif anchor.time == step.time:
+            onward = _NO_STEP
+        else:
+            counted = self._model.count(anchor[:2], (step.time, step.odometry))
+            wheel_step = self._model.reckoning.step(counted)
+            onward = self._model.guesses(wheel_step, counted.seconds)[0].step
+            taken_at = onward.inverse() if sweep and sweep.can_be_fitted else taken_at
         self._model.follow(step.time, step.odometry)
         before, self.pose = self.pose, anchor.pose.compose(onward)
         walls = Seen(sweep, taken_at) if sweep else None
@@ -145,10 +146,12 @@ class FrontEnd:
         self._ranges = scan.ranges.tobytes()
         return self._repeats == 1
 
-    def _coast(self, step: Step, counted: Counted) -> Move:
+    def _coast(self, step: Step) -> Move:
         """Follow the wheels."""
         assert self._anchor
-        move = self._model.dead_reckon(counted)
+        move = self._model.dead_reckon(
+            self._model.count(self._anchor[:2], (step.time, step.odometry))
+        )
         self._weighing.interrupt()
         pose = self._anchor.pose.compose(move.step)
         self._anchor = _Anchor(step.time, step.odometry, pose)
@@ -168,13 +171,15 @@ class FrontEnd:
         elapsed = max(middle - anchor.time, 1e-3)
         model = self._model
         began, self._began = self._began or anchor[:2], (time, wheels)
-        during = model.during(model.count(began, self._began), scan.duration)
-        wheels = wheels.compose(during.scaled(0.5))
+        during = _NO_STEP
+        if scan.duration:
+            during = model.during(model.count(began, self._began), scan.duration)
+            wheels = wheels.compose(during.scaled(0.5))
         counted = model.count(anchor[:2], (middle, wheels))
         wheel_step = model.reckoning.step(counted)
         sweep = deskew(scan, mount, during, self._parameters.walls)
         if not (self._parameters.cues.boundary and sweep.can_be_fitted):
-            return sweep, np.zeros((3, 3)), Alarm.NONE
+            return sweep, _NO_ERROR, Alarm.NONE
         guesses = self._model.guesses(wheel_step, elapsed)
         # The beams may be listed backwards, and then the turn was undone the wrong way.
         slack = 2 * abs(during.yaw) + 3 * guesses[0].sigma.heading * min(scan.duration / elapsed, 1)
@@ -190,7 +195,7 @@ class FrontEnd:
             during = during._replace(yaw=during.yaw + found.fit.skew)
             sweep = deskew(scan, mount, during, self._parameters.walls)
         if len(self._local_map) and not found.rejected and found.alarm is not Alarm.LEAP:
-            found = self._weigh(found, sweep, anchor.pose, counted)
+            found = self._weigh(found, sweep, anchor.pose, counted, wheel_step)
         else:
             self._weighing.interrupt()
         moved = anchor.pose.to(found.fit.pose)
@@ -211,11 +216,10 @@ class FrontEnd:
         return sweep, covariance, found.alarm
 
     def _weigh(
-        self, found: Registration, sweep: Sweep, start: Pose, counted: Counted
+        self, found: Registration, sweep: Sweep, start: Pose, counted: Counted, wheel_step: Pose
     ) -> Registration:
         """A fit that counts in full teaches the wheels. Any other is drawn towards them."""
         fit, conflict = found.fit, self._usual.conflict
-        wheel_step = self._model.reckoning.step(counted)
         position, heading = self._weighing.shares(fit.pose, wheel_step, conflict)
         if position == heading == 1:
             self._model.reckoning.teach(counted, start.to(fit.pose), fit.firm)
@@ -230,13 +234,10 @@ class FrontEnd:
 
     def _covariance(self, found: Registration, moved: Pose) -> Array:
         """What is left of the guess's error where the walls do not hold it, and the fits' drift."""
-        position, heading = found.sigma
-        guess = np.diag([position**-2, position**-2, heading**-2])
-        combined = np.linalg.inv(turned(found.fit.information, -found.fit.pose.yaw) + guess)
         walls = self._parameters.walls
         shifted = walls.drift**2 * (moved.distance + 0.3 * abs(moved.yaw))
         swung = walls.heading_drift**2 * (moved.distance + abs(moved.yaw))
-        return combined @ guess @ combined + np.diag([shifted, shifted, swung])
+        return unheld(found.fit.information, found.fit.pose.yaw, *found.sigma, shifted, swung)
 
     def _learn(self, time: float, sweep: Sweep, found: Registration) -> None:
         """A robot at rest learns seldom, so that its map cannot creep."""

@@ -108,8 +108,6 @@ class MotionModel:
 
     def during(self, counted: Counted, duration: float) -> Pose:
         """The step during a sweep of this duration, given that since the last sweep began."""
-        if not duration:
-            return Pose()
         pace = self.guesses(self.reckoning.step(counted), counted.seconds)[0].step
         return pace.scaled(duration / max(counted.seconds, duration / 2))
 

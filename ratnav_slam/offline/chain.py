@@ -2,8 +2,8 @@
 
 from collections import Counter
 from collections.abc import Collection
+from typing import TYPE_CHECKING
 
-from boundary_cell_nodes import BoundaryCellParameters, Navigator, Pairing
 from ratnav.arrays import Array
 from ratnav.geometry import Pose
 from ratnav.images.lens import Lens
@@ -16,6 +16,9 @@ from ratnav_slam.intake.measurements import BRAIN, CAMERA, ODOMETRY, SCAN, Mount
 from ratnav_slam.mapper import Mapper
 from ratnav_slam.offline.log import Log
 from ratnav_slam.pipeline import Pipeline
+
+if TYPE_CHECKING:
+    from boundary_cell_nodes import BoundaryCellParameters
 
 _PATIENCE = 2.0  # s; nothing waits for the pose of a file
 
@@ -30,7 +33,7 @@ class Chain:
         self,
         mapper: Mapper,
         sensors: Collection[str],
-        boundary: BoundaryCellParameters | None = None,
+        boundary: "BoundaryCellParameters | None" = None,
         seed: int = 0,
     ) -> None:
         self.cues = set(filter(mapper.parameters.cues.uses, sensors)) - {ODOMETRY, "camera_info"}
@@ -105,25 +108,14 @@ class Chain:
         self.dropped = Counter[str]()
         self.estimate = Estimate(None, True)
         self._camera = CameraFrontEnd(self.mapper.parameters) if CAMERA in self.cues else None
-        self._pairing = Pairing()
-        self._paired = -1.0
-        self._navigator = None
-        if self._boundary:  # Finding the pose again is the mapper's work.
-            parameters = self._boundary.updated({"place.relocalise": False})
-            self._navigator = Navigator(parameters, self._seed)
+        self._read_out = None
+        if self._boundary:
+            from ratnav_slam.offline.read_out import ReadOut  # That model takes long to import.
+
+            self._read_out = ReadOut(self._boundary, self._seed)
 
     def _on_step(self, step: Step, estimate: Estimate, stamp: float | None = None) -> None:
         self.estimate = estimate
         self.log.add(self.mapper, step, estimate, lambda: self._image, stamp)
-        if self._navigator:
-            self._read_out(self._navigator, step)
-
-    def _read_out(self, navigator: Navigator, step: Step) -> None:
-        readings = []
-        for time, seen in step.inputs(SCAN):
-            readings += self._pairing.add_scan(time, *seen.value)
-        for time, pose in step.path:
-            if time != self._paired:  # A path starts where the last one ended.
-                readings += self._pairing.add_odometry(time, pose)
-        self._paired = step.time
-        self.log.read_out += [(each.time, *navigator.step(each).pose) for each in readings]
+        if self._read_out:
+            self.log.read_out += self._read_out.step(step)

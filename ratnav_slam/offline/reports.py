@@ -41,7 +41,7 @@ def write_run(folder: Path, mapper: Mapper, log: Log, names: Mapping[float, str]
         log.as_trajectory(log.read_out).write_tum(folder / "boundary_cells.tum")
     whole = mapper.map()
     whole.save(folder)
-    whole.export(folder, mapper.parameters.grid.resolution)
+    whole.export(folder, mapper.parameters.grid.resolution, mapper.grid())
     _write_covariances(folder / "covariance.csv", log)
     _write_links(folder / "closures.csv", log.closures, names)
 

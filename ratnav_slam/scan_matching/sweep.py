@@ -52,15 +52,32 @@ def deskew(scan: Scan, mount: Array, motion: Pose, walls: WallParameters) -> Swe
         walls: How far a return counts, and how long a patch is.
     """
     directions = beam_directions(scan.angle_min, scan.angle_increment, len(scan.ranges))
-    nearest, farthest = np.array([scan.range_min, min(scan.range_max, walls.reach)], np.float32)
-    ranges = np.array(scan.ranges)
-    cleared = _cleared(ranges, nearest, farthest, abs(scan.angle_increment))
-    phases = scan.times / scan.duration - 0.5 if scan.duration else np.zeros(len(ranges))
-    ends, hit, phases = _beam_ends(ranges, cleared, directions, phases, nearest, mount, *motion)
-    origin = mount[:2, 3].copy()
-    points = ends.compress(hit, axis=0)
-    patches = find_patches(points, phases.compress(hit), origin, walls.cell_size)
-    return Sweep(origin, ends, hit, patches, horizon(points, origin))
+    limits = float(scan.range_min), float(min(scan.range_max, walls.reach))
+    phases = scan.times / scan.duration - 0.5 if scan.duration else np.zeros(len(scan.ranges))
+    beams = np.array(scan.ranges), directions, phases, abs(float(scan.angle_increment))
+    return Sweep(*_deskewed(*beams, *limits, mount, *motion, walls.cell_size))
+
+
+@kernel
+def _deskewed(
+    ranges: Array,
+    directions: Array,
+    phases: Array,
+    increment: float,
+    nearest: float,
+    farthest: float,
+    mount: Array,
+    x: float,
+    y: float,
+    yaw: float,
+    size: float,
+) -> tuple[Array, Array, Array, Array, Array]:
+    low, high = np.float32(nearest), np.float32(farthest)  # as the ranges were rounded
+    cleared = _cleared(ranges, low, high, increment)
+    ends, hit, phases = _beam_ends(ranges, cleared, directions, phases, low, mount, x, y, yaw)
+    origin, points = mount[:2, 3].copy(), ends[hit]
+    patches = find_patches(points, phases[hit], origin, size)
+    return origin, ends, hit, patches, horizon(points, origin)
 
 
 @kernel
