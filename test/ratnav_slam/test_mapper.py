@@ -81,7 +81,7 @@ def test_a_move_to_a_place_with_the_very_same_walls_is_noticed_by_its_colours(ri
     assert again.carry_to(Pose(yaw=-quarters * math.pi / 2).compose(again.robot.pose)) < 15
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_a_stored_map_of_each_format_loses_nothing_when_resumed_and_saved(tmp_path, version):
     path = ROOT / f"test/stored/stack_map_{version}.npz"
     before, after = np.load(path), np.load(Mapper(None, StackMap.load(path)).map().save(tmp_path))
@@ -92,7 +92,7 @@ def test_a_stored_map_of_each_format_loses_nothing_when_resumed_and_saved(tmp_pa
             assert after[name][column].tobytes() == before[name][column].tobytes(), column
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_a_stored_map_of_each_format_is_still_recognised(version):
     stored = StackMap.load(ROOT / f"test/stored/stack_map_{version}.npz")
     for sensors in (["scan", "camera"], ["camera"]):
