@@ -13,7 +13,7 @@ from ratnav_slam.back_end import Estimate
 from ratnav_slam.intake.calibration import Calibration
 from ratnav_slam.intake.inspection import Inspection
 from ratnav_slam.intake.intake import Intake
-from ratnav_slam.intake.measurements import ODOMETRY, Measurement, Reading, Sensor
+from ratnav_slam.intake.measurements import ODOMETRY, SCAN, Measurement, Reading, Sensor
 from ratnav_slam.mapper import Mapper
 
 #: Revisions of the calibration for which a run is done again: one of each kind, and one to spare.
@@ -87,7 +87,8 @@ class Pipeline:
         self._remarks = remarks
         self._patience = patience
         self._revision = self.calibration.revision
-        self._synchroniser = Synchroniser(cues)
+        switched = [cue for cue in cues if cue == SCAN or hasattr(mapper.parameters.cues, cue)]
+        self._synchroniser = Synchroniser(switched)  # Any other is awaited once it has been heard.
         self._heard: dict[str, float] = {}
         self._now: float | None = None
 

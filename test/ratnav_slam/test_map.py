@@ -144,7 +144,7 @@ def test_the_grid_that_is_kept_up_to_date_is_the_one_drawn_afresh(stored, random
     whole, drawing = Mapper(None, stored).built.layout(), GridDrawing(0.1)
     count = len(whole.keys)
     for _ in range(5):
-        origins = whole.origins.copy()
+        origins = whole.origins + 0.0123  # No beam then runs along the edge of a cell.
         origins[random.sample(range(count), 3), :2] += random.choice([0.5, -3.0, 20.0])
         kept = sorted(random.sample(range(count), random.randint(count - 5, count)))
         layout = whole._replace(origins=origins).take(kept)

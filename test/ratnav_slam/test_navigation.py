@@ -42,7 +42,7 @@ def surveyed():
 
 def test_the_saved_grid_has_its_walls_where_nav2_would_read_them(surveyed, tmp_path):
     _, grid = surveyed
-    about = yaml.safe_load(write_grid(grid, tmp_path).read_text())
+    about = yaml.safe_load(write_grid(grid, tmp_path, "").read_text())
     darkness = 1 - cv2.imread(str(tmp_path / about["image"]), cv2.IMREAD_GRAYSCALE)[::-1] / 255
 
     def clearances(chosen):

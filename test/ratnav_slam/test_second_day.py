@@ -133,7 +133,9 @@ def test_a_run_that_starts_off_the_map_is_joined_on_where_it_meets_it():
 @pytest.mark.parametrize("up", [(0, 0, 1), (0, 0, -1), (0, 0.6, 0.8)])
 def test_a_biased_gyro_carries_skidding_wheels_however_it_is_mounted(up):
     hall = Arena((furniture.box("hall", Pose(8, 8), 20, 20),))
-    day = moments(hall, ((0, 0), (0.1, 0), (0, 0), (8, 0), (8, 8), (4, 8)), Drive(reach=3.5))
+    day = moments(
+        hall, ((0, 0), (1, 0), (0, 0), (8, 0), (8, 8), (4, 8), (4, 4), (10, 4)), Drive(reach=3.5)
+    )
 
     def error(gyro):
         mapper, wheels, before, rng = Mapper(), Pose(), day[0], np.random.default_rng(0)
