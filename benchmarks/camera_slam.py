@@ -77,7 +77,7 @@ def octagon(seed: int) -> dict[str, float]:
     """Ten minutes of exploring, on drifting wheels."""
     chain = Chain(Mapper(), ["camera"])
     ride = Ride(load_arena("walled_octagon"), [chain], seed)
-    ride.explore(600)
+    ride.wander(600)
     views = chain.finish().recognitions
     counts = {"recognitions": len(views), "false": false_recognitions(views, ride.truth)}
     return errors(chain, ride.truth) | counts

@@ -35,7 +35,7 @@ def measure(seed: int, brain: PlaceCellBrain) -> dict:
     """One walk feeds every mapper. The saved map is then used with camera and lidar alone."""
     chains = {name: Chain(Mapper(), sensors) for name, sensors in SENSORS.items()}
     ride = Ride(ARENA, list(chains.values()), seed, brain)
-    ride.explore(SECONDS)
+    ride.wander(SECONDS)
     wheels = Aligned.of(Trajectory.from_rows(chains["all"].log.odometry), ride.truth)
     drifted = ARENA.start.compose(ride.robot.odometry).to(ride.robot.pose)
     result = {
@@ -58,7 +58,7 @@ def measure(seed: int, brain: PlaceCellBrain) -> dict:
     result["held"] = 0
     for _ in range(MOVES):
         result["relocalised_s"].append(ride.carry_to(ride.mapped_place()))
-        ride.explore(HOLD, until=lambda: not ride.found())
+        ride.wander(HOLD, until=lambda: not ride.found())
         result["held"] += ride.found()
     print(seed, result, flush=True)
     return result

@@ -1,4 +1,4 @@
-<!-- The mapper alone, on a lidar, in slam_toolbox's place. Nothing that drives is started. -->
+<!-- The mapper alone, on a lidar, in slam_toolbox's or AMCL's place. Nothing that drives is started. -->
 <launch>
   <arg name="odom" default="odom" description="The wheels' topic; without one, TF is used"/>
   <arg name="scan" default="scan" description="The scans' topic"/>
@@ -7,7 +7,6 @@
   <arg name="points" default="points" description="A point cloud's topic, in place of scans"/>
   <arg name="map" default="" description="A stored map to resume, or Nav2's map.yaml"/>
   <arg name="start" default="" description="About where in that map the robot starts: x y yaw"/>
-  <arg name="keep_out" default="" description="A Nav2 mask's YAML file; no route leads into it"/>
   <arg name="save_map" default="" description="The folder in which the map is saved"/>
   <arg name="localise_only" default="false" description="Leave the map as it is"/>
   <arg name="namespace" default="" description="The namespace of the node, and of /tf"/>
@@ -26,7 +25,7 @@
       <param from="$(var params_file)"/>
       <param name="map" value="$(var map)" type="str"/>
       <param name="start" value="$(var start)" type="str"/>
-      <param name="keep_out" value="$(var keep_out)" type="str"/>
+      <param name="stand_in" value="true"/>
       <param name="save_map" value="$(var save_map)" type="str"/>
       <param name="localise_only" value="$(var localise_only)"/>
       <param name="lidars" value="$(var lidars)" type="str"/>
@@ -36,9 +35,6 @@
       <remap from="scan" to="$(var scan)"/>
       <remap from="points" to="$(var points)"/>
       <remap from="imu" to="$(var imu)"/>
-      <!-- Nav2 has its own plan, and its own use for a goal. -->
-      <remap from="plan" to="stack/plan"/>
-      <remap from="goal_pose" to="stack/goal_pose"/>
     </node>
     <node pkg="rviz2" exec="rviz2" args="-d $(find-pkg-share ratnav)/config/stack.rviz"
           if="$(var rviz)">

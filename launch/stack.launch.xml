@@ -25,7 +25,7 @@
        description="Run the boundary cells' own model alongside; the map does not use it"/>
   <arg name="brain_model" default="" description="A decoder, for the brain's cue"/>
   <arg name="rsc_model" default="" description="A retrosplenial network to run on the pose"/>
-  <arg name="explore" default="false" description="Drive at random, until a goal is given"/>
+  <arg name="explore" default="false" description="Map all that can be reached; or random, to wander"/>
   <arg name="map" default="" description="A stored map to resume, or Nav2's map.yaml"/>
   <arg name="start" default="" description="About where in that map the robot starts: x y yaw"/>
   <arg name="keep_out" default="" description="A Nav2 mask's YAML file; no route leads into it"/>
@@ -81,7 +81,6 @@
       <param from="$(var params_file)"/>
       <param name="map" value="$(var map)" type="str"/>
       <param name="start" value="$(var start)" type="str"/>
-      <param name="keep_out" value="$(var keep_out)" type="str"/>
       <param name="save_map" value="$(var save_map)" type="str"/>
       <param name="localise_only" value="$(var localise_only)"/>
       <param name="cues.camera" value="$(var camera)"/>
@@ -97,6 +96,8 @@
     </node>
     <node pkg="ratnav" exec="stack_driver" output="screen" unless="$(var playing)">
       <param from="$(var params_file)"/>
+      <param name="explore" value="$(equals $(var explore) true)"/>
+      <param name="keep_out" value="$(var keep_out)" type="str"/>
       <param name="lidars" value="$(var lidars)" type="str"/>
       <remap from="points" to="$(var points)"/>
       <remap from="odom" to="$(var motion)"/>
@@ -131,7 +132,7 @@
       <remap from="odom" to="$(var pose)"/>
     </node>
 
-    <node pkg="ratnav" exec="vpce_explorer" output="screen" if="$(var explore)">
+    <node pkg="ratnav" exec="vpce_explorer" output="screen" if="$(equals $(var explore) random)">
       <param from="$(var explorer_params_file)"/>
       <!-- The robot is described once, for all that drives it. -->
       <param from="$(var params_file)"/>

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from ratnav.arrays import Array
-from ratnav.errors import ParameterError
+from ratnav.errors import InputError, ParameterError
 from ratnav.geometry import Pose
 from ratnav.sensors.synchroniser import Step
 from ratnav_slam.back_end import BackEnd, Estimate
@@ -15,7 +15,7 @@ from ratnav_slam.loop_closure.verdict import Observation
 from ratnav_slam.map.grid import Grid
 from ratnav_slam.map.keyframe_map import KeyframeMap
 from ratnav_slam.map.stored import StackMap
-from ratnav_slam.navigation.planning import Planner
+from ratnav_slam.navigation.planning import Terrain
 from ratnav_slam.odometry.front_end import FrontEnd, Motion
 from ratnav_slam.odometry.reckoning import Reckoning
 from ratnav_slam.parameters import StackParameters
@@ -46,7 +46,6 @@ class Mapper:
         stored: A map to resume. The robot is lost until it recognises a place, or is placed.
         localise_only: Whether to leave that map as it is.
         start: About where in that map the robot is at the first step.
-        keep_out: A mask, into whose occupied cells no route leads.
     """
 
     def __init__(
@@ -55,7 +54,6 @@ class Mapper:
         stored: StackMap | None = None,
         localise_only: bool = False,
         start: Pose | None = None,
-        keep_out: Grid | None = None,
     ) -> None:
         self._stored = stored = stored or StackMap()
         self.parameters = parameters = stored.adapted(parameters or StackParameters())
@@ -65,7 +63,7 @@ class Mapper:
         self._main = BackEnd(built, self._odometry, localise_only)
         self._localiser, self._closer = self._main.localiser, self._main.closer
         self.prologue = Prologue(self._main, self._odometry)
-        self._start, self._keep_out = start, keep_out
+        self._start = start
         self._time = -math.inf
         if start:
             self.place_at(start)
@@ -114,17 +112,16 @@ class Mapper:
         """The occupancy grid as the map now stands, if there are scans."""
         return self.built.drawing.update(self.built.layout())
 
-    def route(self, goal: Pose) -> Array:
-        """Waypoints (n, 2) from the estimate to a goal.
+    def route(self, goal: Pose, keep_out: Grid | None = None) -> Array:
+        """Waypoints (n, 2) from the estimate to a goal, clear of the walls of a `keep_out` mask.
 
         Raises:
             InputError: The robot is lost, the map has no scans, or no free route leads there.
         """
-        return self.planner().route(goal)
-
-    def planner(self) -> Planner:
-        """The map and the estimate as they are now, on which another thread may plan a `route`."""
-        return Planner(self.built, self._sure_pose, self.parameters, self._keep_out)
+        grid, start, driving = self.grid(), self._sure_pose, self.parameters.driving
+        if grid is None or start is None:
+            raise InputError("the robot is lost" if grid else "driving needs scans")
+        return Terrain(grid, driving.radius, keep_out).route(start, goal, driving.tolerance).places
 
     def place_at(self, pose: Pose) -> None:
         """Take the robot to be at about this pose.
@@ -146,7 +143,7 @@ class Mapper:
 
         Unless it is `placed`, it is not told the start.
         """
-        resumed = self._stored, self.localise_only, self._start if placed else None, self._keep_out
+        resumed = self._stored, self.localise_only, self._start if placed else None
         mapper = Mapper(self.parameters, *resumed) if keep_stored else Mapper(self.parameters)
         mapper.set_field_of_view(self._closer.images.field_of_view)
         return mapper

@@ -89,6 +89,7 @@ class DrivingParameters(OutlineParameters):
     speed: float = parameter(0.25, "Greatest speed", "m/s", (0.01, 1))
     turn_rate: float = parameter(1.2, "Greatest rate of turn", "rad/s", (0.05, 3))
     tolerance: float = parameter(0.05, "A goal this near is reached", "m", (0.01, 5))
+    patience: float = parameter(15.0, "For which it is held, before it gives up", "s", (1, 1e6))
 
 
 @dataclass(frozen=True)

@@ -88,6 +88,8 @@ class DrivingNode(RatnavNode):
         """Subscribe to the sensors of a robot with this radius."""
         self.active = False
         self.state = ""
+        #: What went wrong with the last task, which /diagnostics keeps naming.
+        self.outcome = ""
         self.check = SafetyCheck(radius)
         lidars = [topic.strip() for topic in options.lidars.split(",") if topic.strip()]
         self.lookout = Lookout(self, self.check, scanner, band, lidars)
@@ -103,6 +105,10 @@ class DrivingNode(RatnavNode):
     def steer(self) -> Verdict:
         """Return the velocity that is wanted now, or the cause for which none is."""
         raise NotImplementedError
+
+    def wait(self, cause: str) -> Verdict:
+        """Take a step in which a fault holds the robot."""
+        return Verdict(cause=cause)
 
     def mapper_lags(self, stamp: float) -> bool:
         """Return whether a mapper whose last word has this stamp is too far behind to drive by."""
@@ -150,12 +156,12 @@ class DrivingNode(RatnavNode):
             self.stamp = to_stamp(self.lookout.time)
         connected = self._velocity.connected()
         if not self.active:
-            self.health.warning = "refused" if self.state == "refused" else self.lookout.fault
+            self.health.warning = self.outcome or self.lookout.fault
         elif not connected:
-            self._obey(Verdict(cause="waiting: nothing takes cmd_vel"))
+            self._obey(self.wait("waiting: nothing takes cmd_vel"))
         else:
             fault = self.lookout.fault
-            self._obey(Verdict(cause=fault) if fault else self.steer())
+            self._obey(self.wait(fault) if fault else self.steer())
 
     def _on_tick(self) -> None:
         silence = self._now() - self._heard

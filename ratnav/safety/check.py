@@ -10,8 +10,8 @@ from ratnav.arrays import Array
 from ratnav.geometry import Pose
 from ratnav.safety.braking import free_ahead, stoppable_speed
 from ratnav.safety.progress import WheelProgress, travel
-from ratnav.safety.view import AHEAD, View, run_totals
-from ratnav.safety.watch import PATIENCE, WIDEST_GAP, Watch
+from ratnav.safety.view import AHEAD, SECTORS, View, run_totals
+from ratnav.safety.watch import PATIENCE, WIDEST_GAP, Look, Watch
 from ratnav.sensors.odometry import is_leap
 from ratnav.sensors.synchroniser import interpolate
 
@@ -20,6 +20,7 @@ _CLOCK_RESET = 1.0  # s
 _SPAN = 0.2  # s over which a velocity is measured
 _SHORT, _CLEARED = 0.02, 0.08  # m of free way at which the robot stops, and goes on
 _CREEP = 0.04, 0.12  # m/s and rad/s
+_ASTERN = 0.1  # m/s
 _BLIND_WAY = 0.4  # m that may be driven on one view
 _NOISE = 0.01  # m by which a return may stray into the radius
 _INTRUSION = 0.02  # m, summed over the returns that are farther inside
@@ -41,6 +42,7 @@ class SafetyCheck:
 
     Give it each pose with `move` and each view with `see`, and send only what `limit` returns.
     Its clock is the odometry's stamps. `radius` is that of a circle that holds the robot.
+    `sent` is the last verdict.
     """
 
     def __init__(self, radius: float) -> None:
@@ -49,7 +51,7 @@ class SafetyCheck:
         self._wheels = WheelProgress()
         self._path: deque[tuple[float, Pose]] = deque(maxlen=1000)
         self._told = Pose()
-        self._sent = Verdict()
+        self.sent = Verdict()
         self._blocked = False
 
     def move(self, time: float, odometry: Pose) -> bool:
@@ -68,7 +70,7 @@ class SafetyCheck:
             pose = pose.compose(step)
         self._told = odometry
         self._path.append((time, pose))
-        self._wheels.add(time, pose, *self._sent[:2])
+        self._wheels.add(time, pose, *self.sent[:2])
         return True
 
     def see(self, sensor: str, time: float, view: View) -> None:
@@ -78,7 +80,7 @@ class SafetyCheck:
         now, pose = self._path[-1]
         # The odometry may lag the sensor, and is then taken to go on as it went.
         ahead = self.moved_since(2 * now - time) if time > now else self.moved_since(time).inverse()
-        driven = any(self._sent[:2]) and self._moves_as_at(min(time, now))
+        driven = any(self.sent[:2]) and self._moves_as_at(min(time, now))
         self._watches[sensor].add(now, time, view, pose.compose(ahead), driven)
 
     def moved_since(self, time: float) -> Pose:
@@ -102,6 +104,12 @@ class SafetyCheck:
         return np.vstack([np.zeros((0, 2)), *seen])
 
     @property
+    def looks(self) -> dict[str, Look]:
+        """Each sensor's last, with its pose as seen from the robot's now."""
+        looks = {sensor: watch.look for sensor, watch in self._watches.items() if watch.look}
+        return {name: it._replace(pose=self._path[-1][1].to(it.pose)) for name, it in looks.items()}
+
+    @property
     def fault(self) -> str:
         """Why the robot may not move at all, as a `Verdict`'s cause; or nothing."""
         if not self._watches:
@@ -110,18 +118,24 @@ class SafetyCheck:
         for sensor, watch in self._watches.items():
             if fault := watch.fault(now):
                 return f"waiting: {sensor} {fault}"
-        unseen = AHEAD & ~np.any([watch.covered(now) for watch in self._watches.values()], axis=0)
-        if run_totals(unseen, unseen).max() > WIDEST_GAP:
+        if not self._covers(AHEAD):
             return f"waiting: no valid range on {', '.join(self._watches)} covers the way ahead"
         if self._wheels.stuck:
             return "waiting: the robot is stuck, or its odometry is frozen"
         return ""
 
     def limit(self, speed: float, turn_rate: float) -> Verdict:
-        """Return what may be sent of a command. Nothing vouches for the way back."""
-        fault = self.fault
-        self._sent = Verdict(cause=fault) if fault else self._clear_of(max(speed, 0.0), turn_rate)
-        return self._sent
+        """Return what may be sent of a command. Backwards it is slow and straight."""
+        if fault := self.fault:
+            self.sent = Verdict(cause=fault)
+        elif speed >= 0:
+            self.sent = self._clear_of(self.obstacles, speed, turn_rate)
+        elif self._covers(np.roll(AHEAD, SECTORS // 2)):
+            back = self._clear_of(-self.obstacles, min(-speed, _ASTERN), 0.0)
+            self.sent = back._replace(speed=-back.speed)
+        else:
+            self.sent = Verdict(cause="blocked: no sensor covers the way back")
+        return self.sent
 
     def retry(self) -> None:
         """Let a robot that was stuck try again, as when someone gives it a new goal."""
@@ -129,15 +143,19 @@ class SafetyCheck:
         for watch in self._watches.values():
             watch.progress.retry()
 
+    def _covers(self, sectors: Array) -> bool:
+        now = self._path[-1][0]
+        unseen = sectors & ~np.any([watch.covered(now) for watch in self._watches.values()], axis=0)
+        return bool(run_totals(unseen, unseen).max() <= WIDEST_GAP)
+
     def _moves_as_at(self, time: float) -> bool:
         """If a sensor's clock is behind, its view shows the motion of now, and not of its stamp."""
         then = self.moved_since(time - _SPAN).compose(self.moved_since(time).inverse())
         lately = self.moved_since(self._path[-1][0] - _SPAN)
         return travel(then, lately) < travel(Pose(), then) / 2 + _NOISE
 
-    def _clear_of(self, speed: float, turn_rate: float) -> Verdict:
+    def _clear_of(self, obstacles: Array, speed: float, turn_rate: float) -> Verdict:
         watches = self._watches.values()
-        obstacles = self.obstacles
         in_sight = min(watch.reach for watch in watches) - self._radius
         unseen = max(watch.progress.unseen_way(self._path[-1][1]) for watch in watches)
         free = min(free_ahead(obstacles, self._radius), max(in_sight, _BLIND_WAY)) - unseen

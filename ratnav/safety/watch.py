@@ -3,6 +3,7 @@
 import math
 import statistics
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,15 @@ _STIRRED = 0.005  # m of travel
 _ROUGH = 0.02  # m; the fourth difference of ranges that have 4 mm of noise
 
 
+class Look(NamedTuple):
+    """A view without the robot's body, the sectors of which it is evidence, and the pose then."""
+
+    time: float
+    view: View
+    known: Array
+    pose: Pose
+
+
 class Watch:
     """Takes a sensor's views, and says where they are evidence, or why they are none."""
 
@@ -30,6 +40,7 @@ class Watch:
         self.body = Body(radius)
         self.progress = ScanProgress()
         self.reach = math.inf
+        self.look: Look | None = None
         self._coverage = Coverage()
         self._last: tuple[float, View, Pose] | None = None
         self._periods: deque[float] = deque(maxlen=9)
@@ -57,6 +68,7 @@ class Watch:
         view = view.without(self.body.sectors(view, odometry))
         self._coverage.add(view, odometry)
         self._known_at[self._coverage.known] = now
+        self.look = Look(time, view, self._coverage.known, odometry)
         self._too_close = view.offsets[view.too_close & (view.ranges > 0)] + view.origin
         self.progress.add(time, view, odometry, driven)
 

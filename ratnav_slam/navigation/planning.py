@@ -1,122 +1,132 @@
-"""A route to a goal over the keyframes, by straight stretches that the grid shows to be free."""
+"""Where a robot fits on the grid, and the cheapest ways over that."""
 
-import math
-from dataclasses import replace
+from typing import NamedTuple
 
+import cv2
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
-from scipy.spatial import KDTree
 
 from ratnav.arrays import Array
 from ratnav.errors import InputError
 from ratnav.geometry import Pose
-from ratnav_slam.map.grid import OCCUPIED, Grid
-from ratnav_slam.map.keyframe_map import KeyframeMap
-from ratnav_slam.parameters import StackParameters
+from ratnav_slam.map.grid import OCCUPIED, UNKNOWN, Grid
+from ratnav_slam.navigation import search_kernel
+from ratnav_slam.navigation.search_kernel import SIDE, UNREACHED
 
-_REACH = 3  # spacings between two keyframes
-_END_REACH = 8  # spacings from the start or the goal
-_ROOMY = 1.7  # radii of clearance, below which a stretch costs more
-
-
-def _room(grid: Grid, starts: Array, ends: Array, longest: float) -> Array:
-    """The least clearance along each stretch."""
-    shares = np.linspace(0, 1, math.ceil(longest / grid.resolution) + 2)[:, None, None]
-    return grid.clearance(starts + shares * (ends - starts)).min(axis=0)
+_OPEN, _CRAMPED = 8, 40  # the cost of a cell with ample room, and what one with none adds
+_AMPLE = 0.3  # m beyond the radius
+_NO_POINTS = np.zeros((0, 2))
+_SQUARE = np.ones((3, 3), np.uint8)
 
 
-class Planner:
-    """Takes no more than a moment's note of the map, and does its work in `route`."""
+class Route(NamedTuple):
+    """Waypoints (n, 2), and the heading at the last."""
+
+    places: Array
+    yaw: float
+
+    @property
+    def length(self) -> float:
+        """In metres."""
+        return float(np.abs(np.diff(self.places @ [1, 1j])).sum())
+
+
+class Terrain:
+    """A grid as a robot of some `radius` finds it. Its centre never leaves the known floor.
+
+    Args:
+        grid: The map.
+        radius: Of a circle that holds the robot.
+        keep_out: A mask, whose occupied cells count as walls.
+        seen: Further obstacles (n, 2).
+
+    Attributes:
+        room: Each cell's distance from the nearest obstacle.
+        unknown: The cells that were never seen, but for slivers between two beams.
+        costs: Of crossing each, which rise near obstacles; or 0, if it is shut.
+    """
 
     def __init__(
-        self,
-        built: KeyframeMap,
-        start: Pose | None,
-        parameters: StackParameters,
-        keep_out: Grid | None = None,
+        self, grid: Grid, radius: float, keep_out: Grid | None = None, seen: Array = _NO_POINTS
     ) -> None:
-        self._keep_out = keep_out
-        self._drawing = built.drawing
-        self._layout = built.layout()
-        self._keyframes = built.graph.poses[:, :2].copy()
-        self._start = start
-        self._parameters = parameters
+        self.size, self.radius = grid.resolution, radius
+        self._origin = np.array(grid.origin) - self.size
+        self._last = np.array(grid.cells.shape[::-1]) + 1
+        clear = grid.cells != OCCUPIED
+        if keep_out:
+            clear &= keep_out.resampled(grid) != OCCUPIED
+        clear = np.pad(clear, 1, constant_values=True)
+        clear[self.index(seen)] = False
+        metres = cv2.distanceTransform(clear.view(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
+        self.room = np.minimum(metres * np.float32(self.size), np.float32(radius + _AMPLE))
+        unseen = cv2.morphologyEx((grid.cells == UNKNOWN).view(np.uint8), cv2.MORPH_OPEN, _SQUARE)
+        self.unknown = np.pad(unseen.view(bool), 1, constant_values=True)
+        lack = np.minimum((radius + _AMPLE - self.room) / _AMPLE, 2)
+        self.costs = (_OPEN + _CRAMPED * lack**2).astype(np.uint8) * (clear & ~self.unknown)
 
-    def route(self, goal: Pose) -> Array:
-        """Waypoints (n, 2) to a goal.
+    @property
+    def passable(self) -> Array:
+        """The cells on which the robot fits."""
+        return (self.costs > 0) & (self.room >= self.radius)
+
+    def index(self, points: Array) -> tuple[Array, Array]:
+        """The rows and columns of points (..., 2). Off the grid, they are on its border."""
+        cells = np.clip((points - self._origin) / self.size, 0, self._last).astype(int)
+        return cells[..., 1], cells[..., 0]
+
+    def centres(self, cells: Array) -> Array:
+        """The places (n, 2) of some columns and rows."""
+        return self._origin + (cells + 0.5) * self.size
+
+    def route(self, start: Pose, goal: Pose, tolerance: float) -> Route:
+        """The cheapest, to the goal or to the nearest place within a tolerance at which it fits.
 
         Raises:
-            InputError: The robot is lost, the map has no scans, or no free route leads there.
+            InputError: There is none. It says why.
         """
-        grid = self._drawing.update(self._layout)
-        if grid is None or self._start is None:
-            raise InputError("the robot is lost" if grid else "driving needs scans")
-        if self._keep_out:
-            barred = self._keep_out.resampled(grid) == OCCUPIED
-            grid = replace(grid, cells=np.where(barred, np.int8(OCCUPIED), grid.cells))
-        visited = np.vstack([self._keyframes, self._layout.placed("origin")[:, 0]])
-        return plan(visited, grid, np.array(self._start[:2]), np.array(goal[:2]), self._parameters)
+        wanted = np.array(goal[:2])
+        reach = np.linspace(-1, 1, 2 * int(tolerance / self.size) + 3) * tolerance
+        offsets = np.stack(np.meshgrid(reach, reach), axis=-1).reshape(-1, 2)
+        gaps = np.hypot(*offsets.T)
+        near = wanted + offsets[np.argsort(gaps)[: np.count_nonzero(gaps <= tolerance * 1.001)]]
+        cells = self.index(near)
+        fitting = near[(self.costs[cells] > 0) & (self.room[cells] >= self.radius)]
+        if self.unknown[cells].all() and self.room[cells][0] >= self.radius:
+            raise InputError("the goal is off the map, or on floor that was never seen")
+        if not len(fitting):
+            raise InputError("the goal is too near an obstacle or a keep-out zone")
+        return Route(Ways(self, start, fitting[0]).to(fitting[0]), goal.yaw)
 
 
-def plan(
-    places: Array, grid: Grid, start: Array, goal: Array, parameters: StackParameters
-) -> Array:
-    """Waypoints (n, 2) from `start` to `goal`, by way of the keyframes' `places`."""
-    radius = parameters.driving.radius
-    spacing = parameters.places.spacing
-    if grid.clearance(goal) < radius:
-        raise InputError("the goal is too near an obstacle or a keep-out zone, or is off the map")
-    route = _search(places, grid, start, goal, radius, spacing)
-    if (
-        route is None
-    ):  # The goal was seen from afar, so the way leaves the places that were visited.
-        left, right, bottom, top = grid.extent
-        lattice = np.mgrid[left:right:spacing, bottom:top:spacing].reshape(2, -1).T
-        seen = np.vstack([places, lattice[grid.clearance(lattice) >= radius]])
-        route = _search(seen, grid, start, goal, radius, spacing)
-    if route is None:
-        raise InputError("no free route leads to the goal; explore more, or lower driving.radius")
-    return _straightened(route, grid, _ROOMY * radius)
+class Ways:
+    """The cheapest ways over a terrain from a start: to everywhere, or only to an `end`."""
+
+    def __init__(self, terrain: Terrain, start: Pose, end: Array | None = None) -> None:
+        self._terrain, self._start = terrain, np.array(start[:2])
+        rows, columns = terrain.room.shape
+        row, column = terrain.index(self._start)
+        if not (0 < row < rows - 1 and 0 < column < columns - 1):
+            raise InputError("the robot is off the map")
+        self._ground = terrain.costs, terrain.room, float(np.float32(terrain.radius))
+        last = -1 if end is None else self._number(end)
+        self._found = search_kernel.spread(*self._ground, self._number(self._start), last)
+
+    @property
+    def lengths(self) -> Array:
+        """To each cell, in metres of open floor; and infinity where no way leads."""
+        total = self._found[0].reshape(self._terrain.room.shape)
+        return np.where(total < UNREACHED, total * (self._terrain.size / (SIDE * _OPEN)), np.inf)
+
+    def to(self, end: Array) -> Array:
+        """Waypoints (n, 2). Raises `InputError` if no way leads there."""
+        if self._found[0][last := self._number(end)] == UNREACHED:
+            raise InputError("no way that is wide enough leads to the goal")
+        inner = search_kernel.corners(*self._ground, *self._found, last)[1:-1]
+        return np.vstack([self._start, self._terrain.centres(inner), end])
+
+    def _number(self, point: Array) -> int:
+        return int(np.ravel_multi_index(self._terrain.index(point), self._terrain.room.shape))
 
 
-def _search(
-    places: Array, grid: Grid, start: Array, goal: Array, radius: float, spacing: float
-) -> Array | None:
-    distinct = np.unique(np.round(2 * places / spacing), axis=0, return_index=True)[1]
-    points = np.vstack([start, goal, places[distinct]])
-    tree = KDTree(points)
-    ends = [
-        (e, i)
-        for e in (0, 1)
-        for i in tree.query_ball_point(points[e], _END_REACH * spacing)
-        if i > e
-    ]
-    inner = tree.query_pairs(_REACH * spacing, output_type="ndarray")
-    a, b = (
-        np.vstack([np.array(ends, int).reshape(-1, 2), inner[inner[:, 0] > 1]]).astype(np.int32).T
-    )
-    room = _room(grid, points[a], points[b], _END_REACH * spacing)
-    # A robot that is already too near something may leave, if it comes no nearer.
-    free = room >= np.where(a == 0, np.clip(grid.clearance(start), 1e-3, radius), radius)
-    cramped = np.maximum(_ROOMY - room / radius, 0)
-    costs = (np.linalg.norm(points[a] - points[b], axis=1) + spacing) * (1 + 10 * cramped**2)
-    graph = csr_array((costs[free], (a[free], b[free])), (len(points),) * 2)
-    onward = dijkstra(graph, False, 1, return_predecessors=True)[1]
-    route = [0]
-    if onward[0] < 0:
-        return None
-    while route[-1] != 1:
-        route.append(onward[route[-1]])
-    return points[route]
-
-
-def _straightened(route: Array, grid: Grid, room: float) -> Array:
-    kept = [0]
-    while (at := kept[-1]) < len(route) - 1:
-        ahead = route[at + 1 : at + 12]
-        longest = np.linalg.norm(ahead - route[at], axis=1).max()
-        kept.append(
-            at + 1 + np.flatnonzero(_room(grid, route[at], ahead, longest) >= room).max(initial=0)
-        )
-    return route[kept]
+def warm_up() -> None:
+    """Compile or load the search now, and not while a robot waits."""
+    Terrain(Grid(np.zeros((9, 9), np.int8), (0.0, 0.0), 0.1), 0.1).route(Pose(), Pose(0.5), 0.1)

@@ -1,6 +1,6 @@
 """What the mapper shows: view cells, pose cells, the graph and the occupancy grid."""
 
-import array
+import math
 from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
@@ -12,14 +12,15 @@ from ratnav.geometry import Pose
 from ratnav.ros import qos
 from ratnav.ros.map_display import MapDisplay
 from ratnav.ros.map_topics import VIEWS, activity_table, view_table
-from ratnav.ros.messages import to_pose, to_pose_stamped, to_table
+from ratnav.ros.messages import to_pose_stamped, to_table
 from ratnav.ros.node import RatnavNode
+from ratnav.sensors.message_fields import seconds
 from ratnav_slam.back_end import Estimate
 from ratnav_slam.map.drawing import GridDrawing, ScanLayout
-from ratnav_slam.map.grid import Grid
 from ratnav_slam.mapper import Mapper
+from ratnav_slam.nodes.messages import to_occupancy
 
-_PERIOD = 2.0  # s between two drawings of the map
+_PERIOD = 1.0  # s between two drawings of the grid, by the steps' clock
 
 
 class StackDisplay:
@@ -33,19 +34,20 @@ class StackDisplay:
         self._mapper = mapper
         self._graph = MapDisplay(node)
         self._header = Header(frame_id=mapper.parameters.frames.map)
-        self._shown = -1
+        self._shown = self._graphed = -1
+        self._drawn_at = -math.inf
         self._pose = Pose()
         self._views = node.create_publisher(PointCloud2, "view_cells", qos.STREAM)
         self._cells = node.create_publisher(PointCloud2, "pose_cells/activity", qos.DISPLAY)
         self._map = node.create_publisher(OccupancyGrid, "map", qos.LATCHED)
         self._worker = ThreadPoolExecutor(1, "drawing")
         self._drawing: Future[None] | None = None
-        node.every(_PERIOD, self._draw)
+        node.every(2 * _PERIOD, self._on_tick)
 
     def follow(self, mapper: Mapper) -> None:
         """Show another mapper from now on."""
         self._mapper = mapper
-        self._shown = -1
+        self._shown = self._graphed = -1
         self._graph.trail.clear()
 
     def close(self) -> None:
@@ -64,17 +66,26 @@ class StackDisplay:
             self._cells.publish(activity_table(header, packets[:, :3], packets[:, 3]))
         if estimate.pose and not estimate.lost:
             self._graph.trail.append(to_pose_stamped(header, estimate.pose))
+        if abs(seconds(header.stamp) - self._drawn_at) >= _PERIOD:
+            self._draw()
 
-    def _draw(self) -> None:
+    def _on_tick(self) -> None:
         built = self._mapper.built
         self._graph.show_path()
         self._node.health.values |= {"experiences": len(built), "links": len(built.graph.links)}
+        self._draw()
+        if self._graphed != built.revision:
+            self._graphed = built.revision
+            self._graph.show_map(self._header, built.graph.snapshot(), self._pose)
+
+    def _draw(self) -> None:
+        built = self._mapper.built
         if self._drawing and self._drawing.done():
             self._drawing.result()  # Raises what the thread raised.
             self._drawing = None
         if self._shown != self._mapper.revision and not self._drawing:
             self._shown = built.revision
-            self._graph.show_map(self._header, built.graph.snapshot(), self._pose)
+            self._drawn_at = seconds(self._header.stamp) if len(built.scans) else -math.inf
             job = self._header, built.drawing, built.layout()
             self._drawing = self._worker.submit(self._draw_grid, *job)
 
@@ -83,12 +94,3 @@ class StackDisplay:
             if drawing.notice:
                 self._node.health.notice(drawing.notice)
             self._map.publish(to_occupancy(header, grid))
-
-
-def to_occupancy(header: Header, grid: Grid) -> OccupancyGrid:
-    """A grid as its message."""
-    message = OccupancyGrid(header=header, data=array.array("b", grid.cells.tobytes()))
-    info = message.info
-    info.height, info.width = grid.cells.shape
-    info.resolution, info.origin = grid.resolution, to_pose((*grid.origin, 0))
-    return message

@@ -3,17 +3,16 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, fields
-from pathlib import Path
 from time import time
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
+from nav_msgs.msg import Path
 from sensor_msgs.msg import CameraInfo
 from std_msgs.msg import Header, String
 from std_srvs.srv import SetBool
 
 from ratnav.errors import InputError, ParameterError
-from ratnav.geometry import Pose
 from ratnav.images.lens import Lens
 from ratnav.parameters import Parameters, parameter
 from ratnav.ros import qos
@@ -22,17 +21,16 @@ from ratnav.ros.node import RatnavNode
 from ratnav.ros.pace import Pace
 from ratnav.ros.parameters import declare_with_model
 from ratnav.ros.runner import run_node
-from ratnav.sensors.message_fields import from_pose
 from ratnav.sensors.synchroniser import Step
 from ratnav_slam.back_end import Estimate
-from ratnav_slam.map.nav2 import Nav2Map
 from ratnav_slam.map.stored import STACK_MAP, StackMap
 from ratnav_slam.mapper import Mapper, start_pose
 from ratnav_slam.nodes.correction import MapToOdomPublisher
 from ratnav_slam.nodes.display import StackDisplay
 from ratnav_slam.nodes.inputs import Inputs
 from ratnav_slam.nodes.keeper import MapKeeper
-from ratnav_slam.nodes.planner import RoutePublisher
+from ratnav_slam.nodes.messages import ROUTE, in_frame
+from ratnav_slam.nodes.stand_in import StandIn
 from ratnav_slam.offline.warm_up import warm_up
 from ratnav_slam.parameters import StackParameters
 from vpce_nodes import warm_up_recogniser
@@ -46,15 +44,15 @@ class MapperOptions(Parameters):
 
     map: str = parameter("", "A stored map to resume, or Nav2's map.yaml")
     start: str = parameter("", "About where in that map the robot starts: x, y and yaw")
-    keep_out: str = parameter("", "The YAML file of a Nav2 mask, into which no route leads")
     save_map: str = parameter("", "The folder in which the map and its grid are saved")
     save_period: float = parameter(4.0, "Time between saves", "s", (0.1, 1e6))
     localise_only: bool = parameter(False, "Leave the map as it is")
     lidars: str = parameter("", "Further lidars' topics, separated by commas")
+    stand_in: bool = parameter(False, "Answer Nav2's scripts as AMCL and slam_toolbox do")
 
 
 class MapperNode(RatnavNode):
-    """From odometry and the cues to `pose`, `map -> odom` and the map; from `goal_pose` to `plan`.
+    """From odometry and the cues to `pose`, `map -> odom` and the map.
 
     Each of `observers` is called with every step and its estimate.
     """
@@ -68,16 +66,13 @@ class MapperNode(RatnavNode):
         if settings.start and not settings.map:
             raise ParameterError("start is a pose in a stored map; set the parameter 'map'")
         start = start_pose(re.findall(r"[^\s,\[\]]+", settings.start)) if settings.start else None
-        mask = (
-            Nav2Map.read(Path(settings.keep_out).expanduser()).grid if settings.keep_out else None
-        )
         self._localise_only = settings.localise_only
         stored = StackMap.load(settings.map, parameters) if settings.map else None
         save_to = STACK_MAP.claim(settings.save_map, settings.map)
         warm_up()
         if parameters.cues.camera and not parameters.cues.boundary:
             warm_up_recogniser()
-        mapper = Mapper(parameters, stored, settings.localise_only, start, mask)
+        mapper = Mapper(parameters, stored, settings.localise_only, start)
         for notice in stored.notices if stored else ():
             self.health.notice(notice)
         self._pace = Pace()
@@ -87,16 +82,14 @@ class MapperNode(RatnavNode):
         self._belief = self.create_publisher(
             PoseWithCovarianceStamped, "pose_with_covariance", qos.STREAM
         )
-        self._routes = RoutePublisher(self)
+        self._routes = self.create_publisher(Path, ROUTE, qos.DISPLAY)
         self._correction = MapToOdomPublisher(self, parameters.frames)
         self._display = StackDisplay(self, mapper)
         lidars = [topic.strip() for topic in settings.lidars.split(",") if topic.strip()]
         self._inputs = Inputs(self, mapper, self._correction, self._on_step, self._follow, lidars)
-        for kind, topic, callback in (
-            (PoseStamped, "goal_pose", self._on_goal),
-            (PoseWithCovarianceStamped, "initialpose", self._on_initial_pose),
-        ):
-            self.create_subscription(kind, topic, self.guarded(topic, callback), qos.DISPLAY)
+        on_given = self.guarded("initialpose", self._on_initial_pose)
+        self.create_subscription(PoseWithCovarianceStamped, "initialpose", on_given, qos.DISPLAY)
+        self._stand_in = StandIn(self, bool(stored)) if settings.stand_in else None
         self._keeper = MapKeeper(self, self.mapper, save_to, settings.save_period)
         features = self.create_publisher(String, "vpce/features", qos.LATCHED)
         features.publish(String(data=self.mapper.parameters.features.name))
@@ -119,7 +112,7 @@ class MapperNode(RatnavNode):
         self._keeper.follow(self.mapper)
         if moved:
             self._correction.forget()
-            self._routes.cancel(self._header)
+            self._routes.publish(Path(header=self._header))
 
     def _on_step(self, step: Step, estimate: Estimate) -> None:
         self._publish(step.time, estimate)
@@ -137,7 +130,10 @@ class MapperNode(RatnavNode):
             if not estimate.lost:
                 self._pose.publish(to_pose_stamped(header, estimate.pose))
             if estimate.covariance is not None:
-                self._belief.publish(to_belief(header, estimate.pose, estimate.covariance))
+                belief = to_belief(header, estimate.pose, estimate.covariance)
+                self._belief.publish(belief)
+                if self._stand_in:
+                    self._stand_in.publish(belief)
         self._display.show(header, estimate)
 
     def _warning(self, estimate: Estimate) -> str:
@@ -164,26 +160,13 @@ class MapperNode(RatnavNode):
         self._follow(moved=True)
         return done
 
-    def _in_map(self, header: Header, pose: Any) -> Pose:
-        if header.frame_id not in ("", self._header.frame_id):
-            raise InputError(f"it is in {header.frame_id}; give it in {self._header.frame_id}")
-        return from_pose(pose)
-
     def _on_initial_pose(self, message: PoseWithCovarianceStamped) -> None:
-        self.mapper.place_at(self._in_map(message.header, message.pose.pose))
-        self._inputs.journal.abandon()
-
-    def _on_goal(self, message: PoseStamped) -> None:
-        try:
-            goal = self._in_map(message.header, message.pose)
-        except InputError:
-            self._routes.cancel(self._header)
-            raise
-        self._routes.plan(self._header, self.mapper.planner().route, goal)
+        if not self._stand_in or self._stand_in.heeds(message.header):
+            self.mapper.place_at(in_frame(self._header.frame_id, message.header, message.pose.pose))
+            self._inputs.journal.abandon()
 
     def close(self) -> None:
         """Relax and save the map, if it has changed."""
-        self._routes.close()
         self._display.close()
         if self.mapper.built.graph.strained or self.mapper.prologue.back_end:
             self.mapper.finish()

@@ -1,7 +1,5 @@
 """A simulated drive to a goal in a stored map, with no ROS."""
 
-import math
-
 import numpy as np
 
 from ratnav.errors import InputError
@@ -26,9 +24,9 @@ def rehearse(
     mapper = Mapper(parameters, stored, localise_only=True)
     mapper.place_at(Pose())
     ride = Ride(arena, [Chain(mapper, ["scan"])], seed)
-    ride.explore(_SETTLING)
+    ride.wander(_SETTLING)
     trip = ride.go_to(arena.start.compose(goal))
-    if math.isnan(trip.error):
+    if trip.outcome != "arrived" and ride.robot.time < 2 * _SETTLING:
         raise InputError(f"cannot drive to ({goal.x:g}, {goal.y:g}): {trip.outcome}")
     report = Report("A rehearsal of a drive")
     report.notice("The robot is simulated.")

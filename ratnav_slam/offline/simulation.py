@@ -8,7 +8,6 @@ import numpy as np
 
 from brainslam_nodes import BrainSlamParameters, Decoder, train_decoder
 from ratnav.arrays import Array
-from ratnav.errors import InputError
 from ratnav.geometry import Pose
 from ratnav.recording import Frame, Recording, Signal
 from ratnav.results.trajectory import Trajectory
@@ -17,7 +16,7 @@ from ratnav.safety.view import View
 from ratnav.simulation import Arena, Simulator, SimulatorParameters
 from ratnav.tracking import Tracking
 from ratnav_slam.mapper import Mapper
-from ratnav_slam.navigation.driving import RouteFollower
+from ratnav_slam.navigation.navigator import Navigator
 from ratnav_slam.offline.chain import Chain
 from ratnav_slam.parameters import StackParameters
 from vpce_nodes import Explorer, ExplorerParameters
@@ -28,7 +27,8 @@ WALK = ExplorerParameters(look=False, stride=0.5, actions=10**7)
 _CENTRAL = np.eye(4)
 _ROOM = 0.25  # m round a goal, or a place to which the robot is carried
 _ARRIVED, _FOUND = 0.15, 0.2  # m from the truth
-_LONGEST_DRIVE = 120.0  # s
+_LONGEST_DRIVE, _LONGEST_SURVEY = 300.0, 3600.0  # s
+_REDRAWN = 1.0  # s between two grids, as the mapper publishes them
 _LONGEST_SEARCH = 30.0  # s
 
 
@@ -44,7 +44,7 @@ class PlaceCellBrain:
     ) -> None:
         self._rng = np.random.default_rng([seed, 1])
         walk = Ride(arena, [], seed=2**31 + seed)
-        walk.explore(60 * minutes)
+        walk.wander(60 * minutes)
         times = walk.truth.times
         places = walk.truth.poses[:, :2]
         self._fields = self._rng.uniform(places.min(axis=0), places.max(axis=0), (self._CELLS, 2))
@@ -63,7 +63,7 @@ class PlaceCellBrain:
 
 @dataclass(frozen=True)
 class Trip:
-    """How a drive to a goal ended: `arrived`, or why not."""
+    """How a drive to a goal ended: `arrived`, `late`, or why it was refused."""
 
     outcome: str
     error: float
@@ -91,9 +91,14 @@ class Ride:
     """A robot whose senses feed some chains. Goals are driven to by the first of them."""
 
     def __init__(
-        self, arena: Arena, chains: Sequence[Chain], seed: int, brain: PlaceCellBrain | None = None
+        self,
+        arena: Arena,
+        chains: Sequence[Chain],
+        seed: int,
+        brain: PlaceCellBrain | None = None,
+        robot: SimulatorParameters = DRIFTING,
     ) -> None:
-        self.robot = Simulator(arena, DRIFTING, seed)
+        self.robot = Simulator(arena, robot, seed)
         self.chains = chains
         self._brain = brain
         self._rng, self._spiking = np.random.default_rng([seed, 2]).spawn(2)
@@ -101,6 +106,7 @@ class Ride:
         self._rows: list[tuple[float, ...]] = []
         self._driving = (chains[0].mapper.parameters if chains else StackParameters()).driving
         self._check = SafetyCheck(self._driving.radius)
+        self.navigator = Navigator(self._driving, self._check)
         self._step(0.0, 0.0)
 
     @property
@@ -133,7 +139,7 @@ class Ride:
             chain.odometry(time, robot.odometry)
         return verdict.cause
 
-    def explore(self, duration: float, until: Callable[[], object] = bool) -> float:
+    def wander(self, duration: float, until: Callable[[], object] = bool) -> float:
         """Walk at random, and return the seconds taken."""
         robot = self.robot
         explorer = Explorer(WALK, self._rng, self._driving.radius)
@@ -151,26 +157,31 @@ class Ride:
             if math.dist(place[:2], self.robot.pose[:2]) >= 1:
                 return place
 
-    def go_to(self, true_goal: Pose) -> Trip:
+    def go_to(self, true_goal: Pose, each_step: Callable[[], object] = bool) -> Trip:
         """The map's frame is taken to lie at the arena's start, where mapping began."""
-        chain = self.chains[0]
-        robot = self.robot
-        outcome = "late"
-        mapper = chain.mapper
-        goal = robot.arena.start.to(true_goal)
-        before = robot.collisions
-        deadline = robot.time + _LONGEST_DRIVE
-        try:
-            route = mapper.route(goal)
-        except InputError as error:
-            return Trip(str(error), math.nan, 0)
-        follower = RouteFollower(route, goal.yaw, self._driving)
-        self._check.retry()
-        while robot.time < deadline and outcome != "arrived" and (pose := chain.estimate.pose):
-            speed, turn_rate, outcome = follower.step(pose)
-            cause = self._step(*((0.0, 0.0) if chain.estimate.lost else (speed, turn_rate)))
-            outcome = cause or outcome
-        return Trip(outcome, math.dist(robot.pose[:2], true_goal[:2]), robot.collisions - before)
+        self.navigator.go_to(self.robot.arena.start.to(true_goal))
+        return self._navigate(true_goal, _LONGEST_DRIVE, each_step)
+
+    def explore(self, each_step: Callable[[], object] = bool) -> Trip:
+        """By frontiers, and back to where it began."""
+        self.navigator.explore()
+        return self._navigate(self.robot.pose, _LONGEST_SURVEY, each_step)
+
+    def _navigate(self, end: Pose, longest: float, each_step: Callable[[], object]) -> Trip:
+        robot, navigator, chain = self.robot, self.navigator, self.chains[0]
+        before, deadline, drawn = robot.collisions, robot.time + longest, -math.inf
+        while navigator.state == "driving" and robot.time < deadline:
+            if robot.time - drawn >= _REDRAWN:
+                navigator.grid, drawn = chain.mapper.grid(), robot.time
+            pose = None if chain.estimate.lost else chain.estimate.pose
+            if pose and not self._check.fault:
+                wanted = navigator.step(robot.time, pose)
+            else:
+                wanted = navigator.wait(robot.time, self._check.fault or "waiting: it is lost")
+            self._step(wanted.speed, wanted.turn_rate)
+            each_step()
+        outcome = "late" if navigator.state == "driving" else navigator.why or navigator.state
+        return Trip(outcome, math.dist(robot.pose[:2], end[:2]), robot.collisions - before)
 
     def found(self) -> bool:
         """Whether the first chain knows where the robot is."""
@@ -182,7 +193,7 @@ class Ride:
     def carry_to(self, true_pose: Pose) -> float:
         """Move the robot without its wheels, and return the seconds until it knows where it is."""
         self.robot.pose = true_pose
-        taken = self.explore(_LONGEST_SEARCH, self.found)
+        taken = self.wander(_LONGEST_SEARCH, self.found)
         return taken if self.found() else math.inf
 
 

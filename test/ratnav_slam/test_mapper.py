@@ -39,7 +39,7 @@ def drive(mapper, path, cues):
 @pytest.fixture(scope="module")
 def ride():
     ride = Ride(ARENA, [Chain(Mapper(), ["scan", "camera"])], seed=7)
-    ride.explore(150)
+    ride.wander(150)
     return ride
 
 
@@ -53,7 +53,7 @@ def test_drift_is_cancelled_with_no_false_recognition(ride):
 
 def test_a_cue_that_is_left_out_reaches_no_mapper():
     chains = [Chain(Mapper(), [sensor]) for sensor in ("camera", "scan")]
-    Ride(ARENA, chains, seed=0).explore(1)
+    Ride(ARENA, chains, seed=0).wander(1)
     assert [set(chain.log.used) for chain in chains] == [{"camera"}, {"scan"}]
 
 
@@ -76,7 +76,7 @@ def test_a_move_to_a_place_with_the_very_same_walls_is_noticed_by_its_colours(ri
     again = Ride(ARENA, [Chain(mapper, ["scan", "camera"])], seed=9)
     again.robot.pose = Pose(yaw=quarters * math.pi / 2).compose(Pose(*ride.truth.poses[300]))
     mapper.place_at(ARENA.start.to(again.robot.pose))
-    again.explore(1)
+    again.wander(1)
     assert again.found()
     assert again.carry_to(Pose(yaw=-quarters * math.pi / 2).compose(again.robot.pose)) < 15
 

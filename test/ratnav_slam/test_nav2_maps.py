@@ -109,7 +109,7 @@ def test_a_route_keeps_out_of_what_the_user_has_barred(office, tmp_path, how):
         stored = StackMap.load(tmp_path / "map.yaml" if how == "picture" else tmp_path)
     if how.endswith("again"):
         stored = StackMap.load(Mapper(None, stored).map().save(tmp_path / "again"))
-    assert Mapper(None, stored, True, Pose(), mask).route(Pose(9, 0))[:, 1].max() > 3.6
+    assert Mapper(None, stored, True, Pose()).route(Pose(9, 0), mask)[:, 1].max() > 3.6
 
 
 def test_a_wall_that_is_rubbed_out_is_gone(office, tmp_path):

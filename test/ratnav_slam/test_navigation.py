@@ -6,6 +6,7 @@ import pytest
 import yaml
 from hypothesis import given
 from hypothesis import strategies as st
+from ratnav_slam.navigation.driving import RouteFollower
 
 from ratnav.errors import InputError
 from ratnav.geometry import Pose, level_transform
@@ -18,7 +19,6 @@ from ratnav_slam import StackParameters
 from ratnav_slam.map.drawing import GridDrawing, ScanLayout
 from ratnav_slam.map.grid import OCCUPIED
 from ratnav_slam.map.nav2 import write_grid
-from ratnav_slam.navigation.driving import RouteFollower
 from ratnav_slam.navigation.planning import plan
 
 ARENA, DEFAULTS = load_arena("walled_octagon"), StackParameters()
