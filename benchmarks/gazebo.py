@@ -4,10 +4,12 @@ See docs/results/navigation.md for how to install Gazebo, and for what is measur
 """
 
 import harness  # isort: skip
-from gazebo_relay import STEP, Gazebo, Relay  # isort: skip
+from gazebo_relay import Gazebo, Relay  # isort: skip
 
 import argparse
 import math
+import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
@@ -35,6 +37,7 @@ from ratnav_slam.nodes.driver import DriverNode
 from ratnav_slam.nodes.mapper import MapperNode
 
 _LONGEST = 900.0  # s of any one task
+_LAG = 0.26  # s by which the mapper may be behind, as it waits for a scan
 _NEAR = 0.15  # m
 _BOX, _DOOR = (0.5, 0.5), (0.06, 1.3)  # m along the way, and across it
 
@@ -47,6 +50,8 @@ class Run:
         self.ros, self.gazebo, self.origin = ros, gazebo, gazebo.truth
         self.relay = ros.add(partial(Relay, gazebo))
         self.mapper = ros.add(MapperNode, shared | given)
+        self._mapped = deque([math.inf], 1)
+        self.mapper.observers.append(lambda step, _: self._mapped.append(step.time))
         self.driver = ros.add(DriverNode, {"use_sim_time": True})
         if camera:
             ros.add(CameraNode, shared)
@@ -60,9 +65,12 @@ class Run:
         while not done() and self.gazebo.time < began + _LONGEST:
             self.gazebo.run()
             self.relay.forward()
-            self.ros.spin_until(lambda: self.driver.lookout.time > self.relay.sent - STEP / 2)
-            self.ros.spin_for(0.002)
+            self.ros.spin_until(partial(self._caught_up, time.monotonic() + 0.5))
         return self.gazebo.time - began
+
+    def _caught_up(self, deadline: float) -> bool:
+        mapped = self._mapped[-1] > self.relay.sent - _LAG or time.monotonic() > deadline
+        return mapped and self.driver.lookout.time >= self.relay.sent - 1e-6
 
     def send(self, goal: Pose) -> None:
         """A true pose."""
@@ -110,7 +118,7 @@ def explore(run: Run, floor: Floor) -> dict[str, Any]:
 
     run.driver.explore()
     result = run.finish(run.origin, note)
-    most = next((time for time, share in shares.items() if share >= 0.98), math.inf)
+    most = next((when for when, share in shares.items() if share >= 0.98), math.inf)
     return result | {"98_percent_s": most, "share": round(shares[max(shares)], 3)}
 
 

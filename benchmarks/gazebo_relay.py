@@ -7,12 +7,13 @@ import subprocess
 import tempfile
 import time
 from collections import deque
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
 from gz.msgs11 import (
-    boolean_pb2,
     contacts_pb2,
     entity_factory_pb2,
     entity_pb2,
@@ -66,6 +67,14 @@ def to_ranges(message: Any) -> Scan:
     return Scan(np.array(message.ranges), message.angle_min, message.angle_step, *limits)
 
 
+_node = cache(GzNode)
+
+
+def _request(service: str, request: bytes, kind: str) -> bool:
+    """It holds Python's lock, for which a subscription would wait; so it has a process to itself."""
+    return _node().request_raw(service, request, kind, "gz.msgs.Boolean", 30_000)[0]
+
+
 class Gazebo:
     """A world with our robot in it, which runs only when told to. `heard` has its messages.
 
@@ -96,6 +105,8 @@ class Gazebo:
         self.time, self.truth, self.collisions = 0.0, start, 0
         self._due, self._touched = 0.0, -math.inf
         self._services = f"/world/{world.get('name')}/"
+        self._asker = ProcessPoolExecutor(1)
+        self._ask("control", world_control_pb2.WorldControl(pause=True))
         self._node = GzNode()
         for topic, kind in (_KINDS | ({"image": image_pb2.Image} if camera else {})).items():
             self._node.subscribe(kind, f"/{topic}", lambda m, topic=topic: self._hear(topic, m))
@@ -141,11 +152,12 @@ class Gazebo:
     def close(self) -> None:
         """End its process."""
         os.killpg(self._process.pid, signal.SIGKILL)
+        self._asker.shutdown()
         self._home.cleanup()
 
     def _ask(self, service: str, request: Any) -> None:
-        name, kind = self._services + service, type(request)
-        if not self._node.request(name, request, kind, boolean_pb2.Boolean, 120_000)[0]:
+        name, kind = self._services + service, request.DESCRIPTOR.full_name
+        if not self._asker.submit(_request, name, request.SerializeToString(), kind).result():
             raise RuntimeError(f"Gazebo does not answer {name}")
 
     def _hear(self, topic: str, message: Any) -> None:
