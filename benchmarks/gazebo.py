@@ -152,7 +152,9 @@ def barred(run: Run, floor: Floor, size: tuple[float, float], count: int, way: b
 
 def summary(results: list[dict[str, Any]]) -> dict[str, Any]:
     """A goal is reached if the robot says so, is near it, and touched nothing."""
-    good = [r for r in results if r["state"] == "arrived" and r["m"] < _NEAR and not r["collisions"]]
+    good = [
+        r for r in results if r["state"] == "arrived" and r["m"] < _NEAR and not r["collisions"]
+    ]
     return {
         "reached": f"{len(good)} of {len(results)}",
         "refused": sum(each["state"] == "refused" for each in results),

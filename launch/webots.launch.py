@@ -14,6 +14,7 @@ from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, Opaq
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
+from webots_ros2_driver.utils import get_webots_home, has_shared_folder, is_wsl
 from webots_ros2_driver.webots_controller import WebotsController
 
 from launch import Action, LaunchContext, LaunchDescription
@@ -41,6 +42,12 @@ def make_world(arena: str) -> str:
 def start(context: LaunchContext) -> list[Action]:
     """Husarion's own bring-up, the supervisor and the bridge."""
     given = context.launch_configurations
+    if not has_shared_folder() and not get_webots_home():  # webots_ros2 would ask at a prompt.
+        raise RuntimeError("Webots was not found; install R2025a, or set WEBOTS_HOME")
+    if not (has_shared_folder() or is_wsl() or os.environ.get("DISPLAY")) and shutil.which(
+        "xvfb-run"
+    ):
+        os.environ.setdefault("WEBOTS_OFFSCREEN", "1")
     husarion = get_package_share_directory("webots_ros2_husarion")
     plugin = os.path.join(get_package_share_directory("ratnav"), "config", "webots_supervisor.urdf")
     rosbot = {
@@ -61,6 +68,7 @@ def start(context: LaunchContext) -> list[Action]:
             executable="webots_bridge",
             namespace=given["namespace"] or None,
             parameters=[bridge],
+            remappings=[("webots/tf", "/tf"), ("webots/tf_static", "/tf_static")],
             output="screen",
         ),
         IncludeLaunchDescription(

@@ -1,6 +1,7 @@
 """Checks a running simulator of the open octagon against what that arena should give."""
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
@@ -18,12 +19,17 @@ from ratnav.geometry import Pose
 from ratnav.images.decoding import decode_message
 from ratnav.ros import qos
 from ratnav.ros.driving import VelocityPublisher
+from ratnav.ros.messages import message_class
 from ratnav.ros.node import RatnavNode
 from ratnav.ros.runner import Composition
+from ratnav.ros.transforms import TF_TYPE
 from ratnav.scans import Scan
 from ratnav.sensors.message_fields import from_pose, seconds
+from ratnav.sensors.mounts import FrameTree
+from ratnav.sensors.rolling import RollingSweep
 from ratnav.simulation import Arena, SimulatorParameters, load_arena
 from ratnav.simulation.scene import Scene
+from webots_bridge.host import Finding
 
 ARENA = "open_octagon"
 _WALL = "south"
@@ -34,11 +40,9 @@ _TOPICS = {
     "scan": LaserScan,
     "image": Image,
 }
+_NO_CONTROLLER = "a controller that takes cmd_vel, there or on /rosbot_base_controller/cmd_vel"
 _RANGE_ERROR = 0.1  # m; the ROSbot's scanner is 2 cm off centre, and noisy
 _STALLED = 60.0  # s of real time for a few of simulated time
-
-#: What was checked, whether it passed, and what was seen.
-Finding = tuple[str, bool, str]
 
 
 class SelfCheck:
@@ -52,6 +56,14 @@ class SelfCheck:
             self._node.create_subscription(
                 kind, topic, partial(self._latest.__setitem__, topic), qos.DISPLAY
             )
+        self._scans: deque[LaserScan] = deque(maxlen=20)
+        self._node.create_subscription(LaserScan, "scan", self._scans.append, qos.STREAM)
+        self._tree = FrameTree()
+        if tree := message_class(TF_TYPE):
+            for topic, profile in (("tf", qos.STREAM), ("tf_static", qos.STATIC)):
+                self._node.create_subscription(
+                    tree, topic, lambda message: self._tree.add(message.transforms), profile
+                )
         self._velocity = VelocityPublisher(self._node)
         self._edits = {
             verb: self._node.create_publisher(String, f"arena/{verb}", qos.DISPLAY)
@@ -74,6 +86,8 @@ class SelfCheck:
         yield self._motion("driving", 0.2, 0.0)
         yield self._motion("turning", 0.0, 0.5)
         yield self._lidar("lidar", arena)
+        yield self._sweep()
+        yield self._transforms()
         for verb, changed in (("add", arena.with_wall(arena.wall(_WALL))), ("remove", arena)):
             self._edits[verb].publish(String(data=_WALL))
             self._drive(0.0, 0.0, 2.0)
@@ -84,7 +98,7 @@ class SelfCheck:
         deaf = [
             f"arena/{v}" for v, edits in self._edits.items() if not edits.get_subscription_count()
         ]
-        return silent + deaf + ([] if self._velocity.connected() else ["cmd_vel"])
+        return silent + deaf + ([] if self._velocity.connected() else [_NO_CONTROLLER])
 
     def _pose(self, topic: str) -> Pose:
         return from_pose(self._latest[topic].pose.pose)
@@ -113,6 +127,28 @@ class SelfCheck:
         matching = np.sum(np.abs(scan.ranges - expected) < _RANGE_ERROR)
         share = matching / max(scan.returned.sum(), 0.75 * len(expected))
         return name, bool(share > 0.9), f"{share:.0%} of beams match the arena"
+
+    def _sweep(self) -> Finding:
+        """In a turn, a scan whose beams are of different ages is bent, unless those can be told."""
+        self._drive(0.0, 0.5, 1.0)
+        scans = [(seconds(each.header.stamp), Scan.from_message(each)) for each in self._scans]
+        self._drive(0.0, 0.0, 1.0)
+        rolling = RollingSweep()
+        for timed in scans:
+            rolling.take(*timed)
+        (_, before), (_, last) = scans[-2:]
+        if period := rolling.period or last.duration:
+            return "sweep", True, f"it turns at {1 / period:.0f} Hz, which the mapper undoes"
+        old = np.mean((last.ranges == before.ranges)[last.returned])
+        cause = f"{old:.0%} of a scan's beams are left from the last, at times that cannot be told"
+        return "sweep", bool(old < 0.1), "all beams are taken at once" if old < 0.1 else cause
+
+    def _transforms(self) -> Finding:
+        base, laser = self._latest["odom"].child_frame_id, self._latest["scan"].header.frame_id
+        topic = self._node.resolve_topic_name("tf")
+        if laser in ("", base) or self._tree.lookup(base, laser) is not None:
+            return "transforms", True, f"the lidar is placed on {base}"
+        return "transforms", False, f"nothing on {topic} places {laser}, so nothing would drive"
 
     def _camera(self, arena: Arena) -> Finding:
         """Lighting differs, so this asks only where the image is red: at the landmark ahead."""

@@ -1,4 +1,4 @@
-"""The stack's demo: the real nodes map a simulated arena, and then drive to goals in it."""
+"""The stack's demo: the real nodes explore a simulated arena, and then drive to goals in it."""
 
 import math
 from functools import partial
@@ -24,10 +24,9 @@ from ratnav_slam.nodes.driver import DriverNode
 from ratnav_slam.nodes.mapper import MapperNode
 from ratnav_slam.offline.log import Log
 from ratnav_slam.offline.reports import report_run, write_run
-from ratnav_slam.offline.simulation import DRIFTING, WALK, Trip, mapped_place
-from vpce_nodes.nodes.explorer import ExplorerNode
+from ratnav_slam.offline.simulation import DRIFTING, Trip, mapped_place
 
-SECONDS = 240
+SECONDS = 240  # of exploring, at the most
 GOALS = 3
 _LONGEST_DRIVE = 90.0  # simulated seconds
 
@@ -50,11 +49,9 @@ def stack_demo(run: Run) -> Outcome:
         node.create_subscription(Odometry, "ground_truth", truths.append, qos.STREAM)
         goals = node.create_publisher(PoseStamped, "goal_pose", qos.DISPLAY)
         ros.spin_until(lambda: log.used["camera"] and log.used["scan"])
-        walk = {f"explorer.{name}": value for name, value in WALK.as_dict().items()}
-        ros.add(
-            ExplorerNode, shared | walk | {"in_stack": True, "until_goal": True, "seed": run.seed}
-        )
-        ros.spin_through("exploring", SECONDS, lambda: robot.time)
+        driver.explore()
+        for _ in progress(range(1), "exploring"):
+            ros.spin_until(lambda: not driver.active or robot.time > SECONDS, 3 * SECONDS)
         rng = np.random.default_rng(run.seed)
 
         def ended(deadline: float) -> bool:

@@ -1,13 +1,15 @@
 """Turns measurements into readings that can join a step: one path, and one stream of scans."""
 
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from enum import Enum
 from typing import Any
 
 from ratnav.geometry import Pose
+from ratnav.scans import Scan
 from ratnav.sensors.odometry import ClockSteps
+from ratnav.sensors.rolling import RollingSweep
 from ratnav.sensors.synchroniser import Timed, append_pose
 from ratnav_slam.intake.calibration import Calibration
 from ratnav_slam.intake.clocks import Clocks
@@ -58,6 +60,7 @@ class Intake:
         self._calibration = calibration
         self._notice = notice
         self._wheels = Wheels(notice)
+        self._rolling = defaultdict[tuple[str, str], RollingSweep](RollingSweep)
         self._clock_steps = ClockSteps()
         self._path: deque[Timed] = deque(maxlen=_RECENT)
         self._held: list[Ranges | Timed] | None = []
@@ -75,7 +78,11 @@ class Intake:
             time, topic, _, data = measurement
             time = self.clocks.placed(topic, time, arrival, sweep_duration(data))
             lag = self._calibration.lag + self.drift
-            yield from self._pass(measurement._replace(time=time + lag))
+            if isinstance(data, Scan):
+                if not (timed := self._rolling[measurement.lidar].take(time, data)):
+                    return
+                time, data = timed
+            yield from self._pass(measurement._replace(time=time + lag, data=data))
         else:
             time = self.clocks.placed(measurement.cue, measurement.time, arrival)
             yield replace(measurement, time=time)

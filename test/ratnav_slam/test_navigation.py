@@ -6,7 +6,7 @@ import pytest
 import yaml
 from hypothesis import given
 from hypothesis import strategies as st
-from ratnav_slam.navigation.driving import RouteFollower
+from scipy.sparse.csgraph import dijkstra
 
 from ratnav.errors import InputError
 from ratnav.geometry import Pose, level_transform
@@ -19,7 +19,9 @@ from ratnav_slam import StackParameters
 from ratnav_slam.map.drawing import GridDrawing, ScanLayout
 from ratnav_slam.map.grid import OCCUPIED
 from ratnav_slam.map.nav2 import write_grid
-from ratnav_slam.navigation.planning import plan
+from ratnav_slam.navigation.following import RouteFollower
+from ratnav_slam.navigation.planning import Route, Terrain
+from ratnav_slam.navigation.search_kernel import UNREACHED, spread
 
 ARENA, DEFAULTS = load_arena("walled_octagon"), StackParameters()
 ROBOT = Simulator(ARENA)
@@ -61,28 +63,34 @@ def test_a_route_keeps_clear_of_the_true_walls(surveyed, seed):
     poses, grid = surveyed
     roomy = poses[grid.clearance(poses[:, :2]) > 0.25, :2]
     start, goal = np.random.default_rng(seed).choice(roomy, 2, replace=False)
-    route = plan(poses[:, :2], grid, start, goal, DEFAULTS)
+    route = Terrain(grid, 0.18).route(Pose(*start), Pose(*goal), 0.05).places
     assert np.array_equal(route[[0, -1]], [start, goal])
     along = np.linspace(route[:-1], route[1:], 30).reshape(-1, 2)
     assert min(ARENA.clearance(*place) for place in along) > 0.15
 
 
-def test_a_goal_that_was_seen_but_never_visited_gets_a_route(surveyed):
-    start, goal = np.array([0, -0.8]), np.array([0.0, 1.8])
-    assert np.array_equal(plan(start[None], surveyed[1], start, goal, DEFAULTS)[-1], goal)
+@given(st.integers(0, 10**6))
+def test_the_search_costs_what_scipys_does(seed):
+    rng = np.random.default_rng(seed)
+    costs = np.pad(rng.integers(1, 256, (9, 12)) * (rng.random((9, 12)) > 0.3), 1).astype(np.uint8)
+    cells = np.argwhere(costs >= 0)
+    apart = np.abs(cells[:, None] - cells)
+    steps = np.where(apart.max(axis=2) == 1, 3 + 2 * apart.sum(axis=2), 0) * costs.ravel()
+    total = spread(costs, np.ones(costs.shape, np.float32), 0.5, 47, -1)[0]
+    assert np.array_equal(np.where(total < UNREACHED, total, np.inf), dijkstra(steps, indices=47))
 
 
-@pytest.mark.parametrize("goal", [(0, 1.25), (9, 9)])
-def test_a_goal_in_a_wall_or_off_the_map_is_refused(surveyed, goal):
-    with pytest.raises(InputError, match="too near an obstacle"):
-        plan(surveyed[0][:, :2], surveyed[1], np.array([0, -0.8]), np.array(goal), DEFAULTS)
+@pytest.mark.parametrize(("goal", "why"), [((0, 1.25), "too near"), ((9, 9), "off the map")])
+def test_a_goal_in_a_wall_or_off_the_map_is_refused(surveyed, goal, why):
+    with pytest.raises(InputError, match=why):
+        Terrain(surveyed[1], 0.18).route(Pose(0, -0.8), Pose(*goal), 0.05)
 
 
 @pytest.mark.parametrize("speed", [0.25, 1.0])
 def test_the_follower_stops_short_of_a_wall_that_its_route_ignores(speed):
     robot, driving = Simulator(ARENA), DEFAULTS.driving.updated({"speed": speed})
     robot.pose = Pose(1.8, -1.0, 2.0)
-    follower = RouteFollower(np.array([[1.8, -1.0], [1.8, 4.0]]), 0.0, driving)
+    follower = RouteFollower(Route(np.array([[1.8, -1.0], [1.8, 4.0]]), 0.0), driving)
     check = SafetyCheck(driving.radius)
     for _ in range(250):
         check.move(robot.time, robot.odometry)

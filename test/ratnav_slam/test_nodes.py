@@ -1,6 +1,5 @@
 import math
 import os
-import threading
 from dataclasses import replace
 
 import numpy as np
@@ -8,11 +7,13 @@ import pytest
 from command_line import metrics, ratnav
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from launching import launch
-from nav_msgs.msg import OccupancyGrid, Odometry, Path
+from lifecycle_msgs.srv import GetState
+from nav_msgs.msg import OccupancyGrid, Odometry
 from probe import Probe
 from rclpy.serialization import serialize_message
+from samples import ROOT
 from sensor_msgs.msg import Image, LaserScan, PointCloud2
-from std_msgs.msg import Empty, Header
+from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 
 from ratnav.bags import BagWriter, Topic
@@ -20,19 +21,17 @@ from ratnav.errors import ParameterError
 from ratnav.geometry import Pose
 from ratnav.results.trajectory import Trajectory
 from ratnav.ros import messages, qos
-from ratnav.ros.messages import message_class, to_odometry, to_pose_stamped, to_scan, to_stamp
+from ratnav.ros.messages import message_class, to_odometry, to_scan, to_stamp
 from ratnav.ros.transforms import TF_TYPE, transform
 from ratnav.sensors.message_fields import from_pose, seconds
 from ratnav.simulation import Simulator, load_arena
 from ratnav_bringup.demos import stack as stack_demo
 from ratnav_slam import StackMap
-from ratnav_slam.navigation.planning import Planner
 from ratnav_slam.nodes.camera import CameraNode
-from ratnav_slam.nodes.driver import DriverNode
 from ratnav_slam.nodes.mapper import MapperNode
 from sphero_driver.nodes.topics import from_tracks
 
-EXPLORING = {"sim": "builtin", "explore": "true", "rate": 3}
+EXPLORING = {"sim": "builtin", "explore": "random", "rate": 3}
 
 
 def error(nodes):
@@ -130,17 +129,13 @@ def test_a_grid_that_another_program_saved_is_not_written_over(ros, tmp_path):
 
 def test_the_mapper_drops_and_counts_what_it_cannot_use(ros):
     node, probe = ros.add(MapperNode, {"cues.boundary": False, "cues.brain": False}), Probe.on(ros)
-    poses, plans = probe.listen(PoseStamped, "pose"), probe.listen(Path, "plan")
+    poses = probe.listen(PoseStamped, "pose")
     odom, views = probe.talker(Odometry, "odom"), probe.talker(Image, "vpce/view")
     for time, x in [(5.0, 0), (5.1, math.nan), (5.2, 1e300), (4.9, 0), (6.0, 0.1)]:
         odom.publish(to_odometry(Header(stamp=to_stamp(time)), "base", Pose(x)))
     views.publish(messages.to_image(Header(), np.zeros((2, 2))))
-    probe.wait(lambda: poses)
-    probe.talker(PoseStamped, "goal_pose").publish(to_pose_stamped(Header(), Pose(1)))
-    probe.wait(lambda: plans and len(poses) == 2)
-    said, values = probe.status(node)
-    assert (values["dropped"], poses[1].pose.position.x, plans[0].poses) == ("5", 0.1, [])
-    assert "driving needs scans" in said
+    probe.wait(lambda: len(poses) == 2)
+    assert (probe.status(node)[1]["dropped"], poses[1].pose.position.x) == ("4", 0.1)
 
 
 @pytest.mark.long
@@ -178,30 +173,21 @@ def test_brainslam_maps_the_rat_that_the_sphero_leads(ros, quick_yaml, tmp_path)
     assert np.median(errors) < metrics(tmp_path)["chance"] / 2
 
 
-def test_planning_holds_up_no_pose_and_a_cancel_meanwhile_holds(ros, monkeypatch):
-    began, may_end = threading.Event(), threading.Event()
-
-    def slow_route(_, goal):
-        began.set()
-        assert may_end.wait(60)
-        return np.array([(0.0, 0.0), goal[:2]])
-
-    monkeypatch.setattr(Planner, "route", slow_route)
-    ros.add(MapperNode, {"cues.camera": False, "cues.brain": False})
-    driver, probe = ros.add(DriverNode), Probe.on(ros)
-    poses, routes = probe.listen(PoseStamped, "pose"), probe.listen(Path, "stack/route")
-    cancels = probe.listen(Empty, "driving/cancelled", qos.DISPLAY)
-    odom, goals = probe.talker(Odometry, "odom"), probe.talker(PoseStamped, "goal_pose")
-    goals.publish(to_pose_stamped(Header(), Pose(1)))
-    probe.wait(began.is_set)
-    for time in (5.0, 6.0):
+def test_a_script_of_nav2s_finds_its_localiser_active_and_cannot_misplace_it(ros):
+    stored = ROOT / "test/stored/stack_map_3.npz"
+    (node,) = launch(ros, "mapping.launch.xml", map=stored, start="1 0.5 0").values()
+    probe = Probe.on(ros)
+    for name in ("amcl", "slam_toolbox"):
+        assert probe.call(GetState, f"{name}/get_state").current_state.label == "active"
+    given, odom = (
+        probe.talker(PoseWithCovarianceStamped, "initialpose"),
+        probe.talker(Odometry, "odom"),
+    )
+    given.publish(PoseWithCovarianceStamped())
+    ros.spin_for(0.2)
+    for time in (5.0, 6.0, 9.0):
         odom.publish(to_odometry(Header(stamp=to_stamp(time)), "base", Pose()))
+    probe.wait(lambda: node.mapper.activity().size)
+    poses = probe.listen(PoseWithCovarianceStamped, "amcl_pose", qos.LATCHED)
     probe.wait(lambda: poses)
-    assert probe.call(Trigger, "driving/cancel").success
-    probe.wait(lambda: cancels)
-    ros.spin_for(0.3)
-    may_end.set()
-    ros.spin_for(0.3)
-    assert (routes, driver.state) == ([], "idle")
-    goals.publish(to_pose_stamped(Header(), Pose(2)))
-    probe.wait(lambda: routes)
+    assert from_pose(poses[-1].pose.pose) == pytest.approx((1, 0.5, 0))

@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 
 import numpy as np
 import pytest
@@ -12,12 +13,16 @@ import yaml
 from geometry_msgs.msg import TransformStamped
 from launching import launch
 from mock_base import FAULTS, OBLONG, ROOM, TICK, Lidar, MockBase, World, box, stamp_of
+from nav_msgs.msg import Path
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rosgraph_msgs.msg import Clock
 from samples import ROOT
+from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 
-from ratnav.ros.messages import message_class
+from ratnav.geometry import Pose
+from ratnav.ros.messages import message_class, to_pose_stamped
+from ratnav_slam.navigation.surroundings import Surroundings
 from ratnav_slam.nodes.driver import DriverNode
 from ratnav_slam.nodes.mapper import MapperNode
 from vpce_nodes.nodes.explorer import ExplorerNode
@@ -224,7 +229,7 @@ def test_the_launch_file_gives_the_explorer_the_robots_radius(ros, tmp_path):
     described = yaml.safe_load((ROOT / "config/stack.yaml").read_text())
     described["/**"]["ros__parameters"] |= SIMULATED | {"driving": {"radius": 0.39}}
     (tmp_path / "robot.yaml").write_text(yaml.safe_dump(described))
-    arguments = {"explore": "true", "camera": "false", "boundary_readout": "false"}
+    arguments = {"explore": "random", "camera": "false", "boundary_readout": "false"}
     nodes = launch(ros, "stack.launch.xml", params_file=tmp_path / "robot.yaml", **arguments)
     world = World(box(-1, -1, 1.5, 1) + box(0.7, 0.5, 1, 1), outline=OBLONG)
     order = [nodes[name] for name in ("stack_mapper", "stack_driver", "explorer")]
@@ -253,6 +258,36 @@ def test_nothing_moves_until_a_transform_places_the_lidar(ros):
 def test_a_parameter_can_vouch_for_a_central_scanner(ros):
     world = World(lidars=[Lidar(frame="laser")])
     assert Rig(ros, "explorer", world, {"scanner.known": True}).run_up().node.state == "driving"
+
+
+def test_planning_holds_up_no_command_and_a_cancel_meanwhile_holds(ros, monkeypatch):
+    rig, may_end, plan = Rig(ros, "driver").run_up(), threading.Event(), Surroundings.plan
+    monkeypatch.setattr(Surroundings, "plan", lambda *given: may_end.wait(60) and plan(*given))
+    try:
+        assert set(rig.run(1.5)) == {"driving"}
+        assert rig.call("driving/cancel").success
+    finally:
+        may_end.set()
+    assert set(rig.run(1)) == {"idle"}
+    assert rig.world.command == (0, 0)
+
+
+def test_a_goal_with_no_way_is_refused_with_the_cause(ros):
+    rig = Rig(ros, "driver").go(9, 9)
+    assert rig.run(1, lambda: rig.driver.state == "refused")[-1] == "refused"
+    assert "off the map" in rig.diagnosis()
+
+
+def test_another_planners_route_is_followed_as_it_is(ros):
+    rig = Rig(ros, "driver")
+    routes = rig.base.create_publisher(Path, "stack/route", 1)
+    ros.spin_until(routes.get_subscription_count)
+    routes.publish(
+        Path(poses=[to_pose_stamped(Header(), Pose(*p)) for p in ((0, 0), (0, -1), (1, -1))])
+    )
+    ros.spin_until(lambda: rig.driver.active)
+    rig.run(30, lambda: rig.driver.state == "arrived")
+    assert (abs(rig.world.place - (1 - 1j)) < 0.1, rig.world.driven > 1.8) == (True, True)
 
 
 def test_the_driver_does_not_listen_to_plan(ros):

@@ -13,8 +13,9 @@ from sensor_msgs.msg import Image, LaserScan
 from std_msgs.msg import Header
 
 from ratnav.geometry import Pose
-from ratnav.ros.messages import to_odometry, to_scan, to_stamp
+from ratnav.ros.messages import message_class, to_odometry, to_scan, to_stamp
 from ratnav.ros.node import RatnavNode
+from ratnav.ros.transforms import TF_TYPE, publish_static, transform
 from ratnav.scans import Scan
 from ratnav.simulation import Arena, Simulator, SimulatorParameters
 from ratnav.simulation.arena import Landmark, Wall
@@ -106,10 +107,25 @@ def arena_in(nodes):
     )
 
 
+class RotatingLidar:
+    """As WbLidar: clockwise at 12 Hz, each step of 32 ms writing over the arc that it swept."""
+
+    def __init__(self):
+        self.ranges, self.head = None, 0.0
+
+    def step(self, scan):
+        fresh, start = scan.ranges[::-1], self.head
+        self.head += 12 * 0.032 * len(fresh)
+        arc = np.arange(int(start), int(self.head)) % len(fresh)
+        self.ranges = fresh.copy() if self.ranges is None else self.ranges.copy()
+        self.ranges[arc] = fresh[arc]
+        return Scan(self.ranges, scan.angles[-1], -scan.angle_increment, 0.2, 12.0)
+
+
 class FakeWebots(RatnavNode):
     """Runs the real plugin, and offers the topics of webots_ros2_husarion's rosbot_launch.py."""
 
-    def __init__(self, world, **options):
+    def __init__(self, world, commands="/cmd_vel", **options):
         super().__init__("rosbot", **options)
         self.nodes, self.command, self.frames = parse(world.read_text()), (0, 0), 0
         self.robot = Simulator(
@@ -123,7 +139,11 @@ class FakeWebots(RatnavNode):
         }
         self.out = {kind: self.create_publisher(kind, name, 5) for kind, name in topics.items()}
         self.wheels = self.create_publisher(Odometry, "/rosbot_base_controller/odom", 5)
-        self.create_subscription(TwistStamped, "/cmd_vel", self.on_command, QoSProfile(depth=1))
+        self.create_subscription(TwistStamped, commands, self.on_command, QoSProfile(depth=1))
+        self.lidar, self.frame = RotatingLidar(), ""
+        if message_class(TF_TYPE):
+            self.frame = "laser"
+            publish_static(self, [transform(Header(frame_id="base_link"), "laser", Pose())])
         self.plugin = SupervisorPlugin()
         self.plugin.init(SimpleNamespace(robot=self), {})
         self.every(0.012, self.step)
@@ -140,9 +160,8 @@ class FakeWebots(RatnavNode):
         self.out[Odometry].publish(to_odometry(header, "base_link", robot.odometry))
         skidding = robot.odometry._replace(yaw=2 * robot.odometry.yaw)  # The EKF has an IMU.
         self.wheels.publish(to_odometry(header, "base_link", skidding))
-        scan = robot.scan()
-        clockwise = Scan(scan.ranges[::-1], scan.angles[-1], -scan.angle_increment, 0.2, 12.0)
-        self.out[LaserScan].publish(to_scan(header, clockwise))
+        ring = self.lidar.step(robot.scan())
+        self.out[LaserScan].publish(to_scan(Header(stamp=header.stamp, frame_id=self.frame), ring))
         if self.out[Image].get_subscription_count() and round(robot.time / 0.032) % 8 == 0:
             self.frames += 1
             bgra = np.pad(robot.image()[..., ::-1], [(0, 0), (0, 0), (0, 1)]).tobytes()

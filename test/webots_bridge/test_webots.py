@@ -9,17 +9,18 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from command_line import ratnav
-from fake_webots import FakeWebots, arena_in, parse
+from fake_webots import FakeWebots, RotatingLidar, arena_in, parse
 from launching import node_class
 from PIL import Image
 from samples import ROOT
 
 from ratnav.geometry import Pose
 from ratnav.ros.runner import Composition
-from ratnav.simulation import load_arena
+from ratnav.sensors.rolling import RollingSweep
+from ratnav.simulation import Simulator, SimulatorParameters, load_arena
 from ratnav.simulation.scene import Scene
 from ratnav.simulation.textures import paint
-from webots_bridge import names
+from webots_bridge import host, names
 from webots_bridge.bridge import WebotsBridge
 from webots_bridge.self_check import ARENA, SelfCheck
 from webots_bridge.world import wall_def, write_world
@@ -68,15 +69,20 @@ def test_a_walls_faces_look_outwards_and_carry_its_texture_to_scale(curved, tmp_
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("namespace", ["", "/robot"])
-def test_the_self_check_passes_through_the_real_bridge_and_plugin(tmp_path, namespace):
+@pytest.mark.parametrize(
+    ("namespace", "commands"),
+    [("", "/cmd_vel"), ("/robot", "/cmd_vel"), ("", "/rosbot_base_controller/cmd_vel")],
+)
+def test_the_self_check_passes_through_the_real_bridge_and_plugin(tmp_path, namespace, commands):
+    remapped = ["--ros-args", "-r", "webots/tf:=/tf", "-r", "webots/tf_static:=/tf_static"]
     with Composition(namespace) as ros:
-        webots = ros.add(partial(FakeWebots, write_world(load_arena(ARENA), tmp_path)))
-        ros.add(WebotsBridge, {"arena": ARENA, "stamped_cmd_vel": True})
+        webots = ros.add(partial(FakeWebots, write_world(load_arena(ARENA), tmp_path), commands))
+        ros.add(WebotsBridge, {"arena": ARENA, "stamped_cmd_vel": True}, cli_args=remapped)
         ros.spin_for(0.5)
         assert webots.frames == 0  # Nothing has asked for the camera.
         findings = list(SelfCheck(ros).run(60))
-    assert len(findings) == 8
+    assert len(findings) == 10
+    assert ("sweep", True, "it turns at 12 Hz, which the mapper undoes") in findings
     assert [finding for finding in findings if not finding[1]] == []
 
 
@@ -86,13 +92,52 @@ def test_the_self_check_names_what_is_missing_or_wrong(ros, tmp_path):
     assert not passed and "scan" in seen and "cmd_vel" in seen
     ros.add(node_class("simulator"), {"arena": "walled_octagon", "rate": 0.0})
     failed = {name for name, passed, _ in check.run(60) if not passed}
-    assert failed == {"ground truth", "camera", "lidar", "arena/add", "arena/remove"}
+    assert failed - {"transforms"} == {
+        "ground truth",
+        "camera",
+        "lidar",
+        "arena/add",
+        "arena/remove",
+    }
 
 
 def test_the_check_command_passes_on_the_built_in_simulator_and_explains_a_missing_ros(monkeypatch):
-    assert ratnav("webots", "check", "--sim", "builtin").count("ok ") == 8
+    assert ratnav("webots", "check", "--sim", "builtin").count("ok ") == 10
     monkeypatch.setenv("PATH", "")
     assert "ros2 is not on the PATH" in ratnav("webots", "check", fails=True)
+
+
+def test_the_check_names_a_missing_webots_and_display_before_it_starts_anything(monkeypatch):
+    for name in ("DISPLAY", "WEBOTS_HOME", "ROS2_WEBOTS_HOME", "WEBOTS_SHARED_FOLDER"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("PATH", "")
+    monkeypatch.setattr(host, "_USUAL", ())
+    monkeypatch.setattr(host.platform, "release", lambda: "6.8.0-generic")
+    told = ratnav("webots", "check", fails=True)
+    assert "set WEBOTS_HOME" in told
+    assert "install xvfb" in told
+
+
+def test_a_texture_in_the_shared_folder_is_named_as_the_host_knows_it(monkeypatch, tmp_path):
+    monkeypatch.setenv("WEBOTS_SHARED_FOLDER", f"/Users/lab/shared:{tmp_path}")
+    assert host.as_webots_names(tmp_path / "a/b.png") == "/Users/lab/shared/a/b.png"
+    assert [passed for _, passed, _ in host.findings()] == [True]
+
+
+@pytest.mark.parametrize("rolls", [True, False])
+def test_a_rotating_lidars_sweep_is_undone_and_a_fixed_ones_is_left(rolls):
+    robot = Simulator(load_arena("house"), SimulatorParameters().updated({"robot.step": 0.032}))
+    lidar, rolling, errors = RotatingLidar(), RollingSweep(), []
+    for step in range(100):
+        robot.step(0.0, 1.0)
+        scan = lidar.step(robot.scan()) if rolls else robot.scan()
+        if (timed := rolling.take(robot.time, scan)) and step > 20:
+            for ages in (robot.time - timed[0] - timed[1].times, 0 * scan.angles):
+                true = Scene(robot.arena).ranges(robot.pose, scan.angles - ages, 0.13)
+                errors.append(np.mean(np.abs(true - scan.ranges) > 0.06))
+    undone, left = np.reshape(errors, (-1, 2)).mean(axis=0)
+    assert rolling.period == pytest.approx(rolls / 12, abs=0.002)
+    assert undone < left / 2 if rolls else undone == left
 
 
 def test_the_launch_file_names_what_exists():
