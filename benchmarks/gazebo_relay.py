@@ -1,4 +1,4 @@
-"""Runs headless Gazebo on loopback, and relays its robot to and from ROS. Import it before rclpy."""
+"""Runs headless Gazebo on loopback, and relays its robot to and from ROS. Import it first."""
 
 import math
 import os
@@ -71,7 +71,7 @@ _node = cache(GzNode)
 
 
 def _request(service: str, request: bytes, kind: str) -> bool:
-    """It holds Python's lock, for which a subscription would wait; so it has a process to itself."""
+    """It holds Python's lock, for which a subscription would wait; so it has its own process."""
     return _node().request_raw(service, request, kind, "gz.msgs.Boolean", 30_000)[0]
 
 

@@ -1,7 +1,6 @@
 """Checks a running simulator of the open octagon against what that arena should give."""
 
 import math
-from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
@@ -56,8 +55,10 @@ class SelfCheck:
             self._node.create_subscription(
                 kind, topic, partial(self._latest.__setitem__, topic), qos.DISPLAY
             )
-        self._scans: deque[LaserScan] = deque(maxlen=20)
-        self._node.create_subscription(LaserScan, "scan", self._scans.append, qos.STREAM)
+        self._scans: list[LaserScan] = []
+        self._node.create_subscription(
+            LaserScan, "scan", lambda scan: self._scans.append(scan), qos.STREAM
+        )
         self._tree = FrameTree()
         if tree := message_class(TF_TYPE):
             for topic, profile in (("tf", qos.STREAM), ("tf_static", qos.STATIC)):
@@ -131,7 +132,9 @@ class SelfCheck:
     def _sweep(self) -> Finding:
         """In a turn, a scan whose beams are of different ages is bent, unless those can be told."""
         self._drive(0.0, 0.5, 1.0)
-        scans = [(seconds(each.header.stamp), Scan.from_message(each)) for each in self._scans]
+        scans = [
+            (seconds(each.header.stamp), Scan.from_message(each)) for each in self._scans[-20:]
+        ]
         self._drive(0.0, 0.0, 1.0)
         rolling = RollingSweep()
         for timed in scans:

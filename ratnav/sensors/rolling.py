@@ -16,7 +16,7 @@ _SLACK = 0.05  # of the ring, between two of them; and the least of one
 
 
 class RollingSweep:
-    """Passes any other lidar's scans as they are. `period` is 0 until this one has shown its own."""
+    """Passes any other lidar's scans as they are. `period` is 0 until one has been seen."""
 
     def __init__(self) -> None:
         self.period = 0.0

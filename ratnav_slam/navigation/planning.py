@@ -13,7 +13,7 @@ from ratnav_slam.navigation import search_kernel
 from ratnav_slam.navigation.search_kernel import SIDE, UNREACHED
 
 _OPEN, _CRAMPED = 8, 40  # the cost of a cell with ample room, and what one with none adds
-_AMPLE = 0.3  # m beyond the radius
+_AMPLE = 0.5  # m beyond the radius; a table's foot is wider than the stem that a lidar sees
 _NO_POINTS = np.zeros((0, 2))
 _SQUARE = np.ones((3, 3), np.uint8)
 

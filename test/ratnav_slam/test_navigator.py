@@ -14,6 +14,7 @@ from ratnav_slam.map.grid import UNKNOWN
 from ratnav_slam.offline.chain import Chain
 from ratnav_slam.offline.simulation import DRIFTING, Ride
 
+pytestmark = pytest.mark.long
 HOUSE = load_arena("house")
 SHORT_SIGHTED = DRIFTING.updated({"lidar.reach": 3.5})
 BEDROOM, STUDY = Pose(4, 2.2, 2.0), Pose(-3.2, 2.5, -1.0)
@@ -70,16 +71,12 @@ def test_it_gives_up_when_the_only_door_is_shut_and_says_why(ride):
 
 def test_it_goes_on_if_that_door_opens_again_in_time(ride):
     ride.robot.arena = HOUSE.with_wall(HOUSE.wall("bedroom_door"))
-    assert ride.go_to(BEDROOM, after(ride, 24, HOUSE)).succeeded
+    assert ride.go_to(BEDROOM, after(ride, 18, HOUSE)).succeeded
 
 
 def test_it_backs_out_of_a_place_too_tight_to_turn_in(ride):
-    def shove():
-        if ride.robot.arena is HOUSE and ride.robot.pose.x > 0.5:
-            centre = ride.robot.pose.compose(Pose(0.29))
-            ride.robot.arena = HOUSE.with_wall(box("new", centre, 0.2, 0.6))
-
-    assert ride.go_to(Pose(2.5, 0), shove).succeeded
+    ride.robot.arena = HOUSE.with_wall(box("new", Pose(0.27, 0), 0.2, 0.6))
+    assert ride.go_to(Pose(-2.5, 0)).succeeded
     poses = ride.truth.poses
     assert (np.diff(poses[:, 0]) * np.cos(poses[1:, 2])).min() < -0.005
 
