@@ -27,10 +27,7 @@ class RouteFollower:
     def __init__(self, route: Route, parameters: DrivingParameters) -> None:
         self.route = route
         self.there = self.arrived = False
-        corners = route.places @ [1, 1j]
-        along = np.r_[0, np.abs(np.diff(corners)).cumsum()]
-        count = math.ceil(min(along[-1] / _SPACING, 1e6)) + 1
-        self._ahead = np.interp(np.linspace(0, along[-1], count), along, corners)
+        self._ahead = route.sampled(_SPACING)
         self._parameters = parameters
 
     @property

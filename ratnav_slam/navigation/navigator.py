@@ -148,10 +148,10 @@ class Navigator:
             return Verdict()
         if wanted := self._back_out(time, pose):
             return wanted
-        if not errand.follower:
-            return Verdict(cause=errand.barred and f"blocked: {errand.barred}")
-        wanted = errand.follower.step(pose, self._spare(pose))
-        if errand.follower.arrived:
+        wanted = errand.follower.step(pose, self._spare(pose)) if errand.follower else Verdict()
+        if errand.barred:
+            return wanted._replace(cause=f"blocked: {errand.barred}")
+        if errand.follower and errand.follower.arrived:
             self._arrive()
         return wanted
 
@@ -179,7 +179,7 @@ class Navigator:
 
     def _replan(self, time: float, pose: Pose, grid: Grid) -> None:
         errand = self._errand
-        turning = errand.goal and errand.follower and errand.follower.there
+        turning = errand.goal and not errand.barred and errand.follower and errand.follower.there
         if not (errand.planning or turning) and abs(time - errand.planned_at) >= _REPLAN:
             errand.planned_at = time
             dropped = list(self._exploration.dropped) if self._exploration else []
@@ -194,22 +194,20 @@ class Navigator:
     def _adopt(self, plan: Plan) -> None:
         errand, self._terrain = self._errand, plan.terrain
         errand.barred = plan.why
-        if plan.route:
+        errand.follower = plan.route and RouteFollower(plan.route, self._parameters)
+        if plan.route and not plan.why:
             errand.detours += bool(errand.goal) and plan.route.length > errand.length + _DETOUR
-            errand.follower = RouteFollower(plan.route, self._parameters)
             errand.length = plan.route.length
             if errand.detours > _MOST_DETOURS:
                 self._fail("each way that it took was barred")
-            return
-        errand.follower = None
-        if plan.by_map and not (errand.goal or plan.why):
+        elif plan.by_map and not (errand.goal or plan.why):
             self._go_home()
         elif plan.by_map and errand.goal and errand.length == math.inf:
             self._fail(plan.why)
 
     def _keep_time(self, time: float, pose: Pose) -> None:
         errand, p, elapsed = self._errand, self._parameters, self._elapsed(time)
-        if errand.mark is None or errand.mark.to(pose).distance > _HEADWAY:
+        if errand.mark is None or (errand.mark.to(pose).distance > _HEADWAY and not errand.barred):
             errand.mark, errand.spent, errand.held = pose, 0.0, 0.0
             errand.margin *= bool(errand.goal)
         _, turn_rate, cause = self._check.sent
@@ -219,7 +217,9 @@ class Navigator:
             cause.startswith("blocked") and not turn_rate
         )
         there = errand.follower and errand.follower.length_left < _HEADWAY / 2
-        errand.looked = (errand.looked + elapsed) * bool(there and not errand.goal)
+        errand.looked = (errand.looked + elapsed) * bool(
+            there and not (errand.goal or errand.barred)
+        )
         needed = 2 * (_HEADWAY / p.speed + math.tau / p.turn_rate)
         if errand.held > p.patience or errand.spent > p.patience + needed:
             self._fail(errand.barred or _reason(cause) or "it makes no headway")
@@ -264,7 +264,7 @@ class Navigator:
             self.end("refused", why)
         elif errand.goal:
             self.end("explored", f"it cannot return to its start: {why}")
-        elif errand.follower:
+        elif errand.follower and not errand.barred:
             exploration.dropped.append(errand.follower.route.places[-1])
             self._errand = _Errand(None)
         else:

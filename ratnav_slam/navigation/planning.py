@@ -1,5 +1,6 @@
 """Where a robot fits on the grid, and the cheapest ways over that."""
 
+import math
 from typing import NamedTuple
 
 import cv2
@@ -28,6 +29,13 @@ class Route(NamedTuple):
     def length(self) -> float:
         """In metres."""
         return float(np.abs(np.diff(self.places @ [1, 1j])).sum())
+
+    def sampled(self, spacing: float) -> Array:
+        """Points x + iy along it, from end to end, and at most about this far apart."""
+        corners = self.places @ [1, 1j]
+        along = np.r_[0, np.abs(np.diff(corners)).cumsum()]
+        count = math.ceil(min(along[-1] / spacing, 1e6)) + 1
+        return np.interp(np.linspace(0, along[-1], count), along, corners)
 
 
 class Terrain:
@@ -95,6 +103,15 @@ class Terrain:
         if not len(fitting):
             raise InputError("the goal is too near an obstacle or a keep-out zone")
         return Route(Ways(self, start, fitting[0]).to(fitting[0]), goal.yaw)
+
+    def short_of_obstacles(self, route: Route) -> Route | None:
+        """As much of a route as ends well before the robot would not fit; if any does."""
+        line = route.sampled(self.size)
+        fits = self.room[self.index(np.column_stack([line.real, line.imag]))] >= self.radius
+        line = line[: max(np.append(fits, False).argmin() - round(_AMPLE / self.size), 0)]
+        if len(line) < 2:
+            return None
+        return Route(np.column_stack([line.real, line.imag]), float(np.angle(line[-1] - line[-2])))
 
 
 class Ways:

@@ -14,7 +14,8 @@ from ratnav_slam.parameters import DrivingParameters
 class Plan(NamedTuple):
     """A route; or `why` there is none, which is empty if nothing is left to explore.
 
-    `by_map` says that there is none even without what the sensors have seen.
+    `by_map` says that there is none even without what the sensors have seen. If there is, the
+    `route` leads up to what is in the way, from where the robot would see that go.
     """
 
     terrain: Terrain
@@ -47,5 +48,7 @@ class Surroundings(NamedTuple):
             return Plan(live, route)
         route, why = over(Terrain(self.grid, robot.radius, self.keep_out))
         if route:
-            return Plan(live, None, "something that the map lacks bars every way")
+            return Plan(
+                live, live.short_of_obstacles(route), "something that the map lacks bars every way"
+            )
         return Plan(live, None, why, True)
