@@ -96,8 +96,11 @@ def reference_at(log: BuildingLog) -> Array:
     return places[[rows.get(round(stamp, 3), -1) for stamp in log.stamps]]
 
 
-def real(name: str) -> dict[str, Any]:
-    """The reference is laid over the first half's path; `floor` is what is left between those."""
+def second_half(name: str) -> tuple[StackMap, list[Step], Pose, Array, float]:
+    """The first half's map; the second's steps, start and true places; and the floor.
+
+    The reference is laid over the first half's path, and the floor is what is left between those.
+    """
     first, second = halves(name)
     chain = first.mapped()
     path = chain.log.optimised(chain.mapper)[:, 1:]
@@ -108,7 +111,13 @@ def real(name: str) -> dict[str, Any]:
     truth = (reference_at(second) @ [1, 1j] - theirs.mean()) * turn + ours.mean()
     floor = rms(np.abs((theirs - theirs.mean()) * turn + ours.mean() - ours))
     places = np.column_stack([truth.real, truth.imag])
-    return {"floor": floor} | contest(chain.mapper.map(), second.steps, Pose(*path[-1]), places)
+    return chain.mapper.map(), second.steps, Pose(*path[-1]), places, floor
+
+
+def real(name: str) -> dict[str, Any]:
+    """The contest in a real building."""
+    stored, steps, start, truth, floor = second_half(name)
+    return {"floor": floor} | contest(stored, steps, start, truth)
 
 
 def day(
