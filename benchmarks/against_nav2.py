@@ -125,7 +125,7 @@ class User(BasicNavigator):
 
 
 def goals(folder: Path) -> dict[str, Any]:
-    """While mapping, a goal is passed over if the grid does not yet reach it, as Nav2 refuses it."""
+    """While mapping, a goal beyond the grid is passed over, as Nav2 would refuse it."""
     sim = f"launch ratnav sim.launch.xml arena:=house rate:={RATE}"
     stored = f"map:={folder} localise_only:=true start:=0,0,0"
     mapper = "launch ratnav mapping.launch.xml use_sim_time:=true"

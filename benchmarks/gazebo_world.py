@@ -84,7 +84,8 @@ def robot(pose: Pose) -> str:
         "<axis><xyz>0 1 0</xyz></axis></joint>"
         for side, y, radius in (("left", 0.09, 0.04), ("right", -0.09, 0.0404))
     )
-    return f"""<model name='robot'><pose>{pose.x} {pose.y} 0.002 0 0 {pose.yaw}</pose>{wheels}
+    return f"""<model name='robot' canonical_link='body'>
+<pose>{pose.x} {pose.y} 0.002 0 0 {pose.yaw}</pose>{wheels}
 <link name='body'><pose>0 0 0.08 0 0 0</pose>{_inertial(2.0, 0.015, -0.02)}
   {_ball("caster", 0.02, 0.0, "-0.1 0 -0.06")}{_ball("skid", 0.02, 0.0, "0.1 0 -0.059")}
   <collision name='shell'><pose>0 0 0.02 0 0 0</pose>
