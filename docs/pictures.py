@@ -28,7 +28,7 @@ _FROM_REPORTS = {
     "building": ("slam {data}/buildings/intel.clf.bz2", 0),
 }
 #: Each tutorial's pictures, by the folder whose report holds them first.
-TUTORIALS = {"recording": ("cells", "maze", "found"), "robot": ("lab", "drive")}
+TUTORIALS = {"recording": ("cells", "maze", "found"), "robot": ("house", "drive", "lab")}
 
 
 def tutorial_script(name: str) -> str:

@@ -55,7 +55,7 @@ def test_from_a_recording_to_cells_and_a_map():
     assert "exists" in ratnav("example", "recording", "rat.nwb", fails=True)
 
 
-def test_from_a_bag_to_a_goal():
+def test_from_nothing_to_an_explored_map_to_a_goal():
     follow("robot")
     drive = metrics("drive")
     assert (drive["outcome"], drive["collisions"]) == ("arrived", 0)

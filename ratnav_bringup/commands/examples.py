@@ -68,19 +68,25 @@ def bag(folder: Path, minutes: float, arena: str, seed: int) -> None:
 
 
 @click.command()
-@click.option("--map", "stored", type=PATH, required=True, help="A map of that arena.")
-@click.option("--goal", type=float, nargs=2, required=True, metavar="X Y", help="In the map, in m.")
+@click.option("--map", "stored", type=PATH, help="A map of that arena, in which to go to a goal.")
+@click.option("--goal", type=float, nargs=2, metavar="X Y", help="In the map, in m.")
 @_arena
 @reporting("rehearsal")
-def rehearse(run: Run, stored: Path, goal: tuple[float, float], arena: str) -> "Outcome":
-    """Drive a simulated robot from its arena's start to a goal in a stored map."""
-    if not math.isfinite(sum(goal)):
+def rehearse(
+    run: Run, stored: Path | None, goal: tuple[float, float] | None, arena: str
+) -> "Outcome":
+    """Let a simulated robot explore its arena; or, with --map and --goal, drive it there."""
+    if bool(stored) != bool(goal):
+        raise click.ClickException("give both --map and --goal, or neither to explore")
+    if goal and not math.isfinite(sum(goal)):
         raise click.ClickException("--goal takes two finite numbers, in metres")
     from ratnav.geometry import Pose
     from ratnav.simulation import load_arena
     from ratnav_slam import StackMap, StackParameters
-    from ratnav_slam.offline.rehearsal import rehearse
+    from ratnav_slam.offline.rehearsal import explore, rehearse
 
     parameters = StackParameters.load(run.params)
+    if not (stored and goal):
+        return explore(load_arena(arena), parameters, run.seed, run.folder)
     learnt = StackMap.load(stored, parameters)
     return rehearse(learnt, load_arena(arena), Pose(*goal), parameters, run.seed)

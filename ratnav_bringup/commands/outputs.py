@@ -44,6 +44,7 @@ def outputs(command: str, given: Mapping[str, Any]) -> list[str]:
         "map": _MAPPING + extras + if_given("decoder.npz", "adapt"),
         "reproduce-brainslam": _DECODING + _MAPPING + synthetic,
         "optimize": ["map.g2o", "map.npz"] if of_a_map else ["map.g2o"],
+        "rehearsal": _STACK_MAP,
         "merge": _STACK_MAP
         + [f"trajectory_{n + 1}.tum" for n in range(len(given.get("maps", ())))],
         "vpce": ["vpce.npz"],

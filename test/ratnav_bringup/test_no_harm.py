@@ -50,6 +50,7 @@ SLOW = [
     "slam @walk --truth @walk/truth.tum",
     "map merge @walked @walked",
     "rehearse --map @walked --goal 0.2 0",
+    "rehearse --arena open_octagon",
     "rsc evolve @shuttle.csv --params @tiny.yaml",
     "sphero rat @line.csv --minutes 2 --params @quick.yaml",
     "reproduce brainslam @ring.csv --params @quick.yaml",
