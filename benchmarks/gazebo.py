@@ -40,6 +40,7 @@ _LONGEST = 900.0  # s of any one task
 _LAG = 0.26  # s by which the mapper may be behind, as it waits for a scan
 _NEAR = 0.15  # m
 _BOX, _DOOR = (0.5, 0.5), (0.06, 1.3)  # m along the way, and across it
+_CHANGES = {"box": (_BOX, 10, True), "door": (_DOOR, 10, True), "shut": (_DOOR, 3, False)}
 
 
 class Run:
@@ -127,9 +128,13 @@ def barred(run: Run, floor: Floor, size: tuple[float, float], count: int, way: b
 
     A door is the narrowest place. One that leaves no way is put within 3 m, so that it is seen.
     """
-    results, goals = [], iter(floor.tour(100 * count, round(10 * size[1]) + way, 3.0))
+    results, goals = [], enumerate(floor.tour(500 * count, round(10 * size[1]) + way, 3.0))
     while len(results) < count:
-        goal, here = next(goals), replace(floor, inside=run.gazebo.truth)
+        tries, goal = next(goals)
+        if tries % 30 == 29:  # No such goal may be had from here.
+            run.go_to(goal)
+            continue
+        here = replace(floor, inside=run.gazebo.truth)
         corners = moved(run.mapper.mapper.route(run.origin.to(goal)), run.origin) @ [1, 1j]
         along = np.r_[0, np.abs(np.diff(corners)).cumsum()]
         end = min(along[-1] - 1.0, math.inf if way else 3.0)
@@ -167,7 +172,7 @@ def summary(results: list[dict[str, Any]]) -> dict[str, Any]:
 def main() -> None:
     """Goals are driven to in the map of the first exploration, which is kept in `--out`."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["explore", "goals", "changes"])
+    parser.add_argument("parts", nargs="*", default=["explore", "goals", *_CHANGES])
     parser.add_argument("--arena", default="house")
     parser.add_argument("--world", type=Path, help="an SDF file of a closed place, as the arena")
     parser.add_argument("--start", type=float, nargs=3, default=[0, 0, 0], help="in that world")
@@ -201,11 +206,10 @@ def main() -> None:
         if "goals" in given.parts:
             with running(start, **stored) as run:
                 scores["goals"] = summary([run.go_to(goal) for goal in floor.tour(some(50), 1)])
-        if "changes" in given.parts:
-            with running(start, **stored) as run:
-                scores["box"] = summary(barred(run, floor, _BOX, some(10), True))
-                scores["door"] = summary(barred(run, floor, _DOOR, some(10), True))
-                scores["no way"] = summary(barred(run, floor, _DOOR, some(3), False))
+        for part, (size, count, way) in _CHANGES.items():
+            if part in given.parts:
+                with running(start, **stored) as run:
+                    scores[part] = summary(barred(run, floor, size, some(count), way))
     harness.finish(scores)
 
 
