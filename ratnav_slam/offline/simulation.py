@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from brainslam_nodes import BrainSlamParameters, Decoder, train_decoder
+import brainslam_nodes  # Its decoder, and so PyTorch, is loaded only when that is used.
 from ratnav.arrays import Array
 from ratnav.geometry import Pose
 from ratnav.recording import Frame, Recording, Signal
@@ -40,7 +40,11 @@ class PlaceCellBrain:
     _PEAK = 15.0  # Hz
 
     def __init__(
-        self, arena: Arena, minutes: float, parameters: BrainSlamParameters, seed: int
+        self,
+        arena: Arena,
+        minutes: float,
+        parameters: "brainslam_nodes.BrainSlamParameters",
+        seed: int,
     ) -> None:
         self._rng = np.random.default_rng([seed, 1])
         walk = Ride(arena, [], seed=2**31 + seed)
@@ -52,7 +56,7 @@ class PlaceCellBrain:
             "activity", self.counts(places, self._rng), 1 / DRIFTING.robot.step
         )
         recording = Recording("a synthetic brain", signal, Tracking(times, places))
-        self.decoder: Decoder = train_decoder(recording, parameters, seed)
+        self.decoder = brainslam_nodes.train_decoder(recording, parameters, seed)
 
     def counts(self, places: Array, rng: np.random.Generator) -> Array:
         """Spikes (cells, places) in one step at each place."""
