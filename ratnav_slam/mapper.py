@@ -154,6 +154,11 @@ class Mapper:
         self._main.finish()
 
     @property
+    def placed(self) -> bool:
+        """Whether the robot has a pose in the map, and is not lost."""
+        return not self._localiser.state.lost
+
+    @property
     def _sure_pose(self) -> Pose | None:
         return None if self._localiser.state.lost else self._localiser.belief.pose
 

@@ -161,7 +161,7 @@ class MapperNode(RatnavNode):
         return done
 
     def _on_initial_pose(self, message: PoseWithCovarianceStamped) -> None:
-        if not self._stand_in or self._stand_in.heeds(message.header):
+        if not self._stand_in or self._stand_in.heeds(message, self.mapper.placed):
             self.mapper.place_at(in_frame(self._header.frame_id, message.header, message.pose.pose))
             self._inputs.journal.abandon()
 

@@ -183,7 +183,7 @@ def test_a_script_of_nav2s_finds_its_localiser_active_and_cannot_misplace_it(ros
         probe.talker(PoseWithCovarianceStamped, "initialpose"),
         probe.talker(Odometry, "odom"),
     )
-    given.publish(PoseWithCovarianceStamped())
+    given.publish(PoseWithCovarianceStamped(header=Header(frame_id="map")))
     ros.spin_for(0.2)
     for time in (5.0, 6.0, 9.0):
         odom.publish(to_odometry(Header(stamp=to_stamp(time)), "base", Pose()))
