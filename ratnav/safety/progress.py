@@ -13,7 +13,7 @@ from ratnav.safety.view import View, placed
 _BASELINES = (0.03, 0.08, 0.25)  # m of travel between two views that are compared
 _LEVER = 0.5  # m of travel that a turn of 1 rad counts as
 _WOBBLE = math.radians(1)  # by which the wheels may be wrong about a short move's turn
-_VEER = 0.12  # rad that each metre adds to that
+_VEER = 0.16  # rad for each metre of a longer one
 _SURFACE = math.radians(10)  # between two returns, beyond which nothing is interpolated
 _LEAST_CHANGE = 0.02  # m of a range
 _FEWEST = 6  # beams that must tell moving from standing
@@ -62,7 +62,7 @@ def _test_of(before: View, start: Pose, view: View, end: Pose) -> _Test | None:
     offsets = view.points - view.origin
     bearings = np.arctan2(offsets[:, 1], offsets[:, 0])
     ranges = np.hypot(offsets[:, 0], offsets[:, 1])
-    around = bearings + np.array([[0], [-1], [1]]) * (_WOBBLE + _VEER * start.to(end).distance)
+    around = bearings + np.array([[0], [-1], [1]]) * max(_WOBBLE, _VEER * start.to(end).distance)
     stood = _ranges_at(before.points - view.origin, around)
     moved = _ranges_at(placed(before.points, end.to(start)) - view.origin, around)
     both = np.isfinite(stood + moved).all(axis=0)

@@ -193,7 +193,7 @@ def test_it_heeds_what_only_another_sensor_sees_and_needs_that_sensor(ros, kind,
     rig = Rig(ros, kind, world, {"lidars": topic} if topic == "low_scan" else {}).run_up()
     world.low = LOW_BOX
     rig.run(4)
-    assert world.driven > 0.4
+    assert world.driven > (0.1 if kind == "driver" else 0.4)  # The driver keeps its distance.
     assert not world.touched
     world.lidars[1].fault = FAULTS["silent"]
     assert rig.run(0.5)[-1] == f"waiting: {topic} is silent"
