@@ -193,7 +193,9 @@ def main() -> None:
     def running(pose: Pose, **parameters: Any) -> Iterator[Run]:
         gazebo.carry(pose)
         with Composition() as ros:
-            yield Run(ros, gazebo, given.camera, **parameters)
+            run = Run(ros, gazebo, given.camera, **parameters)
+            run.origin = start if "map" in parameters else run.origin
+            yield run
 
     with closing(Gazebo(sdf, start, given.camera)) as gazebo:
         floor = Floor.of(arena) if arena else surveyed(gazebo)

@@ -41,7 +41,8 @@ class RouteFollower:
         near = self._ahead[: round(2 * _LOOK_AHEAD[1] / _SPACING)]
         self._ahead = ahead = self._ahead[np.abs(near - here).argmin() :]
         left = max(self.length_left, abs(ahead[-1] - here))
-        self.there |= left < p.tolerance
+        aside = abs(wrap(float(np.angle(ahead[-1] - here)) - pose.yaw)) > _AIMED / 2
+        self.there |= left < p.tolerance * (1 if aside else 0.5)  # It goes on while that is easy.
         if self.there:
             off = wrap(self.route.yaw - pose.yaw)
             self.arrived = abs(off) < _FACING

@@ -219,8 +219,9 @@ def test_cancel_stops_whatever_drives(ros, kind):
 def test_an_oblong_robot_does_not_turn_into_a_box(ros):
     world = World(ROOM + box(-0.2, 0.26, 0.2, 0.6), outline=OBLONG)
     rig = Rig(ros, "driver", world, {"driving.radius": 0.39}).go(0, -1)
-    assert rig.run(3)[-1] == "blocked"
+    assert rig.run(1)[-1] == "blocked"
     assert "no room to turn" in rig.diagnosis()
+    assert rig.run(16)[-1] == "refused"
     assert not world.touched
 
 
