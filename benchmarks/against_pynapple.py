@@ -24,7 +24,9 @@ SESSIONS = {
     "neural/wmaze_run1.nwb": 300.0,
     "neural/wmaze_run2.nwb": 300.0,
 }
-PLAIN = CellAnalysisParameters(bin=0.05, smoothing=0.0, least_speed=0.0, shuffles=0, floor="maze")
+PLAIN = CellAnalysisParameters(
+    bin=0.05, smoothing=0.0, least_speed=0.0, shuffles=0, least_time=0.0, floor="maze"
+)
 FEWEST_SPIKES = 100
 
 

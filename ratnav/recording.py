@@ -14,6 +14,7 @@ __all__ = ["Frame", "Part", "Recording", "Signal"]
 
 SignalKind = Literal["lfp", "activity"]
 _BLOCK_VALUES = 2**20
+_MANY_CHANNELS = 500
 
 
 @dataclass(frozen=True)
@@ -51,8 +52,16 @@ class Signal:
             data: As (channels, samples).
             rate: Samples a second.
             start: When the first sample starts, in seconds.
+
+        Raises:
+            InputError: It has not two axes, or they are plainly the wrong way round.
         """
         values = np.asarray(data, np.float32)
+        if values.ndim != 2 or len(values) > max(4 * values.shape[1], _MANY_CHANNELS):
+            raise InputError(
+                f"the data's shape is {values.shape}, and must be (channels, samples); "
+                "if time is its first axis, as in pynapple, transpose it"
+            )
         return cls(kind, rate, start, len(values), values.shape[1], lambda a, b: values[:, a:b])
 
     @classmethod

@@ -1,15 +1,21 @@
 """The figures of `ratnav cells`."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from ratnav.analysis.cells import DIRECTIONS, HEAD, SPEED, Cell
 from ratnav.arrays import Array
-from ratnav.results.figures import BLUE, ORANGE, panels
+from ratnav.results.figures import BLUE, DARK, GREY, ORANGE, panels
 
 ACROSS = 6
+_RED = "#c62828"
+_MOST_POINTS = 20_000
+_LABELS = {HEAD: ("head direction (°)", "vector"), SPEED: ("speed (m/s)", "r")}
 
 
 def gallery(titles: Sequence[str], maps: Sequence[Array], correlograms: Sequence[Array]) -> Figure:
@@ -24,32 +30,78 @@ def gallery(titles: Sequence[str], maps: Sequence[Array], correlograms: Sequence
     return figure
 
 
-def cell_gallery(cells: Sequence[Cell], unit: str, open_field: bool) -> Figure:
-    """A column for each of up to six cells, whose activity is in `unit`."""
-    curves = [
-        names for names in (DIRECTIONS, (HEAD,), (SPEED,)) if set(names) & {*cells[0].tunings}
-    ]
-    images = 2 if open_field else int(curves[0] != DIRECTIONS)
-    figure, axes = panels(ACROSS, 1.9, 1.8, rows=images + len(curves))
-    for column, cell in enumerate(cells):
-        own = axes[column::ACROSS]
-        title = f"{cell.name[:14]}, {np.nanmax(cell.rate_map):.1f} {unit}" if images else cell.name
-        own[0].set_title(title.strip(), fontsize=9, parse_math=False)
-        if images:
-            own[0].imshow(cell.rate_map, origin="lower")
+def cell_gallery(
+    cells: Sequence[tuple[Cell, str]], unit: str, open_field: bool, path: Array, size: float
+) -> Figure:
+    """A column for each of up to six cells and their verdicts. `size` is the side of a bin."""
+    first = cells[0][0]
+    curves = [names for names in (DIRECTIONS, (HEAD,), (SPEED,)) if set(names) & {*first.tunings}]
+    height, width = np.multiply(first.rate_map.shape, size)
+    extent = first.origin[0], first.origin[0] + width, first.origin[1], first.origin[1] + height
+    images = 2 + open_field
+    heights = [min(max(1.7 * height / width, 0.5), 2.2)] * images + [1.0] * len(curves)
+    figure = Figure(
+        figsize=(1.9 * ACROSS, sum(heights) + 0.45 * len(heights)), layout="constrained"
+    )
+    axes = figure.subplots(len(heights), ACROSS, height_ratios=heights)
+    for panel in (*axes[:images].flat, *axes[:, len(cells) :].flat):
+        panel.set_axis_off()
+    for own, (cell, verdict) in zip(axes.T, cells, strict=False):
+        own[0].plot(*path[:: len(path) // _MOST_POINTS + 1].T, color=GREY, lw=0.3, rasterized=True)
+        places = cell.places[:: len(cell.places) // _MOST_POINTS + 1]
+        own[0].plot(*places.T, ".", color=_RED, ms=1.5, mew=0, rasterized=True)
+        own[0].set(aspect="equal", xlim=extent[:2], ylim=extent[2:])
+        own[0].set_title(f"{cell.name[:24]}\n{verdict}", fontsize=9, parse_math=False)
+        lowest = min(np.nanmin(cell.rate_map), 0)
+        own[1].imshow(cell.rate_map, origin="lower", extent=extent, vmin=lowest)
+        peak = f"{np.nanmax(cell.rate_map):.3g} {unit}".strip()
+        own[1].set_title(f"{peak}, {cell.scores[0]:.2f} bits, r {cell.stability:.2f}", fontsize=8)
         if open_field:
-            own[1].imshow(cell.correlogram, origin="lower", cmap="RdBu_r", vmin=-1, vmax=1)
+            own[2].imshow(cell.correlogram, origin="lower", cmap="RdBu_r", vmin=-1, vmax=1)
+            own[2].set_title("grid {1:.2f}, border {2:.2f}".format(*cell.scores), fontsize=8)
         for panel, names in zip(own[images:], curves, strict=True):
-            for name, colour in zip(names, (BLUE, ORANGE), strict=False):
-                if tuning := cell.tunings.get(name):
-                    at = np.degrees(tuning.centres) if name == HEAD else tuning.centres
-                    panel.plot(at, tuning.curve, color=colour, linewidth=1)
-            label = {HEAD: "head direction (°)", SPEED: "speed (m/s)"}.get(names[0], "position (m)")
-            panel.set_xlabel(label, fontsize=8)
-            panel.set_ylabel(unit if column == 0 else "", fontsize=8)
-            panel.set_ylim(bottom=min(0, *(np.nanmin(line.get_ydata()) for line in panel.lines)))
-            panel.tick_params(labelsize=7)
-    for index, panel in enumerate(axes):
-        if index < images * ACROSS or index % ACROSS >= len(cells):
-            panel.set_axis_off()
+            _curves(panel, cell, names)
+    for panel in axes[images:, 0]:
+        panel.set_ylabel(unit, fontsize=8)
+    _scale_bar(axes[1, 0], extent[0], width)
     return figure
+
+
+def population(cells: Sequence[Cell]) -> Figure | None:
+    """On a straight track, the fields for each way of running, sorted by their peaks."""
+    if not (ways := [name for name in DIRECTIONS if name in cells[0].tunings]):
+        return None
+    figure, axes = panels(len(ways), 4.0, 3.6)
+    for panel, name in zip(axes, ways, strict=True):
+        curves = np.nan_to_num([cell.tunings[name].curve for cell in cells])
+        curves = curves[np.argsort(curves.argmax(axis=1))]
+        centres = cells[0].tunings[name].centres
+        scaled = curves / curves.max(axis=1, keepdims=True).clip(1e-12)
+        extent = centres[0], centres[-1], len(cells) + 0.5, 0.5
+        panel.imshow(scaled, aspect="auto", extent=extent, interpolation="nearest", vmin=0)
+        panel.set(title=f"running {name.partition('_')[2]}", xlabel="position (m)", ylabel="cell")
+    return figure
+
+
+def _curves(panel: Axes, cell: Cell, names: Sequence[str]) -> None:
+    tunings = {name: cell.tunings[name] for name in names if name in cell.tunings}
+    for name, tuning in tunings.items():
+        at = np.degrees(tuning.centres) if name == HEAD else tuning.centres
+        panel.plot(at, tuning.curve, color=ORANGE if name == DIRECTIONS[1] else BLUE, linewidth=1)
+    label, score = _LABELS.get(names[0], ("position (m)", "bits"))
+    scores = " and ".join(f"{tuning.score:.2f}" for tuning in tunings.values())
+    panel.set_title(f"{score} {scores}", fontsize=8)
+    panel.set_xlabel(label, fontsize=8)
+    panel.set_ylim(bottom=min(0, *(np.nanmin(tuning.curve) for tuning in tunings.values())))
+    panel.tick_params(labelsize=7)
+    panel.spines[["top", "right"]].set_visible(False)
+
+
+def _scale_bar(panel: Axes, left: float, width: float) -> None:
+    """Under the panel, of a round length."""
+    decade = 10 ** math.floor(math.log10(width / 2))
+    length = max(each * decade for each in (1, 2, 5) if each * decade <= width / 2 * 1.001)
+    under = panel.get_xaxis_transform()
+    bar = Line2D([left, left + length], [-0.06] * 2, color=DARK, transform=under, clip_on=False)
+    panel.add_artist(bar)
+    panel.text(left + length, -0.06, f"  {100 * length:g} cm", size=8, va="center", transform=under)

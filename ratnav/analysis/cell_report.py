@@ -1,13 +1,16 @@
 """What `ratnav cells` does."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.backends.backend_pdf import PdfPages
 
-from ratnav.analysis.cell_figures import ACROSS, cell_gallery, gallery
+from ratnav.analysis import verdicts
+from ratnav.analysis.cell_figures import ACROSS, cell_gallery, gallery, population
 from ratnav.analysis.cells import (
     DIRECTIONS,
     HEAD,
@@ -17,7 +20,8 @@ from ratnav.analysis.cells import (
     CellAnalysisParameters,
     TrackedActivity,
 )
-from ratnav.files.storage import write_csv
+from ratnav.analysis.verdicts import SIGNIFICANT
+from ratnav.files.storage import atomic_write, write_csv
 from ratnav.progress import progress
 from ratnav.recording import Recording
 from ratnav.results.folder import Outcome
@@ -25,8 +29,7 @@ from ratnav.results.report import Report
 
 __all__ = ["gallery", "report_cells"]
 
-_SIGNIFICANT = 0.05
-_MOST_PRINTED = 12
+_MOST_PRINTED, _MOST_DRAWN = 12, 48
 _TITLES = dict(zip(SCORES, ("information", "grid score", "border score"), strict=True))
 _TITLES |= dict(zip(DIRECTIONS, ("outward", "back"), strict=True))
 _TITLES |= {HEAD: "head direction", SPEED: "speed score"}
@@ -35,44 +38,77 @@ _TITLES |= {HEAD: "head direction", SPEED: "speed score"}
 def report_cells(
     recording: Recording, parameters: CellAnalysisParameters, seed: int, folder: Path
 ) -> Outcome:
-    """Score every unit, and write `cells.csv`."""
+    """Score every unit, and write `cells.csv`, `cells.pdf` and `rate_maps.npz`."""
     session = TrackedActivity(recording, parameters)
     found = session.cells(np.random.default_rng(seed))
     cells = list(progress(found, "cells", recording.signal.channels))
     labels = recording.channel_labels or [""] * len(cells)
-    records = [_record(*each, session.counts_spikes) for each in zip(cells, labels, strict=True)]
+    rows = zip(verdicts.records(cells, parameters, session.counts_spikes), labels, strict=True)
+    records = [row | {"label": label} for row, label in rows]
     report = Report(f"The cells of {Path(recording.name).name}")
+    _verdicts(report, records, parameters.shuffles)
     if recording.synthetic:
         report.notice("Synthetic data.")
     for notice in (*recording.notices, *_assumptions(session)):
         report.notice(notice)
+    _figures(report, session, cells, records, parameters.bin, folder)
     names = [*SCORES[: 3 if session.open_field else 1], *cells[0].tunings]
     _table(report, records, names, session.counts_spikes)
     _chance(report, records, names, parameters.shuffles)
-    caption = "Rate maps with their peaks, and tuning curves."
-    if session.line is not None:
-        caption = "Fields when running outward (blue) and back (orange), and tuning curves."
-    for first in range(0, len(cells), ACROSS):
-        some = cells[first : first + ACROSS]
-        unit = "Hz" if session.counts_spikes else ""
-        report.figure(cell_gallery(some, unit, session.open_field), caption)
+    with atomic_write(folder / "rate_maps.npz") as file:
+        maps = np.array([cell.rate_map for cell in cells], np.float32)
+        units = [cell.name for cell in cells]
+        np.savez_compressed(
+            file, units=units, maps=maps, origin=cells[0].origin, bin=parameters.bin
+        )
     write_csv(folder / "cells.csv", list(records[0]), (list(each.values()) for each in records))
     seconds = {"tracked_s": session.tracked_seconds, "running_s": session.running_seconds}
     return Outcome(report, {"cells": records, **seconds}, parameters)
 
 
-def _record(cell: Cell, label: str, spikes: bool) -> dict[str, Any]:
-    mean = "mean_rate_hz" if spikes else "mean_value"
-    record: dict[str, Any] = {"unit": cell.name, mean: cell.mean_rate}
-    for end, values in (("", cell.scores), ("_chance", cell.chance), ("_p", cell.p_values)):
-        record |= {name + end: value for name, value in zip(SCORES, values.tolist(), strict=True)}
-    for name, tuning in cell.tunings.items():
-        record |= {name: tuning.score, f"{name}_chance": tuning.chance, f"{name}_p": tuning.p_value}
-    if head := cell.tunings.get(HEAD):
-        vector = np.nansum(head.curve * np.exp(1j * head.centres))
-        record["preferred_direction_deg"] = float(np.degrees(np.angle(vector)) % 360)
-    record[f"{mean}_all_time"] = cell.all_time_rate
-    return record | {"spatial_information_all_time": cell.all_time_information, "label": label}
+def _verdicts(report: Report, records: list[dict[str, Any]], shuffles: int) -> None:
+    if shuffles < 1 / SIGNIFICANT:
+        report.notice("With fewer than 20 shuffles, no unit can be told from chance.")
+        return
+    counts = Counter(record["verdict"] for record in records)
+    found = ", ".join(f"{counts[each]} {each}" for each in verdicts.VERDICTS if counts[each])
+    report.notice(f"Verdicts on {len(records)} units, with allowance for their number: {found}.")
+
+
+def _figures(
+    report: Report,
+    session: TrackedActivity,
+    cells: list[Cell],
+    records: list[dict[str, Any]],
+    size: float,
+    folder: Path,
+) -> None:
+    """The tuned cells come first, from the most informative. All pages also go to one PDF."""
+
+    def rank(index: int) -> tuple[bool, float]:
+        tuned = records[index]["verdict"].endswith(" cell")
+        return not tuned, -np.nan_to_num(cells[index].scores[0] * (cells[index].stability > 0))
+
+    shown = sorted(range(len(cells)), key=rank)[:_MOST_DRAWN]
+    unit = "Hz" if session.counts_spikes else ""
+    caption = (
+        "Activity (red) on the path, and the rate map with its peak, information and stability."
+    )
+    if session.line is not None:
+        caption += " Fields are blue when running outward, and orange when running back."
+    if len(cells) > len(shown):
+        report.text(f"The first {len(shown)} units are drawn; rate_maps.npz has all.")
+    with atomic_write(folder / "cells.pdf") as file, PdfPages(file) as pages:
+        for some in (shown[first : first + ACROSS] for first in range(0, len(shown), ACROSS)):
+            titled = [(cells[index], records[index]["verdict"]) for index in some]
+            figure = cell_gallery(titled, unit, session.open_field, session.path, size)
+            report.figure(figure, caption)
+            figure.set_layout_engine("none")  # It has been laid out.
+            pages.savefig(figure, dpi=200)
+        placed = [c for c, r in zip(cells, records, strict=True) if r["verdict"] == "place cell"]
+        if placed and (figure_of_all := population(placed)):
+            report.figure(figure_of_all, "The place cells' fields, each scaled to its own peak.")
+            pages.savefig(figure_of_all, dpi=200)
 
 
 def _assumptions(session: TrackedActivity) -> list[str]:
@@ -92,8 +128,8 @@ def _assumptions(session: TrackedActivity) -> list[str]:
         )
     if not session.counts_spikes:
         notices.append(
-            "The values are not counts of spikes, so they keep their own unit. Signed ones have "
-            "no information or head-direction score."
+            "The values are not counts of spikes, so they keep their own unit. A signed trace is "
+            "scored by what rises above its median."
         )
     return notices
 
@@ -102,7 +138,7 @@ def _beside(record: dict[str, Any], name: str) -> str:
     score, chance, p = (record[name + end] for end in ("", "_chance", "_p"))
     shown = f"{score:.2f}" if math.isfinite(score) else "none"
     shown += f" ({chance:.2f})" if math.isfinite(chance) else ""
-    return shown + ("*" if p < _SIGNIFICANT else " ")
+    return shown + ("*" if p < SIGNIFICANT else " ")
 
 
 def _table(
@@ -115,22 +151,24 @@ def _table(
         [record["unit"], f"{record[mean]:.2f}", *(_beside(record, name) for name in names)]
         for record in records
     ]
+    header += ["stability", "verdict"]
+    for row, record in zip(rows, records, strict=True):
+        row += [f"{record['stability']:.2f}".replace("nan", "none"), record["verdict"]]
     report.table(header, rows, headline=len(rows) <= _MOST_PRINTED)
 
 
 def _chance(
     report: Report, records: list[dict[str, Any]], names: Sequence[str], shuffles: int
 ) -> None:
-    if shuffles < 1 / _SIGNIFICANT:
-        report.notice("With fewer than 20 shuffles, no unit can be told from chance.")
+    if shuffles < 1 / SIGNIFICANT:
         return
-    counts = [sum(record[f"{name}_p"] < _SIGNIFICANT for record in records) for name in names]
+    counts = [sum(record[f"{name}_p"] < SIGNIFICANT for record in records) for name in names]
     found = ", ".join(f"{n} for {_TITLES[name]}" for n, name in zip(counts, names, strict=True))
     report.text(
         f"In brackets is chance: the 95th percentile of {shuffles} shuffles. A speed score is "
         "tested by its size, so a negative one can pass."
     )
-    report.notice(
-        f"Of {len(records)} units, these have p < 0.05 (* in the table): {found}. "
-        f"Luck gives {_SIGNIFICANT * len(records):.1f} each."
+    report.text(
+        f"Taken one by one, these have p < 0.05 (* in the table): {found}. "
+        f"Luck gives {SIGNIFICANT * len(records):.1f} each."
     )

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from ratnav.analysis.fields import Field, find_fields, likeness
 from ratnav.analysis.floors import is_narrow, line_direction
 from ratnav.analysis.maps import Occupancy, autocorrelogram
 from ratnav.analysis.moments import Moments
-from ratnav.analysis.scores import border_score, grid_score, spatial_information
+from ratnav.analysis.scores import border_score, grid_score, informations, spatial_information
 from ratnav.analysis.tuning import Measure, Tuning, head_direction, running_along, running_speed
 from ratnav.arrays import Array
 from ratnav.errors import InputError
@@ -25,6 +26,8 @@ SPEED = "speed_score"
 _LEAST_SHIFT = 20.0  # s
 _LEAST_RUNNING = 10.0  # s
 _FEWEST_BINS = 5
+_NEAR = 0.05  # m, the sigma within which time counts towards least_time
+_MOST_COSTLY = 1000  # shuffles of the grid and border scores, over all units
 
 
 @dataclass(frozen=True)
@@ -43,14 +46,19 @@ class CellAnalysisParameters(Parameters):
         choices=("auto", "open", "line", "maze"),
     )
     shuffles: int = parameter(100, "Shifts in time of each unit's activity", "", (0, 100_000))
+    least_time: float = parameter(1.0, "Spent near a place, for it to count", "s", (0, 1000))
+    least_spikes: int = parameter(50, "While running, for a unit to be tested", "", (0, 10**6))
+    most_rate: float = parameter(10.0, "A faster unit is a putative interneuron", "Hz", (0, 1e4))
+    least_information: float = parameter(0.2, "Of a place cell's spikes", "bits", (0, 20))
+    least_stability: float = parameter(0.3, "Of a place cell, between the halves", "", (-1, 1))
 
 
 @dataclass(frozen=True)
 class Cell:
-    """A unit's maps, its `scores` in the order of `SCORES`, and those of its `shuffles` (n, 3).
+    """A unit's maps, its `scores` in the order of `SCORES`, and the `shuffles` of each.
 
     These are of running time. Rates are in Hz if the activity counts spikes, or else in its own
-    unit. `tunings` has those that the tracking allows.
+    unit. `tunings` has those that the tracking allows. `spikes` is NaN unless it counts them.
     """
 
     name: str
@@ -58,24 +66,17 @@ class Cell:
     rate_map: Array
     correlogram: Array
     scores: Array
-    shuffles: Array
+    shuffles: list[Array]
     tunings: dict[str, Tuning] = field(default_factory=dict)
     all_time_rate: float = math.nan
     all_time_information: float = math.nan
     #: The corner of the map's first bin.
     origin: tuple[float, ...] = (0.0, 0.0)
-
-    @property
-    def p_values(self) -> Array:
-        """The chance that a shuffle scores as high; NaN with no score or no shuffles."""
-        beaten = (1 + (self.shuffles >= self.scores).sum(axis=0)) / (1 + len(self.shuffles))
-        return np.where(np.isfinite(self.scores) & bool(len(self.shuffles)), beaten, np.nan)
-
-    @property
-    def chance(self) -> Array:
-        """The shuffles' 95th percentile."""
-        columns = (column[np.isfinite(column)] for column in self.shuffles.T)
-        return np.array([np.percentile(c, 95) if len(c) else np.nan for c in columns])
+    spikes: float = math.nan
+    stability: float = math.nan
+    fields: list[Field] = field(default_factory=list)
+    #: Where (n, 2) it fired while running, or was most active.
+    places: Array = field(default_factory=lambda: np.zeros((0, 2)))
 
 
 def _correlogram(rate_map: Array, unvisited: str) -> Array:
@@ -97,6 +98,10 @@ class TrackedActivity:
         self._moments = moments = Moments(recording.signal, tracking)
         motion = tracking.motion(moments.times)
         self._moving = motion.speed >= parameters.least_speed
+        if self._moving.any():
+            near = Occupancy(motion.position[self._moving], parameters.bin, _NEAR).samples_near()
+            enough = near >= min(parameters.least_time * moments.rate, np.median(near) / 2)
+            self._moving[self._moving] = enough
         self.counts_spikes = moments.counts_spikes
         self.tracked_seconds = len(moments.times) / moments.rate
         self.running_seconds = float(self._moving.sum() / moments.rate)
@@ -107,6 +112,12 @@ class TrackedActivity:
             )
         running = motion.position[self._moving]
         self._occupancy = Occupancy(running, parameters.bin, parameters.smoothing)
+        #: Where (n, 2) the animal was, with NaN for the moments that do not count.
+        self.path = np.where(self._moving[:, None], motion.position, np.nan)
+        self._halves = [
+            Occupancy(half, parameters.bin, parameters.smoothing, running)
+            for half in np.array_split(running, 2)
+        ]
         self._all_time = Occupancy(motion.position, parameters.bin, parameters.smoothing)
         if max(self._occupancy.shape) < _FEWEST_BINS:
             raise InputError(
@@ -147,38 +158,42 @@ class TrackedActivity:
         return measures | {SPEED: running_speed(motion.speed, self._moving, rate)}
 
     def _cell(self, name: str, rates: Array, shifts: Array) -> Cell:
-        occupancy = self._occupancy
-        moving = self._moving
-        signed = rates.min() < 0
-        rate_map = occupancy.rate_map(rates[moving])
-        shuffled = (occupancy.rate_map(np.roll(rates, shift)[moving]) for shift in shifts)
-        tunings = {key: measure(rates, shifts) for key, measure in self._measures.items()}
-        all_time = spatial_information(self._all_time.rate_map(rates), self._all_time.counts)
-        if signed:
-            blank = {
-                key: replace(t, score=math.nan, shuffles=np.zeros(0)) for key, t in tunings.items()
-            }
-            tunings = blank | {SPEED: tunings[SPEED]}
-            all_time = math.nan
+        occupancy, moving, parameters = self._occupancy, self._moving, self._parameters
+        running = rates[moving]
+        # A signed trace has no true zero, so what rises above its median counts as activity.
+        scored = np.maximum(rates - np.median(rates), 0) if rates.min() < 0 else rates
+        spikes = round(running.sum() / self._moments.rate) if self.counts_spikes else math.nan
+        if spikes < parameters.least_spikes:
+            shifts = shifts[:0]
+        rate_map = occupancy.rate_map(running)
+        scored_map = rate_map if scored is rates else occupancy.rate_map(scored[moving])
+        information = spatial_information(scored_map, occupancy.counts)
+        shuffled = informations(occupancy.shifted_maps(scored, moving, shifts), occupancy.counts)
+        few = shifts[: self.open_field * max(_MOST_COSTLY // self._recording.signal.channels, 1)]
+        maps = (each for some in occupancy.shifted_maps(scored, moving, few) for each in some)
+        costly = np.reshape([self._shapes(each) for each in maps], (-1, 2))
+        halves = zip(self._halves, np.array_split(running, 2), strict=True)
+        active = running > (0 if self.counts_spikes else np.percentile(running, 95))
         return Cell(
             name,
-            float(rates[moving].mean()),
+            float(running.mean()),
             rate_map,
-            _correlogram(rate_map, self._parameters.unvisited),
-            np.array(self._scores(rate_map, signed)),
-            np.reshape([self._scores(each, signed) for each in shuffled], (-1, len(SCORES))),
-            tunings,
+            _correlogram(rate_map, parameters.unvisited),
+            np.array([information, *self._shapes(scored_map)]),
+            [shuffled, *costly.T],
+            {key: measure(rates, scored, shifts) for key, measure in self._measures.items()},
             float(rates.mean()),
-            all_time,
+            spatial_information(self._all_time.rate_map(scored), self._all_time.counts),
             tuple(occupancy.origin.tolist()),
+            spikes,
+            likeness(*(half.rate_map(values) for half, values in halves)),
+            find_fields(rate_map, parameters.bin),
+            self.path[moving][active].astype(np.float32),
         )
 
-    def _scores(self, rate_map: Array, signed: bool) -> list[float]:
-        information = math.nan if signed else spatial_information(rate_map, self._occupancy.counts)
+    def _shapes(self, rate_map: Array) -> tuple[float, float]:
+        """The grid and border scores."""
         if not self.open_field:
-            return [information, math.nan, math.nan]
-        return [
-            information,
-            grid_score(_correlogram(rate_map, self._parameters.unvisited)),
-            math.nan if signed else border_score(rate_map, self._occupancy.size),
-        ]
+            return math.nan, math.nan
+        correlogram = _correlogram(rate_map, self._parameters.unvisited)
+        return grid_score(correlogram), border_score(rate_map, self._occupancy.size)

@@ -1,15 +1,20 @@
 """Rate maps and their autocorrelograms."""
 
+from collections.abc import Iterator
+from functools import cached_property
+
 import numpy as np
 from scipy.ndimage import binary_closing, gaussian_filter
 from scipy.signal import fftconvolve
 
+from ratnav.analysis.shuffles import shifted_sums
 from ratnav.arrays import Array
 from ratnav.errors import InputError
 
 __all__ = ["Occupancy", "autocorrelogram"]
 
 _MOST_BINS = 250_000
+_AT_ONCE = 100_000  # bins of several maps
 _LEAST_OVERLAP = 20  # bins
 
 
@@ -58,6 +63,28 @@ class Occupancy:
     def rate_map(self, values: Array) -> Array:
         """The mean value about each bin: sums and counts are smoothed, and then divided."""
         return self._smooth(self._sum(values)) / self._weights
+
+    def samples_near(self) -> Array:
+        """For each sample, how many others there are about it, each weighed by the Gaussian."""
+        centre = np.zeros(self.shape)
+        centre[self.shape[0] // 2, self.shape[1] // 2] = 1
+        return (self._smooth(self.counts) / self._smooth(centre).max()).ravel()[self._bins]
+
+    def shifted_maps(self, values: Array, sampled: Array, shifts: Array) -> Iterator[Array]:
+        """The rate map of each `np.roll(values, shift)[sampled]`, some (n, y, x) at once."""
+        bins = np.full(len(values), self.counts.size, np.int32)
+        bins[sampled] = self._bins
+        down, across = self._smoothers
+        for some in np.array_split(shifts, len(shifts) * self.counts.size // _AT_ONCE + 1):
+            sums = shifted_sums(values, bins, self.counts.size, some).reshape(-1, self.shape[1])
+            smooth = down @ (sums @ across).reshape(-1, *self.shape)
+            yield smooth / self._weights.astype(np.float32)
+
+    @cached_property
+    def _smoothers(self) -> list[Array]:
+        """The Gaussian along each axis, as a matrix."""
+        units = (np.eye(side, dtype=np.float32) for side in self.shape)
+        return [gaussian_filter(unit, (self._sigma, 0), mode="constant") for unit in units]
 
 
 def autocorrelogram(rate_map: Array) -> Array:

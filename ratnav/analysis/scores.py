@@ -1,6 +1,7 @@
 """What kind of cell a rate map shows. A score that cannot be taken is NaN."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 from scipy import ndimage
@@ -99,3 +100,15 @@ def spatial_information(rate_map: Array, counts: Array) -> float:
         return math.nan
     relative = rates / (share @ rates)
     return float(share @ (relative * np.log2(np.maximum(relative, 1e-300))))
+
+
+def informations(rate_maps: Iterable[Array], counts: Array) -> Array:
+    """`spatial_information` of maps that are nowhere negative, given some (n, y, x) at once."""
+    visited = np.flatnonzero(counts)
+    share = (counts.ravel()[visited] / counts.sum()).astype(np.float32)
+    bits = []
+    for some in rate_maps:
+        rates = some.reshape(len(some), counts.size)[:, visited]
+        means = np.where((sums := rates @ share) > 0, sums, np.nan)
+        bits.append((rates * np.log2(rates + np.float32(1e-30))) @ share / means - np.log2(means))
+    return np.concatenate(bits).astype(float)

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
+from ratnav.analysis import shuffles
 from ratnav.analysis.maps import Occupancy
-from ratnav.analysis.scores import spatial_information
+from ratnav.analysis.scores import informations
 from ratnav.arrays import Array
 
 __all__ = ["Measure", "Tuning", "head_direction", "running_along", "running_speed"]
@@ -30,35 +31,27 @@ class Tuning:
     @property
     def p_value(self) -> float:
         """The chance that a shuffle scores as far from zero."""
-        if not (math.isfinite(self.score) and len(self.shuffles)):
-            return math.nan
-        return float(1 + (np.abs(self.shuffles) >= abs(self.score)).sum()) / (
-            1 + len(self.shuffles)
-        )
+        return shuffles.p_value(abs(self.score), np.abs(self.shuffles))
 
     @property
     def chance(self) -> float:
         """The 95th percentile of the shuffles' sizes."""
-        sizes = np.abs(self.shuffles[np.isfinite(self.shuffles)])
-        return float(np.percentile(sizes, 95)) if len(sizes) else math.nan
+        return shuffles.chance(np.abs(self.shuffles))
 
 
 @dataclass(frozen=True)
 class Measure:
-    """Takes a `curve` and a `score` of the activity at some `rows`, after any `smoothing`."""
+    """Takes a `curve` of the activity at some `rows`, and its `scores` at some shifts in time."""
 
     rows: Array
     centres: Array
     curve: Callable[[Array], Array]
-    score: Callable[[Array], float]
-    smoothing: float = 0.0  # samples
+    scores: Callable[[Array, Array], Array]
 
-    def __call__(self, activity: Array, shifts: Array) -> Tuning:
-        """A shuffle shifts the activity round by one of the `shifts`."""
-        scored = gaussian_filter1d(activity, self.smoothing) if self.smoothing else activity
-        shuffles = np.array([self.score(np.roll(scored, shift)[self.rows]) for shift in shifts])
-        curve = self.curve(activity[self.rows])
-        return Tuning(self.centres, curve, self.score(scored[self.rows]), shuffles)
+    def __call__(self, activity: Array, scored: Array, shifts: Array) -> Tuning:
+        """The curve is of the activity, and the scores of another form of that."""
+        scores = self.scores(scored, np.r_[0, shifts])
+        return Tuning(self.centres, self.curve(activity[self.rows]), float(scores[0]), scores[1:])
 
 
 def _means(bins: Array, count: int) -> Callable[[Array], Array]:
@@ -71,15 +64,16 @@ def head_direction(headings: Array, counted: Array) -> Measure:
     rows = np.flatnonzero(counted & np.isfinite(headings))
     bins = np.floor(headings[rows] / math.tau * _ANGLES + 1e-9).astype(int) % _ANGLES
     centres = (np.arange(_ANGLES) + 0.5) * math.tau / _ANGLES
-    curve = _means(bins, _ANGLES)
+    every = np.full(len(headings), _ANGLES, np.int32)
+    every[rows] = bins
+    samples = np.maximum(np.bincount(bins, minlength=_ANGLES), 1)
 
-    def length(values: Array) -> float:
-        rates = np.nan_to_num(curve(values))
-        if rates.min() < 0 or not rates.any():
-            return math.nan
-        return float(abs(rates @ np.exp(1j * centres)) / rates.sum())
+    def lengths(activity: Array, shifts: Array) -> Array:
+        rates = shuffles.shifted_sums(activity, every, _ANGLES, shifts) / samples
+        totals = rates.sum(axis=1)
+        return np.abs(rates @ np.exp(1j * centres)) / np.where(totals > 0, totals, np.nan)
 
-    return Measure(rows, centres, curve, length)
+    return Measure(rows, centres, _means(bins, _ANGLES), lengths)
 
 
 def running_speed(speeds: Array, counted: Array, rate: float) -> Measure:
@@ -87,14 +81,17 @@ def running_speed(speeds: Array, counted: Array, rate: float) -> Measure:
     rows = np.flatnonzero(counted)
     edges = np.linspace(speeds[rows].min(), np.percentile(speeds[rows], 99), _SPEEDS + 1)
     bins = np.digitize(speeds[rows], edges[1:-1])
-    centred = speeds[rows] - speeds[rows].mean()
+    centred = np.where(counted, speeds - speeds[rows].mean(), 0)
+    products = shuffles.ShiftedProducts(np.array([centred, counted]) / len(rows))
 
-    def correlation(values: Array) -> float:
-        spread = centred.std() * values.std()
-        return float(centred @ values / len(values) / spread) if spread > 1e-12 else math.nan
+    def correlations(activity: Array, shifts: Array) -> Array:
+        smooth = gaussian_filter1d(activity - activity.mean(), _RATE_SMOOTHING * rate)
+        covariance, mean = products(smooth, shifts, slice(2))
+        variance = products(smooth**2, shifts, slice(1, 2))[0] - mean**2
+        spread = centred[rows].std() * np.sqrt(variance.clip(0))
+        return covariance / np.where(spread > 1e-9, spread, np.nan)
 
-    centres = (edges[1:] + edges[:-1]) / 2
-    return Measure(rows, centres, _means(bins, _SPEEDS), correlation, _RATE_SMOOTHING * rate)
+    return Measure(rows, (edges[1:] + edges[:-1]) / 2, _means(bins, _SPEEDS), correlations)
 
 
 def running_along(distances: Array, counted: Array, size: float, smoothing: float) -> Measure:
@@ -103,8 +100,8 @@ def running_along(distances: Array, counted: Array, size: float, smoothing: floa
     points = np.column_stack([distances, 0 * distances])
     occupancy = Occupancy(points[rows], size, smoothing, points)
 
-    def information(values: Array) -> float:
-        return spatial_information(occupancy.rate_map(values), occupancy.counts)
+    def information(activity: Array, shifts: Array) -> Array:
+        return informations(occupancy.shifted_maps(activity, counted, shifts), occupancy.counts)
 
     centres = occupancy.origin[0] + size * (np.arange(occupancy.shape[1]) + 0.5)
     return Measure(rows, centres, lambda values: occupancy.rate_map(values)[0], information)

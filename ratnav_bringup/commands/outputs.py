@@ -50,7 +50,7 @@ def outputs(command: str, given: Mapping[str, Any]) -> list[str]:
         "vpce": ["vpce.npz"],
         "match": ["matches.csv", "confidences.csv", "activity.csv", "unscored.csv"],
         "boundary": _BOUNDARY,
-        "cells": ["cells.csv"],
+        "cells": ["cells.csv", "cells.pdf", "rate_maps.npz"],
         "sphero-check": ["sphero.yaml"],
         "sphero": _SIMULATED_SESSION if given.get("sim") else ["trajectory.tum"],
         "path": _MAZE if given.get("protocol") == "maze" else ["path.csv"],

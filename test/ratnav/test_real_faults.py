@@ -36,7 +36,7 @@ def test_a_real_tracker_that_stuck(public_data):
 def test_real_place_cells_keep_their_fields_when_the_video_starts_before_them(public_data):
     folder = public_data / "faults/recordings/dlc_starts_at_first_spike"
     rat = read_units(folder / "units.mat", 300, TrackingFile(folder / "dlc.csv", frame_rate=15))
-    session = TrackedActivity(rat, CellAnalysisParameters(shuffles=0))
+    session = TrackedActivity(rat, CellAnalysisParameters(shuffles=0, least_time=0.0))
     cells = list(session.cells(np.random.default_rng(0)))
     assert [cell.scores[0] for cell in cells] == pytest.approx([0.69, 1.85, 2.79], abs=0.01)
     assert np.isnan([cell.scores[1] for cell in cells]).all()

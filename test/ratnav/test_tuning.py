@@ -1,7 +1,6 @@
 """Cells with known tuning, on known floors."""
 
 import csv
-import math
 
 import numpy as np
 import pytest
@@ -71,12 +70,14 @@ def test_a_signed_trace_keeps_its_own_unit(tmp_path):
         (row,) = csv.DictReader(file)
     assert "Hz" not in output and not any("hz" in name for name in row)
     assert float(row["mean_value"]) == pytest.approx(2, abs=0.1)
-    assert math.isnan(float(row["spatial_information"] or "nan"))
+    assert float(row["spatial_information"]) > 0.2  # of what rises above its median
 
 
 def test_real_cells_agree_with_pynapple(public_data):
     rat = read_recording(public_data / "cells/retrosplenial", pixels_per_metre=100, spike_bin=0.02)
-    plain = CellAnalysisParameters(bin=0.05, smoothing=0.0, least_speed=0.0, shuffles=0)
+    plain = CellAnalysisParameters(
+        bin=0.05, smoothing=0.0, least_speed=0.0, shuffles=0, least_time=0.0
+    )
     found = list(TrackedActivity(rat, plain).cells(np.random.default_rng(0)))
     # From pynapple 0.11.4, as benchmarks/against_pynapple.py runs it.
     assert [cell.scores[0] for cell in found] == pytest.approx([0.63, 0.905, 1.116], rel=0.02)
