@@ -80,7 +80,9 @@ def test_a_mistake_is_named_with_its_place(tmp_path, text, cause):
 
 
 def test_unknown_arenas_and_walls_list_the_known_ones(tmp_path):
-    with pytest.raises(InputError, match="one of nine_goal_maze, open_octagon, walled_octagon"):
+    with pytest.raises(
+        InputError, match="one of house, nine_goal_maze, open_octagon, walled_octagon"
+    ):
         load_arena("octagon")
     with pytest.raises(InputError, match="it has outer, south"):
         wall_to_add("north", load_arena("open_octagon"), tmp_path)

@@ -180,7 +180,7 @@ def test_it_stops_a_second_after_the_mapper_has_died(ros, kind):
 def test_it_gives_up_pushing_at_what_is_under_the_lidar(ros, kind):
     rig = Rig(ros, kind, World(LANE, low=LOW_BOX)).go()
     rig.run(30, lambda: rig.world.touched)
-    rig.run(0.5)
+    rig.run(0.65)  # Three scans at the worst, and their delay.
     assert rig.world.command == (0, 0)
     assert all("stuck" in state for state in rig.run(3))
     assert "stuck" in rig.diagnosis()
