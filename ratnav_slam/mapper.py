@@ -160,7 +160,7 @@ class Mapper:
 
     @property
     def _sure_pose(self) -> Pose | None:
-        return None if self._localiser.state.lost else self._localiser.belief.pose
+        return self._localiser.belief.pose if self.placed else None
 
     def _catch_up(self, step: Step) -> None:
         """Take in what has happened since the last step: to the map, and to the clock."""

@@ -31,34 +31,34 @@ class RollingSweep:
         count = len(scan.ranges)
         if scan.duration or not last or len(last[1]) != count or time <= last[0]:
             return time, scan
-        same = (scan.ranges == last[1]) | np.isnan(scan.ranges)
-        fresh = np.flatnonzero(~same)
+        rolling = self._follow_arc(scan.ranges, last[1], time - last[0])
+        if 0 <= time - self._passed < 0.9 * self.period:
+            return None
+        self._passed = time
+        if not rolling:
+            return time - self.period / 3, scan  # It is dated by its mean age.
+        phases = (np.arange(count) - self._end) % count / (count - 1)
+        # The newest arc was taken all at once, at the stamp, so that is the time of its middle.
+        began = time + (time - last[0]) / 2 - self.period
+        return began, replace(scan, time_increment=self.period / count, phases=phases)
+
+    def _follow_arc(self, ranges: Array, before: Array, elapsed: float) -> bool:
+        """Note the arc that is new, and say whether enough in a row have gone on from the last."""
+        count = len(ranges)
+        fresh = np.flatnonzero((ranges != before) & ~np.isnan(ranges))
         if not _SLACK * count < len(fresh) < (1 - 3 * _SLACK) * count:
             self._arcs.clear()
-            return self._untimed(time, scan)
+            return False
         gaps = np.diff(fresh, append=fresh[0] + count)
         end = int(fresh[gaps.argmax()]) + 1
         step = (end - self._end) % count
         if abs(step - (count - gaps.max())) > _SLACK * count or gaps.max() < 3 * _SLACK * count:
             self._arcs.clear()
         else:
-            self._arcs.append((step, time - last[0]))
+            self._arcs.append((step, elapsed))
         self._end = end
         if len(self._arcs) < _ARCS:
-            return self._untimed(time, scan)
+            return False
         beams, seconds = np.sum(self._arcs, axis=0).tolist()
         self.period = count * seconds / beams
-        if 0 <= time - self._passed < 0.9 * self.period:
-            return None
-        self._passed = time
-        phases = (np.arange(count) - end) % count / (count - 1)
-        # The newest arc was taken all at once, at the stamp, so that is the time of its middle.
-        began = time + (time - last[0]) / 2 - self.period
-        return began, replace(scan, time_increment=self.period / count, phases=phases)
-
-    def _untimed(self, time: float, scan: Scan) -> tuple[float, Scan] | None:
-        """Where the arcs cannot be told, a scan is dated by its mean age."""
-        if 0 <= time - self._passed < 0.9 * self.period:
-            return None
-        self._passed = time
-        return time - self.period / 3, scan
+        return True

@@ -69,6 +69,7 @@ class Navigator:
     Attributes:
         state: `idle`, `driving`, or how the last task ended: `arrived`, `explored` or `refused`.
         why: The cause of a refusal, or what an exploration has left undone.
+        following: Whether its route is another planner's.
     """
 
     def __init__(
@@ -84,7 +85,7 @@ class Navigator:
         self._keep_out, self._worker = keep_out, worker
         self._errand = _Errand(None)
         self._exploration: _Exploration | None = None
-        self._given = False
+        self.following = False
         self._sightings = Sightings()
         self._terrain: Terrain | None = None
         self._last: tuple[float, Pose] | None = None
@@ -100,11 +101,6 @@ class Navigator:
         """Whether it explores, or is on its way home from that."""
         return self._exploration is not None
 
-    @property
-    def following(self) -> bool:
-        """Whether its route is another planner's."""
-        return self._given
-
     def go_to(self, goal: Pose) -> None:
         """Drive to a pose in the map."""
         self._begin(_Errand(goal))
@@ -117,12 +113,12 @@ class Navigator:
     def follow(self, route: Route) -> None:
         """Keep to another planner's route, and wait for as long as something is in its way."""
         self._begin(_Errand(None, RouteFollower(route, self._parameters)))
-        self._given = True
+        self.following = True
 
     def end(self, state: str = "idle", why: str = "") -> None:
         """Give up whatever it does."""
         self.state, self.why = state, why
-        self._errand, self._exploration, self._given = _Errand(None), None, False
+        self._errand, self._exploration, self.following = _Errand(None), None, False
 
     def wait(self, time: float, cause: str) -> Verdict:
         """Take a step in which the robot may not move. No task is kept through a long wait."""
@@ -138,7 +134,7 @@ class Navigator:
         errand = self._errand
         if self.state != "driving":
             return Verdict()
-        if not self._given:
+        if not self.following:
             if self.grid is None:
                 return self.wait(time, _NO_MAP)
             self._look(time, pose)
@@ -228,8 +224,12 @@ class Navigator:
 
     def _back_out(self, time: float, pose: Pose) -> Verdict | None:
         """Go straight away from the nearest obstacle, as there may be no room to turn."""
-        errand, obstacles = self._errand, self._check.obstacles
-        if errand.blocked > _HELD and not errand.backing and len(obstacles):
+        errand = self._errand
+        if (
+            errand.blocked > _HELD
+            and not errand.backing
+            and len(obstacles := self._check.obstacles)
+        ):
             nearest = obstacles[np.hypot(*obstacles.T).argmin()]
             ahead = nearest[0] > 0 or "in the way" in self._check.sent.cause
             errand.backing, errand.blocked = (time, pose, -1.0 if ahead else 1.0), 0.0
@@ -254,7 +254,7 @@ class Navigator:
         return float(self._terrain.room[cell]) * known - self._parameters.radius
 
     def _arrive(self) -> None:
-        if self._errand.goal or self._given:
+        if self._errand.goal or self.following:
             self.end("explored" if self._exploration else "arrived", self.why)
 
     def _fail(self, why: str) -> None:
