@@ -68,6 +68,8 @@ setup(
         "ros": ["ros-rclpy[fastrtps]==9.1.2", *(f"ros-{name}==5.5.1" for name in ROS_INTERFACES)],
         "cluster": ["dask[distributed]>=2024.1"],
         "networks": ["transformers>=4.40"],
+        "minian": ["zarr"],
+        "notebook": ["pynapple"],
         "lsl": ["pylsl>=1.18.6"],
         "open-ephys": ["pyzmq>=25.1.1"],
         "test": ["evo", "hypothesis", "pytest", "pytest-xdist", "PyWavelets>=1.8"],

@@ -12,7 +12,8 @@ import numpy as np
 import pynapple as nap
 from image_routes import folder
 
-from ratnav.analysis.cells import HEAD, Cell, CellAnalysisParameters, TrackedActivity
+from ratnav.analysis.cells import Cell, CellAnalysisParameters, TrackedActivity
+from ratnav.analysis.sampling import HEAD
 from ratnav.arrays import Array
 from ratnav.readers import read_recording
 

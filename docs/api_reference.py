@@ -18,6 +18,7 @@ of their own.
 #: Each section's modules. A name after a colon is one that the module's `__all__` leads to.
 _SECTIONS = {
     "Recordings": ["ratnav.readers:read_recording", "ratnav.recording:Recording,Signal,Frame"],
+    "Cells, from a notebook": ["ratnav.notebook", "ratnav.tracking:Tracking"],
     "Poses, scans and parameters": [
         "ratnav.geometry:Pose",
         "ratnav.scans:Scan",
@@ -54,6 +55,8 @@ def _call(name: str, function: Any) -> str:
     shown = []
     for parameter in inspect.signature(function).parameters.values():
         plain = isinstance(parameter.default, str | int | float | tuple | None)
+        if parameter.kind is parameter.KEYWORD_ONLY and "*" not in shown:
+            shown.append("*")
         if parameter.name != "self":
             shown.append(f"{parameter.name}={parameter.default!r}" if plain else parameter.name)
     return f"{name}({', '.join(shown)})"

@@ -41,3 +41,10 @@ def naming_missing_libraries(user: str) -> Iterator[None]:
             f"{user} needs {distribution}, which {sys.executable} lacks; "
             f"run: {sys.executable} -m pip install {distribution}"
         ) from None
+    except RuntimeError as error:
+        if "LSL binary library" not in str(error):
+            raise
+        raise RatnavError(
+            f"{user} needs liblsl, which pylsl lacks on this platform; install that, as with "
+            "'conda install -c conda-forge liblsl', and set PYLSL_LIB to its path"
+        ) from None

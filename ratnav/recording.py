@@ -17,6 +17,18 @@ _BLOCK_VALUES = 2**20
 _MANY_CHANNELS = 500
 
 
+def within(spans: Array, times: Array) -> Array:
+    """Which times lie in any of some spans (n, 2)."""
+    starts, ends = np.sort(spans, axis=0).T
+    return np.searchsorted(starts, times, "right") > np.searchsorted(ends, times)
+
+
+def are_counts(values: Array) -> bool:
+    """Whether all that are known could be numbers of spikes."""
+    known = values[np.isfinite(values)]
+    return bool((known >= 0).all() and (known == np.round(known)).all())
+
+
 @dataclass(frozen=True)
 class Frame:
     """Consecutive samples (channels, samples), and the time at which the first one starts."""
@@ -32,7 +44,8 @@ class Signal:
     Sample i covers the time from `start + i / rate` to the next sample's start. `kind` is "lfp"
     for voltages, and "activity" for spike counts, amplitudes and other binned values.
     `read(first, last)` gives (channels, last - first) as float32. If it counts spikes, `spikes` has
-    each unit's times, in order.
+    each unit's times, in order. If some were not `observed` throughout, that has each unit's spans
+    of time (n, 2), outside which its counts are NaN.
     """
 
     kind: SignalKind
@@ -42,6 +55,7 @@ class Signal:
     samples: int
     read: Callable[[int, int], Array]
     spikes: tuple[Array, ...] = field(default=(), repr=False, compare=False)
+    observed: tuple[Array, ...] = field(default=(), repr=False, compare=False)
 
     @classmethod
     def from_array(cls, kind: SignalKind, data: Array, rate: float, start: float = 0.0) -> "Signal":
@@ -57,20 +71,31 @@ class Signal:
             InputError: It has not two axes, or they are plainly the wrong way round.
         """
         values = np.asarray(data, np.float32)
-        if values.ndim != 2 or len(values) > max(4 * values.shape[1], _MANY_CHANNELS):
+        timed = hasattr(data, "time_support")
+        if timed or values.ndim != 2 or len(values) > max(4 * values.shape[1], _MANY_CHANNELS):
             raise InputError(
                 f"the data's shape is {values.shape}, and must be (channels, samples); "
-                "if time is its first axis, as in pynapple, transpose it"
+                "if time is its first axis, transpose it, and give pynapple's to from_pynapple"
             )
-        return cls(kind, rate, start, len(values), values.shape[1], lambda a, b: values[:, a:b])
+        return cls.of_channels(kind, values, rate, start)
 
     @classmethod
-    def from_spikes(cls, trains: list[Array], width: float) -> "Signal":
+    def of_channels(cls, kind: SignalKind, values: Array, rate: float, start: float) -> "Signal":
+        """As `from_array`, for float32 whose axes are in no doubt."""
+        return cls(
+            kind, rate, float(start), len(values), values.shape[1], lambda a, b: values[:, a:b]
+        )
+
+    @classmethod
+    def from_spikes(
+        cls, trains: list[Array], width: float, observed: Sequence[Array] = ()
+    ) -> "Signal":
         """Count each unit's spikes in bins.
 
         Args:
             trains: Each unit's spike times, in seconds.
             width: Of a bin, in seconds.
+            observed: Each unit's spans of time (n, 2), unless all were observed throughout.
 
         Raises:
             ValueError: There are no spikes.
@@ -86,10 +111,13 @@ class Signal:
             counts = np.empty((len(trains), last - first), np.float32)
             for row, train in zip(counts, trains, strict=True):
                 row[:] = np.diff(np.searchsorted(train, edges))
+            for row, spans in zip(counts, observed, strict=False):
+                row[(row == 0) & ~within(spans, edges[:-1] + width / 2)] = np.nan
             return counts
 
         samples = int((end - start) / width) + 1
-        return cls("activity", 1 / width, float(start), len(trains), samples, read, tuple(trains))
+        layout = 1 / width, float(start), len(trains), samples
+        return cls("activity", *layout, read, tuple(trains), tuple(observed))
 
     @property
     def duration(self) -> float:
@@ -115,15 +143,19 @@ class Signal:
         kept = list(channels)
         if kept == list(range(self.channels)):
             return self
-        spikes = tuple(self.spikes[row] for row in kept) if self.spikes else ()
         return replace(
-            self, channels=len(kept), read=lambda a, b: self.read(a, b)[kept], spikes=spikes
+            self,
+            channels=len(kept),
+            read=lambda a, b: self.read(a, b)[kept],
+            spikes=tuple(self.spikes[row] for row in kept if self.spikes),
+            observed=tuple(self.observed[row] for row in kept if self.observed),
         )
 
     def moved(self, seconds: float) -> "Signal":
         """The same signal, with so many seconds added to its times."""
         spikes = tuple(train + seconds for train in self.spikes)
-        return replace(self, start=self.start + seconds, spikes=spikes)
+        observed = tuple(spans + seconds for spans in self.observed)
+        return replace(self, start=self.start + seconds, spikes=spikes, observed=observed)
 
     def split(self, fraction: float) -> tuple["Signal", "Signal"]:
         """The first `fraction` of the samples, and the rest."""

@@ -4,20 +4,17 @@ import itertools
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, maximum_filter1d, median_filter
+from scipy.ndimage import gaussian_filter1d
 
 from ratnav.arrays import Array, nearest_samples
+from ratnav.errors import InputError
+from ratnav.track_faults import MAX_GAP, outliers, teleports
 
 __all__ = ["Motion", "Tracking"]
 
 #: The speed in m/s above which an animal has a direction of travel.
 MOVING = 0.05
 
-_MEDIAN_WINDOW = 0.5  # s; an excursion shorter than half of this is a glitch
-_MAX_SPEED = 3.0  # m/s, above a rat's sprint
-_JITTER = 0.03  # m that a tracker may wobble between frames
-_MAX_GAP = 1.0  # s; position is unknown in longer gaps
-_FROZEN = 15.0  # s without the least change, which no live tracker of a live animal shows
 _SLOW_FRAME = 0.045  # s
 _FINE_FRAME = 0.02  # s
 _SMOOTHING = 0.2  # s, the Gaussian's sigma before differentiating
@@ -68,7 +65,21 @@ class Tracking:
 
     @classmethod
     def cleaned(cls, times: Array, positions: Array, headings: Array | None = None) -> "Tracking":
-        """Drop NaNs, repeated stamps and jumps from raw samples."""
+        """Drop NaNs, repeated stamps and outliers from raw samples.
+
+        Args:
+            times: As (n,), in seconds.
+            positions: As (n, 2), in metres.
+            headings: As (n,), in radians, if the head was tracked.
+
+        Raises:
+            InputError: The positions are not (n, 2).
+        """
+        if np.shape(positions) != (len(times), 2):
+            raise InputError(
+                f"the positions' shape is {np.shape(positions)}, and must be ({len(times)}, 2): "
+                "x and y for each time"
+            )
         keep = np.flatnonzero(np.isfinite(times) & np.isfinite(positions).all(axis=1))
         keep = keep[np.argsort(times[keep], kind="stable")]
         intervals = np.diff(times[keep])
@@ -76,7 +87,7 @@ class Tracking:
         if (intervals > 0).any():
             frame = float(np.median(np.diff(np.unique(times[np.isfinite(times)]))))
             keep = keep[np.r_[True, intervals > 0.05 * frame]]
-            keep = keep[~_jumps(times[keep], positions[keep], frame)]
+            keep = keep[~outliers(times[keep], positions[keep], frame)]
         else:
             keep = keep[:1]
         whole = cls(times, positions, len(times) - len(keep), headings, frame)
@@ -91,10 +102,14 @@ class Tracking:
         """The samples from `start` to `end`, inclusive."""
         return self.at((self.times >= start) & (self.times <= end))
 
+    def spans(self) -> Array:
+        """The start and the end (n, 2) of each time in which position is known."""
+        return np.reshape([self.times[[a, b - 1]] for a, b in self._stretches()], (-1, 2))
+
     @property
     def known_seconds(self) -> float:
         """For how long position is known."""
-        return float(sum(self.times[b - 1] - self.times[a] for a, b in self._stretches()))
+        return float(np.diff(self.spans()).sum())
 
     def motion(self, times: Array) -> Motion:
         """Interpolate position and smoothed velocity, but never across a gap."""
@@ -150,39 +165,11 @@ class Tracking:
         """The rows between gaps. A line whose end leads back to its start breaks there too."""
         if len(self.times) < 2:
             return []
-        breaks = np.diff(self.times) > max(_MAX_GAP, 2.5 * self._interval())
-        if not np.ptp(self.positions[:, 1]):
-            steps = np.abs(np.diff(self.positions[:, 0]))
-            leaps = steps > _JITTER + _MAX_SPEED * np.diff(self.times)
-            breaks |= leaps & (steps > np.ptp(self.positions[:, 0]) / 2)
+        breaks = np.diff(self.times) > max(MAX_GAP, 2.5 * self._interval())
+        breaks |= teleports(self.times, self.positions)
         edges = np.r_[0, np.flatnonzero(breaks) + 1, len(self.times)].tolist()
         return [(first, last) for first, last in itertools.pairwise(edges) if last - first > 1]
 
 
-def frozen_runs(times: Array, positions: Array) -> list[tuple[int, int]]:
-    """The first and last row of each long run of raw samples that all repeat one position."""
-    rows = np.flatnonzero(np.isfinite(positions).all(axis=1) & np.isfinite(times))
-    if len(rows) < 2:
-        return []
-    intervals = np.diff(times[rows])
-    changes = np.diff(positions[rows], axis=0).any(axis=1)
-    changes |= intervals > max(_MAX_GAP, 2.5 * np.median(intervals))
-    firsts = np.r_[0, np.flatnonzero(changes) + 1]
-    lasts = rows[np.r_[firsts[1:], len(rows)] - 1]
-    firsts = rows[firsts]
-    long = times[lasts] - times[firsts] >= _FROZEN
-    return list(zip(firsts[long].tolist(), lasts[long].tolist(), strict=True))
-
-
 def _interpolate(at: Array, times: Array, points: Array) -> Array:
     return np.column_stack([np.interp(at, times, axis) for axis in points.T])
-
-
-def _jumps(times: Array, positions: Array, frame: float) -> Array:
-    """Samples that a leap which no rat could make has taken away from the running median."""
-    half = max(1, min(round(_MEDIAN_WINDOW / frame / 2), len(times)))
-    median = np.column_stack([median_filter(a, 2 * half + 1, mode="mirror") for a in positions.T])
-    steps = np.linalg.norm(np.diff(positions, axis=0), axis=1)
-    leaps = np.r_[0, steps * (steps > _JITTER + _MAX_SPEED * np.diff(times))]
-    nearby = maximum_filter1d(leaps, 2 * half + 1)
-    return (nearby > 0) & (np.linalg.norm(positions - median, axis=1) > nearby / 2)

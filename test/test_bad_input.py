@@ -19,7 +19,6 @@ from samples import ROOT
 from scipy.io import savemat
 
 from brainslam_nodes import Map
-from brainslam_nodes.decoding.skeleton import read_arms
 from ratnav.analysis.relations import Relations
 from ratnav.errors import InputError, ParameterError, RatnavError
 from ratnav.files.carmen import read_carmen_log
@@ -27,6 +26,7 @@ from ratnav.files.storage import write_csv
 from ratnav.graph.g2o import read_g2o
 from ratnav.images.poses import read_poses
 from ratnav.readers import TrackingFile, read_recording
+from ratnav.readers.segments import read_segments
 from ratnav.results.trajectory import Trajectory
 from ratnav.simulation import load_arena
 from ratnav_bringup.led_rat.brain import RatBrain
@@ -98,7 +98,7 @@ PARSERS = {
     "path": (read_path, {"a.csv": (ROOT / "config/sphero_square.csv").read_bytes()}),
     "session": (Session.read, {"a.csv": lines([",".join(LOG_COLUMNS)], "{t},1,1,,,driving,1,")}),
     "trials": (read_scores, {"a.csv": lines([",".join(COLUMNS)], "robot,1,{i},2,{i},")}),
-    "skeleton": (read_arms, {"a.csv": lines(["x1_m,y1_m,x2_m,y2_m"], "0,0,{i},1")}),
+    "skeleton": (read_segments, {"a.csv": lines(["x1_m,y1_m,x2_m,y2_m"], "0,0,{i},1")}),
     "poses": (
         lambda p: read_poses(p.parent),
         {"poses.csv": lines(["image,x_m,y_m,yaw_rad"], "{i}.png,1,2,3")},

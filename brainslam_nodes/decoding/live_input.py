@@ -41,6 +41,11 @@ def fit_stream(stream: Stream, card: ModelCard, channels: str = "", scale: float
     if card.layout.kind == "lfp" and rows:
         recording = replace(recording, signal=as_lfp(recording.signal))
     order = card.rows_among(recording.channel_names)
+    if len(order) > card.layout.channels:
+        raise InputError(
+            f"{name}: has {len(order)} channels and the model takes {card.layout.channels}, whose "
+            f"names it lacks; set 'channels' to choose among {listed(names)}"
+        )
     card.matched(recording)
     used = [names[rows[row]] for row in order if row is not None]
     rows = [rows[row or 0] for row in order]

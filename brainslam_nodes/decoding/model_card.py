@@ -169,4 +169,4 @@ def _picked(signal: Signal, rows: list[int | None]) -> Signal:
     def read(first: int, last: int) -> Array:
         return np.where(absent, np.float32(np.nan), present.read(first, last))
 
-    return replace(present, read=read, spikes=())
+    return replace(present, read=read, spikes=(), observed=())

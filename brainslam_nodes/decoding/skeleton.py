@@ -9,26 +9,12 @@ from skimage.morphology import skeletonize
 
 from ratnav.arrays import Array
 from ratnav.errors import InputError
-from ratnav.readers.table import read_table
+from ratnav.readers.segments import read_segments
 from ratnav.tracking import MOVING, Tracking
 
-_COLUMNS = ["x1_m", "y1_m", "x2_m", "y2_m"]
 _PIXELS_ACROSS = 200
 _BLUR = 4  # pixels
 _FARTHEST = 0.25  # m; a track that is usually further off belongs to another maze or unit
-
-
-def read_arms(path: Path) -> Array:
-    """A maze's arms as (n, 2, 2), from a table with one straight arm in each row."""
-    table = read_table(
-        path, set(_COLUMNS).issubset, ", ".join(_COLUMNS), lambda name: name in _COLUMNS
-    )
-    ends = table.values[:, [table.names.index(name) for name in _COLUMNS]]
-    if len(bad := np.flatnonzero(~(np.abs(ends) < 1000).all(axis=1))):
-        raise InputError(
-            f"{path}: line {table.lines[bad[0]]}: give both ends of the arm, in metres"
-        )
-    return ends.reshape(-1, 2, 2)
 
 
 def points_along(arms: Array, spacing: float = 0.002) -> Array:
@@ -58,7 +44,7 @@ def on_skeleton(tracking: Tracking, skeleton: str) -> Tracking:
     if skeleton == "auto":
         points = find_skeleton(tracking)
     else:
-        points = points_along(read_arms(Path(skeleton).expanduser()))
+        points = points_along(read_segments(Path(skeleton).expanduser()))
     distances, nearest = KDTree(points).query(tracking.positions)
     if np.median(distances) > _FARTHEST:
         raise InputError(

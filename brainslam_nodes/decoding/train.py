@@ -20,6 +20,7 @@ from brainslam_nodes.decoding.ring import find_ring, on_ring
 from brainslam_nodes.decoding.skeleton import on_skeleton
 from brainslam_nodes.decoding.training import Trainer
 from brainslam_nodes.parameters import BrainSlamParameters
+from ratnav.analysis.lag import find_lag
 from ratnav.errors import InputError
 from ratnav.files.claim import discard
 from ratnav.recording import Recording
@@ -97,6 +98,8 @@ def train(
     else:
         network, held_out, losses = train_compact(examples, parameters.compact, trainer)
     training = replace(_summary(recording, examples, held_out, losses), ring=ring)
+    if lag := find_lag(recording.signal, tracking):
+        training = replace(training, doubts=[lag.cause])
     card = ModelCard(parameters, layout, training, recording.channel_names)
     catch_up = math.inf if parameters.decoder.network == "paper" else CATCH_UP
     decoder = Decoder(card, normaliser, network, catch_up=catch_up)

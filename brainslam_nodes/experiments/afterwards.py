@@ -1,7 +1,7 @@
 """What a run can give besides its causal estimates: smoothed ones, and whole posteriors."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +10,7 @@ from brainslam_nodes.decoding.compact import CompactEstimator
 from brainslam_nodes.decoding.decoder import Decoder
 from brainslam_nodes.decoding.examples import Estimator
 from brainslam_nodes.decoding.smoothing import Smoothed, Smoother
+from brainslam_nodes.experiments.nwb_subject import SubjectFacts
 from brainslam_nodes.experiments.offline import Decoding
 from brainslam_nodes.observations import Decoded, Fix
 from brainslam_nodes.parameters import BrainSlamParameters
@@ -26,6 +27,7 @@ class Extras:
     smooth: bool = False
     posterior: bool = False
     nwb: bool = False
+    subject: SubjectFacts = field(default_factory=SubjectFacts)
 
     def check(self, parameters: BrainSlamParameters) -> None:
         """Refuse what this decoder cannot give, before it is trained."""

@@ -19,6 +19,7 @@ from brainslam_nodes.experiments.discovery_reports import (
     report_rate_maps,
 )
 from brainslam_nodes.experiments.nwb_results import write_nwb
+from brainslam_nodes.experiments.nwb_subject import find_subject
 from brainslam_nodes.experiments.offline import Decoding, Mapping, build_map, decode
 from brainslam_nodes.experiments.reports import (
     report_discovered_mapping,
@@ -29,6 +30,7 @@ from brainslam_nodes.experiments.reports import (
 from brainslam_nodes.mapping.map import Map
 from brainslam_nodes.mapping.slam import Slam
 from brainslam_nodes.parameters import BrainSlamParameters
+from ratnav.analysis.lag import find_lag
 from ratnav.errors import InputError
 from ratnav.files.claim import lasting
 from ratnav.readers import read_recording
@@ -114,12 +116,14 @@ class Job:
         card = decoder.card
         afterwards = afterwards or Afterwards()
         afterwards.write(self.folder)
-        if self.extras.nwb:
-            write_nwb(
-                self.folder / "results.nwb", self.recording, card, decoding, mapping, afterwards
-            )
         parameters = self.parameters.updated(card.header()["parameters"])
         report = start_report(title, self.recording, card)
+        if self.extras.nwb:
+            subject = find_subject(Path(self.recording.name), self.extras.subject)
+            results = self.recording, card, decoding, mapping, afterwards, subject
+            write_nwb(self.folder / "results.nwb", *results)
+            if subject is None:
+                report.notice("results.nwb names no animal, which DANDI needs; pass --subject.")
         if card.training.discovered:
             metrics = report_discovered_mapping(report, self.recording, card, decoding, mapping)
             return self.outcome(report, metrics, parameters)
@@ -191,6 +195,8 @@ def map_recording(
             f"tracking, and learnt {learnt}. The adapted one is this result's decoder.npz."
         )
     recording = decoder.card.matched(job.recording)
+    if recording.tracking and (lag := find_lag(recording.signal, recording.tracking)):
+        notices.append(f"The errors are not to be trusted: {lag.cause}.")
     job = replace(job, recording=replace(recording, notices=(*recording.notices, *notices)))
     decoding, afterwards = job.decode(decoder, job.recording.signal)
     mapping = build_map(Slam(job.parameters, stored, localise_only), decoding)

@@ -3,15 +3,18 @@
 import datetime
 import uuid
 from pathlib import Path
+from typing import Any
 
-import h5py
+import numpy as np
 from hdmf.backends.hdf5 import H5DataIO
 from hdmf.common import DynamicTable, VectorData
 from pynwb import NWBFile, ProcessingModule, TimeSeries
 from pynwb.behavior import CompassDirection, Position, SpatialSeries
+from pynwb.file import Subject
 
 from brainslam_nodes.decoding.model_card import ModelCard
 from brainslam_nodes.experiments.afterwards import Afterwards, Posterior
+from brainslam_nodes.experiments.nwb_subject import reference_time
 from brainslam_nodes.experiments.offline import Decoding, Mapping
 from ratnav import __version__
 from ratnav.arrays import Array
@@ -23,6 +26,7 @@ _FRAME = "that of the tracking on which the decoder was trained"
 _OWN_FRAME = "a discovered one, of unknown scale and orientation: a metre is the place's width"
 _CAUSAL = "Decoded from the neural signal up to each time; not tracked."
 _SMOOTHED = "Decoded from the neural signal before and after each time; not causal, not tracked."
+_EVEN = 1e-6  # s
 _UNKNOWN_START = datetime.datetime(1970, 1, 1, tzinfo=datetime.timezone.utc)
 
 
@@ -33,16 +37,18 @@ def write_nwb(
     decoding: Decoding,
     mapping: Mapping,
     afterwards: Afterwards,
+    subject: Subject | None,
 ) -> None:
     """Modules `decoded`, `smoothed` and `slam`."""
     frame = _OWN_FRAME if card.training.discovered else _FRAME
-    start = _reference_time(Path(recording.name))
+    start = reference_time(Path(recording.name))
     file = NWBFile(
         session_description=f"BrainSLAM of {Path(recording.name).name}, by ratnav {__version__}",
         identifier=str(uuid.uuid4()),
         session_start_time=start or _UNKNOWN_START,
         notes=None if start else "The session's date is unknown. Times are the recording's own.",
         keywords=[SYNTHETIC_KEYWORD] if recording.synthetic else None,
+        subject=subject,
     )
     _add_decoding(
         file.create_processing_module("decoded", _CAUSAL), decoding, afterwards.posterior, frame
@@ -55,15 +61,12 @@ def write_nwb(
         io.write(file)
 
 
-def _reference_time(source: Path) -> datetime.datetime | None:
-    """The moment from which an NWB recording counts its times."""
-    if not (source.is_file() and h5py.is_hdf5(source)):
-        return None
-    with h5py.File(source) as file:
-        try:
-            return datetime.datetime.fromisoformat(file["timestamps_reference_time"].asstr()[()])
-        except (KeyError, ValueError, TypeError):
-            return None
+def _clock(times: Array) -> dict[str, Any]:
+    """Even times are given by their rate, as NWB asks."""
+    steps = np.diff(times)
+    if len(steps) and steps.min() > 0 and np.ptp(steps) < _EVEN:
+        return {"starting_time": float(times[0]), "rate": float(1 / steps.mean())}
+    return {"timestamps": times}
 
 
 def _add_decoding(
@@ -73,7 +76,7 @@ def _add_decoding(
 
     def series(name: str, about: str, data: Array | H5DataIO, unit: str) -> TimeSeries:
         return TimeSeries(
-            name=name, description=about, data=data, unit=unit, timestamps=rows["time"]
+            name=name, description=about, data=data, unit=unit, **_clock(rows["time"])
         )
 
     _add_position(module, rows["time"], rows["fix"][:, :2], frame)
@@ -81,9 +84,9 @@ def _add_decoding(
         name="direction",
         description="Of travel, not of the head.",
         data=rows["odometry"][:, 2],
-        timestamps=rows["time"],
         unit="radians",
         reference_frame="anticlockwise from +x",
+        **_clock(rows["time"]),
     )
     module.add(CompassDirection(spatial_series=direction))
     module.add(series("speed", "Expected speed.", rows["speed"], "m/s"))
@@ -114,8 +117,8 @@ def _add_position(module: ProcessingModule, times: Array, points: Array, frame: 
         name="position",
         description=module.description,
         data=points,
-        timestamps=times,
         reference_frame=frame,
+        **_clock(times),
     )
     module.add(Position(spatial_series=series))
 

@@ -22,7 +22,7 @@ from brainslam_nodes.experiments.scores import (
     why_unmeasurable,
     why_unscorable,
 )
-from brainslam_nodes.experiments.verdict import AT_CHANCE, report_verdict
+from brainslam_nodes.experiments.verdict import AT_CHANCE, report_verdict, training_doubts
 from brainslam_nodes.mapping.slam import Slam
 from brainslam_nodes.parameters import BrainSlamParameters
 from ratnav.arrays import Array
@@ -80,6 +80,8 @@ def report_training(report: Report, card: ModelCard, headline: bool) -> dict[str
     """Add how training went, and return its metrics."""
     training = card.training
     report.heading("Training")
+    for doubt in training_doubts(card) if headline else ():
+        report.notice(doubt)
     if headline and not training.beats_chance:
         report.notice(AT_CHANCE.format(where="in validation"))
     row = ["position (cm)", cm(training.validation_error), cm(training.validation_chance)]

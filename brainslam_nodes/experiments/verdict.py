@@ -16,6 +16,12 @@ _FEW = 0.01  # of the bins
 _MOST_MISFITS = 3
 
 
+def training_doubts(card: ModelCard) -> list[str]:
+    """What was wrong when the model was made."""
+    when = "the model's map was not, as" if card.training.discovered else "in training,"
+    return [f"Not trusted: {when} {why}." for why in card.training.doubts]
+
+
 def report_verdict(
     report: Report, card: ModelCard, decoding: Decoding, scores: DecodingScores | None
 ) -> bool | None:
@@ -23,7 +29,7 @@ def report_verdict(
     checkup = decoding.checkup
     training = card.training
     measured = math.isfinite(checkup.agreement)
-    doubts = [f"Not trusted: the model's map was not, as {why}." for why in training.doubts]
+    doubts = training_doubts(card)
     doubts += [
         f"Not trusted: from {misfit.start:.0f} to {misfit.end:.0f} s the model does not explain "
         f"its input; {misfit.cause}. Train or discover again."

@@ -48,7 +48,7 @@ class DecoderNode(RatnavNode):
         self._frames = parameters.frames
         layout = decoder.card.layout
         training = decoder.card.training
-        self._doubts = [f"this model's map is not trusted: {why}" for why in training.doubts]
+        self._doubts = [f"this model is not trusted: {why}" for why in training.doubts]
         if not training.beats_chance:
             self._doubts.append("this model decoded held-out position no better than chance")
         self.health.warning = "; ".join(self._doubts)

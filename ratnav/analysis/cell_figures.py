@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ratnav.analysis.cells import DIRECTIONS, HEAD, SPEED, Cell
+from ratnav.analysis.cells import Cell, TrackedActivity
+from ratnav.analysis.sampling import DIRECTIONS, HEAD, SPEED
 from ratnav.arrays import Array
 from ratnav.results.figures import BLUE, DARK, GREY, ORANGE, panels
 
@@ -30,13 +31,13 @@ def gallery(titles: Sequence[str], maps: Sequence[Array], correlograms: Sequence
     return figure
 
 
-def cell_gallery(
-    cells: Sequence[tuple[Cell, str]], unit: str, open_field: bool, path: Array, size: float
-) -> Figure:
-    """A column for each of up to six cells and their verdicts. `size` is the side of a bin."""
-    first = cells[0][0]
-    curves = [names for names in (DIRECTIONS, (HEAD,), (SPEED,)) if set(names) & {*first.tunings}]
-    height, width = np.multiply(first.rate_map.shape, size)
+def cell_gallery(cells: Sequence[tuple[Cell, str]], session: TrackedActivity) -> Figure:
+    """A column for each of up to six cells and their verdicts."""
+    first, path, open_field = cells[0][0], session.path, session.open_field
+    unit = "Hz" if session.counts_spikes else ""
+    measured = {name for cell, _ in cells for name in cell.tunings}
+    curves = [names for names in (DIRECTIONS, (HEAD,), (SPEED,)) if set(names) & measured]
+    height, width = np.multiply(first.rate_map.shape, session.parameters.bin)
     extent = first.origin[0], first.origin[0] + width, first.origin[1], first.origin[1] + height
     images = 2 + open_field
     heights = [min(max(1.7 * height / width, 0.5), 2.2)] * images + [1.0] * len(curves)
@@ -52,6 +53,8 @@ def cell_gallery(
         own[0].plot(*places.T, ".", color=_RED, ms=1.5, mew=0, rasterized=True)
         own[0].set(aspect="equal", xlim=extent[:2], ylim=extent[2:])
         own[0].set_title(f"{cell.name[:24]}\n{verdict}", fontsize=9, parse_math=False)
+        if not cell.seconds:
+            continue
         lowest = min(np.nanmin(cell.rate_map), 0)
         own[1].imshow(cell.rate_map, origin="lower", extent=extent, vmin=lowest)
         peak = f"{np.nanmax(cell.rate_map):.3g} {unit}".strip()
@@ -69,7 +72,7 @@ def cell_gallery(
 
 def population(cells: Sequence[Cell]) -> Figure | None:
     """On a straight track, the fields for each way of running, sorted by their peaks."""
-    if not (ways := [name for name in DIRECTIONS if name in cells[0].tunings]):
+    if not (ways := [name for name in DIRECTIONS if all(name in c.tunings for c in cells)]):
         return None
     figure, axes = panels(len(ways), 4.0, 3.6)
     for panel, name in zip(axes, ways, strict=True):
@@ -85,6 +88,8 @@ def population(cells: Sequence[Cell]) -> Figure | None:
 
 def _curves(panel: Axes, cell: Cell, names: Sequence[str]) -> None:
     tunings = {name: cell.tunings[name] for name in names if name in cell.tunings}
+    if not tunings:
+        return
     for name, tuning in tunings.items():
         at = np.degrees(tuning.centres) if name == HEAD else tuning.centres
         panel.plot(at, tuning.curve, color=ORANGE if name == DIRECTIONS[1] else BLUE, linewidth=1)

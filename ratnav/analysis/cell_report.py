@@ -10,19 +10,13 @@ import numpy as np
 from matplotlib.backends.backend_pdf import PdfPages
 
 from ratnav.analysis import verdicts
-from ratnav.analysis.cell_figures import ACROSS, cell_gallery, gallery, population
-from ratnav.analysis.cells import (
-    DIRECTIONS,
-    HEAD,
-    SCORES,
-    SPEED,
-    Cell,
-    CellAnalysisParameters,
-    TrackedActivity,
-)
+from ratnav.analysis.cell_figures import ACROSS, gallery, population
+from ratnav.analysis.cell_parameters import CellAnalysisParameters
+from ratnav.analysis.cell_results import CellResults, analyse_cells
+from ratnav.analysis.cells import SCORES, TrackedActivity
+from ratnav.analysis.sampling import DIRECTIONS, HEAD, SPEED
 from ratnav.analysis.verdicts import SIGNIFICANT
 from ratnav.files.storage import atomic_write, write_csv
-from ratnav.progress import progress
 from ratnav.recording import Recording
 from ratnav.results.folder import Outcome
 from ratnav.results.report import Report
@@ -39,31 +33,33 @@ def report_cells(
     recording: Recording, parameters: CellAnalysisParameters, seed: int, folder: Path
 ) -> Outcome:
     """Score every unit, and write `cells.csv`, `cells.pdf` and `rate_maps.npz`."""
-    session = TrackedActivity(recording, parameters)
-    found = session.cells(np.random.default_rng(seed))
-    cells = list(progress(found, "cells", recording.signal.channels))
-    labels = recording.channel_labels or [""] * len(cells)
-    rows = zip(verdicts.records(cells, parameters, session.counts_spikes), labels, strict=True)
-    records = [row | {"label": label} for row, label in rows]
+    results = analyse_cells(recording, parameters, seed)
+    session, cells, records = results.session, results.cells, results.table
     report = Report(f"The cells of {Path(recording.name).name}")
+    if results.lag:
+        report.notice(f"Not trusted: {results.lag.cause}.")
     _verdicts(report, records, parameters.shuffles)
     if recording.synthetic:
         report.notice("Synthetic data.")
     for notice in (*recording.notices, *_assumptions(session)):
         report.notice(notice)
-    _figures(report, session, cells, records, parameters.bin, folder)
-    names = [*SCORES[: 3 if session.open_field else 1], *cells[0].tunings]
+    _figures(report, results, folder)
+    names = [
+        *SCORES[: 3 if session.open_field else 1],
+        *(n for n in (*DIRECTIONS, HEAD, SPEED) if n in records[0]),
+    ]
     _table(report, records, names, session.counts_spikes)
     _chance(report, records, names, parameters.shuffles)
     with atomic_write(folder / "rate_maps.npz") as file:
-        maps = np.array([cell.rate_map for cell in cells], np.float32)
+        maps = results.rate_maps
         units = [cell.name for cell in cells]
         np.savez_compressed(
             file, units=units, maps=maps, origin=cells[0].origin, bin=parameters.bin
         )
     write_csv(folder / "cells.csv", list(records[0]), (list(each.values()) for each in records))
     seconds = {"tracked_s": session.tracked_seconds, "running_s": session.running_seconds}
-    return Outcome(report, {"cells": records, **seconds}, parameters)
+    trust = {"trusted": results.trusted, "tracking_lag_s": results.lag and results.lag.seconds}
+    return Outcome(report, {"cells": records, **seconds, **trust}, parameters)
 
 
 def _verdicts(report: Report, records: list[dict[str, Any]], shuffles: int) -> None:
@@ -75,22 +71,15 @@ def _verdicts(report: Report, records: list[dict[str, Any]], shuffles: int) -> N
     report.notice(f"Verdicts on {len(records)} units, with allowance for their number: {found}.")
 
 
-def _figures(
-    report: Report,
-    session: TrackedActivity,
-    cells: list[Cell],
-    records: list[dict[str, Any]],
-    size: float,
-    folder: Path,
-) -> None:
+def _figures(report: Report, results: CellResults, folder: Path) -> None:
     """The tuned cells come first, from the most informative. All pages also go to one PDF."""
+    session, cells, records = results.session, results.cells, results.table
 
     def rank(index: int) -> tuple[bool, float]:
         tuned = records[index]["verdict"].endswith(" cell")
         return not tuned, -np.nan_to_num(cells[index].scores[0] * (cells[index].stability > 0))
 
     shown = sorted(range(len(cells)), key=rank)[:_MOST_DRAWN]
-    unit = "Hz" if session.counts_spikes else ""
     caption = (
         "Activity (red) on the path, and the rate map with its peak, information and stability."
     )
@@ -100,8 +89,7 @@ def _figures(
         report.text(f"The first {len(shown)} units are drawn; rate_maps.npz has all.")
     with atomic_write(folder / "cells.pdf") as file, PdfPages(file) as pages:
         for some in (shown[first : first + ACROSS] for first in range(0, len(shown), ACROSS)):
-            titled = [(cells[index], records[index]["verdict"]) for index in some]
-            figure = cell_gallery(titled, unit, session.open_field, session.path, size)
+            figure = results.figure(some)
             report.figure(figure, caption)
             figure.set_layout_engine("none")  # It has been laid out.
             pages.savefig(figure, dpi=200)

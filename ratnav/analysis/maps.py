@@ -15,6 +15,7 @@ __all__ = ["Occupancy", "autocorrelogram"]
 
 _MOST_BINS = 250_000
 _AT_ONCE = 100_000  # bins of several maps
+_LONG_SIDE = 500  # bins
 _LEAST_OVERLAP = 20  # bins
 
 
@@ -33,6 +34,8 @@ class Occupancy:
         smoothing: float = 0.05,
         bounds: Array | None = None,
     ) -> None:
+        if np.ndim(positions) != 2 or np.shape(positions)[1] != 2:
+            raise InputError(f"the positions' shape is {np.shape(positions)}, and must be (n, 2)")
         if not len(positions) or not np.isfinite(positions).all():
             raise InputError("positions are missing or NaN; leave those samples out")
         bounds = positions if bounds is None else bounds
@@ -74,11 +77,16 @@ class Occupancy:
         """The rate map of each `np.roll(values, shift)[sampled]`, some (n, y, x) at once."""
         bins = np.full(len(values), self.counts.size, np.int32)
         bins[sampled] = self._bins
-        down, across = self._smoothers
         for some in np.array_split(shifts, len(shifts) * self.counts.size // _AT_ONCE + 1):
-            sums = shifted_sums(values, bins, self.counts.size, some).reshape(-1, self.shape[1])
-            smooth = down @ (sums @ across).reshape(-1, *self.shape)
-            yield smooth / self._weights.astype(np.float32)
+            sums = shifted_sums(values, bins, self.counts.size, some)
+            yield self._smooth_all(sums.reshape(-1, *self.shape)) / self._weights.astype(np.float32)
+
+    def _smooth_all(self, maps: Array) -> Array:
+        """Matrices are faster than a filter, unless a side is long."""
+        if max(self.shape) > _LONG_SIDE:
+            return gaussian_filter(maps, (0, self._sigma, self._sigma), mode="constant")
+        down, across = self._smoothers
+        return down @ (maps.reshape(-1, self.shape[1]) @ across).reshape(maps.shape)
 
     @cached_property
     def _smoothers(self) -> list[Array]:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 from scipy import ndimage
 
+from ratnav.analysis.walls import Walls, find_walls
 from ratnav.arrays import Array
 
 __all__ = ["border_score", "grid_score", "spatial_information"]
@@ -61,31 +62,26 @@ def grid_score(correlogram: Array) -> float:
     return float(np.convolve(scores, np.ones(_RADII_AVERAGED), "valid").max() / _RADII_AVERAGED)
 
 
-def border_score(rate_map: Array, size: float) -> float:
+def border_score(rate_map: Array, size: float, walls: Walls | None = None) -> float:
     """From -1 for a central field, to 1 for a thin one along a whole wall (Solstad et al. 2008).
 
-    The walls are the outline of the visited area, in four parts: the north, south, east and west.
+    Args:
+        rate_map: As (y, x), with NaN where the animal did not go.
+        size: The side of a bin, in metres.
+        walls: By default, those round the visited area.
     """
     rates = np.nan_to_num(rate_map)
-    visited = np.pad(np.isfinite(rate_map), 3)
-    floor = ndimage.binary_fill_holes(ndimage.binary_closing(visited, iterations=2))
-    depth = ndimage.distance_transform_edt(floor)[3:-3, 3:-3]
+    walls = walls or find_walls(np.isfinite(rate_map))
+    depth = walls.depth
     fields, _ = ndimage.label(rates > _FIELD_LEVEL * rates.max())
     large = [
         f
         for f, area in enumerate(np.bincount(fields.ravel()))
         if f and area * size**2 >= _LEAST_FIELD
     ]
-    if not large or not depth.any():
+    if not large or not walls.sides:
         return math.nan
-    y, x = np.meshgrid(*(np.linspace(-1, 1, n) for n in rates.shape), indexing="ij")
-    edge = (depth > 0) & (depth <= 2) & np.isfinite(rate_map)
-    walls = [
-        edge & (along >= np.abs(across)) for along, across in ((x, y), (-x, y), (y, x), (-y, x))
-    ]
-    coverage = max(
-        (fields[wall] == field).mean() for wall in walls if wall.any() for field in large
-    )
+    coverage = max((fields[side] == field).mean() for side in walls.sides for field in large)
     firing = np.isin(fields, large)
     distance = np.average(depth[firing] - 0.5, weights=rates[firing]) / depth.max()
     return float((coverage - distance) / (coverage + distance))

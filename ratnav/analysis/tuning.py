@@ -94,11 +94,13 @@ def running_speed(speeds: Array, counted: Array, rate: float) -> Measure:
     return Measure(rows, (edges[1:] + edges[:-1]) / 2, _means(bins, _SPEEDS), correlations)
 
 
-def running_along(distances: Array, counted: Array, size: float, smoothing: float) -> Measure:
-    """The fields on a line, and their information. Its bins depend on `distances` alone."""
+def running_along(
+    distances: Array, counted: Array, length: float, size: float, smoothing: float
+) -> Measure:
+    """The fields on a line from 0 to `length`, and their information."""
     rows = np.flatnonzero(counted)
     points = np.column_stack([distances, 0 * distances])
-    occupancy = Occupancy(points[rows], size, smoothing, points)
+    occupancy = Occupancy(points[rows], size, smoothing, np.array([[0, 0], [length, 0]]))
 
     def information(activity: Array, shifts: Array) -> Array:
         return informations(occupancy.shifted_maps(activity, counted, shifts), occupancy.counts)

@@ -94,7 +94,8 @@ def _parsed(frames: list[bytes]) -> _Buffer:
             raise InputError("the ZMQ Interface is that of GUI 0.5 or older; update it")
         channel = int(content["channel_num"])
         rate = float(content["sample_rate"])
-        name = str(content.get("channel_name", f"CH{channel + 1}"))
+        # Behind a Channel Map, a name such as CH3 that was made up would be another electrode's.
+        name = str(content.get("channel_name", f"unnamed {channel + 1}"))
         values = np.frombuffer(payload, "<f4")
         if len(values) != content["num_samples"] or not 0 < rate < math.inf:
             raise ValueError("its size or rate")

@@ -60,6 +60,8 @@ def read_recording(
     wanted.require_series(path)
     if choices.units and not wanted.notes.spikes:
         raise InputError(f"{path}: is not read as sorted units; choose its parts with --channels")
+    if (choices.imaging_rate or choices.frame_times) and not wanted.notes.imaged:
+        raise InputError(f"{path}: has its own times; drop --imaging-rate and --frame-times")
     if tracking:
         recording = with_tracking_file(recording, tracking, wanted)
     recording = within_span(recording, wanted)

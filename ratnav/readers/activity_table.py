@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from ratnav.arrays import Array
 from ratnav.errors import InputError
 from ratnav.readers.channels import Piece, chosen_channels
 from ratnav.readers.choices import Wanted, listed
@@ -18,11 +17,13 @@ from ratnav.readers.columns import (
     read_times,
     with_text_as_numbers,
 )
+from ratnav.readers.frames import framed_signal
+from ratnav.readers.inscopix import read_inscopix
 from ratnav.readers.position import attached
 from ratnav.readers.spike_table import read_spike_table
-from ratnav.readers.table import REMARKS, Table, read_table
+from ratnav.readers.table import REMARKS, read_table
 from ratnav.readers.track import Track, along_a_line
-from ratnav.recording import Recording, Signal
+from ratnav.recording import Recording
 
 # These would hand the decoder its own answer.
 _BEHAVIOUR = re.compile(r"(z|speed|velocity|v[xy]|heading|direction|head_direction|hd|yaw)(_.+)?")
@@ -31,8 +32,6 @@ _BEHAVIOUR_WORD = re.compile(
     r"|likelihood|trial|lap|frame|epoch|session|reward|licks?"
 )
 _NEURAL = re.compile(r"unit|cell|neuron|cluster|roi|(^|_)ch(an|annel)?_?\d")
-_LFP_RATE = 200.0  # Hz; binned activity is slower
-_LONGEST_BIN = 5.0  # s
 _UNTRACKED = "has no tracking; add columns such as x_cm and y_cm, or pass --tracking"
 _TOO_WELL = 0.9  # of a column's variance
 _FEWEST_ROWS = 100  # rows that tell
@@ -41,8 +40,8 @@ _MOST_ROWS = 5000
 
 def read_activity_table(path: Path, wanted: Wanted) -> Recording:
     """Read a table in which each row holds the bin that ends at its time; or one spike."""
-    if spikes := read_spike_table(path, wanted):
-        return spikes
+    if other := read_inscopix(path, wanted) or read_spike_table(path, wanted):
+        return other
     unread: list[str] = []
 
     def is_read(name: str) -> bool:
@@ -72,9 +71,8 @@ def read_activity_table(path: Path, wanted: Wanted) -> Recording:
     if unread:
         wanted.notes.found(f"behaviour or remarks: {listed(unread)}", False)
         wanted.notes.say(f"Columns left out as behaviour or remarks: {listed(unread)}.")
-    recording = chosen_channels(
-        path, Piece(names, _signal(path, table, times, rest)), wanted, spare
-    )
+    signal = framed_signal(path, times, table.values[:, rest].T, wanted.notes, table.lines)
+    recording = chosen_channels(path, Piece(names, signal), wanted, spare)
     if not axes or wanted.tracked_elsewhere:
         return replace(recording, untracked=_UNTRACKED)
     points = table.values[:, axes] if len(axes) == 2 else along_a_line(table.values[:, axes[0]])
@@ -118,38 +116,3 @@ def _followers(recording: Recording) -> list[str]:
     left = values - causes @ np.linalg.lstsq(causes, values, rcond=None)[0]
     follows = left.var(axis=0) < (1 - _TOO_WELL) * values.var(axis=0)
     return [name for name, yes in zip(recording.channel_names, follows, strict=True) if yes]
-
-
-def _signal(path: Path, table: Table, times: Array, channels: list[int]) -> Signal:
-    """Lay the rows on an even grid, in which a missing row is NaN."""
-    intervals = np.diff(times)
-    if not (intervals > 0).any():
-        raise InputError(f"{path}: is too short, with one time only; record for longer")
-    rough = np.median(intervals[intervals > 0])
-    if rough > _LONGEST_BIN:
-        raise InputError(
-            f"{path}: rows are {rough:g} s apart; if that is ms or µs, name the column time_ms "
-            "or time_us"
-        )
-    slots = np.r_[0, np.cumsum(np.round(intervals / rough))]
-    width = (times[-1] - times[0]) / slots[-1]
-    uneven = np.abs(times - times[0] - slots * width) > 0.5 * width
-    uneven[1:] |= np.diff(slots) > len(times)
-    # Of rows that repeat a stamp, exact copies are harmless; others would lose data.
-    values = table.values[:, channels]
-    repeats = np.flatnonzero(np.diff(slots) == 0) + 1
-    same = np.isclose(values[repeats], values[repeats - 1], equal_nan=True).all(axis=1)
-    if (~same).sum() > 0.01 * len(times):
-        uneven[repeats[~same]] = True
-    if uneven.any() or slots[-1] > 10 * len(times):
-        raise InputError(
-            f"{path}: line {table.lines[uneven.argmax()]}: rows are not evenly spaced in time; "
-            "bin the activity at one width, and save times with enough decimals"
-        )
-    data = np.full((len(channels), int(slots[-1]) + 1), np.nan, np.float32)
-    with np.errstate(over="ignore"):
-        data[:, slots.astype(int)[::-1]] = values[::-1].T
-    rate = float(f"{1 / width:.9g}")
-    if rate >= _LFP_RATE and (data < 0).any():
-        return Signal.from_array("lfp", data, rate, float(times[0]))
-    return Signal.from_array("activity", data, rate, float(times[0] - width))

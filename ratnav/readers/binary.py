@@ -10,7 +10,7 @@ from ratnav.errors import InputError
 from ratnav.files import limits
 from ratnav.parameters import Parameters, parameter
 from ratnav.readers.channels import lfp_recording, numbered
-from ratnav.readers.choices import Wanted
+from ratnav.readers.choices import Wanted, Zero
 from ratnav.recording import Recording, Signal
 
 
@@ -54,5 +54,6 @@ def read_binary(path: Path, wanted: Wanted) -> Recording:
     wanted.notes.say(
         f"By {about.name}, a sample is {layout.dtype}, and a count is {layout.volts_per_count:g} V."
     )
+    wanted.notes.zero = Zero.FIRST_SAMPLE
     signal = Signal("lfp", layout.rate, 0.0, layout.channels, samples, read)
     return lfp_recording(path, [numbered(signal)], wanted)

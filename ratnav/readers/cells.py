@@ -12,6 +12,7 @@ from ratnav.files.text import open_text, require_file
 DELIMITERS = ",;\t|"
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none"}
 _FAILED_CELL = re.compile(r"(#N/A|#[^\sa-z]+?[!?]|##+)[,;|\t]")
+_CLOCK = re.compile(r"(?:(\d{1,4}):)?(\d{1,4}):(\d\d(?:[.,]\d+)?)")
 _GROUPED = re.compile(r"[-+\u2212]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -107,6 +108,10 @@ class RowParser:
                 self._first.setdefault(mark, (line, cell))
                 if not _GROUPED.fullmatch(cell):
                     self._surely_decimal.add(mark)
+        if name.startswith("time") and (clock := _CLOCK.fullmatch(cell)):
+            if name not in ("time", "time_s", "timestamp"):
+                raise InputError(f"{self._path}: line {line}: {name} is a clock's; name it time")
+            return 3600 * int(clock[1] or 0) + 60 * int(clock[2]) + to_number(clock[3])
         try:
             return to_number(cell)
         except ValueError:

@@ -5,6 +5,8 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from enum import Enum, auto
+from pathlib import Path
 
 from ratnav.errors import InputError
 from ratnav.recording import Part
@@ -13,12 +15,28 @@ _RANGE = re.compile(r"(\d+)(?:-(\d+))?")
 _MOST_LISTED = 12
 
 
+class Zero(Enum):
+    """Where a source's times count from."""
+
+    #: Whatever the lab chose, which its other files are taken to share.
+    SESSION = auto()
+    #: The first saved sample of the signal, as a sorter counts.
+    FIRST_SAMPLE = auto()
+    #: When the acquisition system was started, which is some time before it began to save.
+    ACQUISITION = auto()
+    #: A video's own first frame.
+    FIRST_FRAME = auto()
+    #: It has no true times.
+    UNKNOWN = auto()
+
+
 @dataclass(frozen=True)
 class Choices:
     """Overrides of what a reader would choose. Times are seconds on the signal's clock.
 
     `channels`, `units` and `series` are lists such as "4,17,20-31", "CA1*", "good", "all" or "-7",
-    which leaves 7 out. `source` is "lfp" or "units".
+    which leaves 7 out. `source` is "lfp" or "units". Calcium traces may need their
+    `imaging_rate` in Hz, or a file of `frame_times`.
     """
 
     start: float | None = None
@@ -29,8 +47,12 @@ class Choices:
     series: str = ""
     length_unit: str = ""
     source: str = ""
+    imaging_rate: float | None = None
+    frame_times: Path | None = None
 
     def __post_init__(self) -> None:
+        if self.imaging_rate is not None and not 0 < self.imaging_rate < math.inf:
+            raise InputError("--imaging-rate must be above 0")
         if not self.span[0] < self.span[1]:
             raise InputError("--from must be a time before --to")
 
@@ -52,8 +74,9 @@ class Notes:
     epochs: list[tuple[list[str], float, float]] = field(default_factory=list)
     #: Whether the signal counts spikes, and so starts at the first of them.
     spikes: bool = False
-    #: Whether their times count from the first saved sample, and not from the acquisition's start.
-    from_first_sample: bool = False
+    #: Whether it is of calcium traces.
+    imaged: bool = False
+    zero: Zero = Zero.SESSION
     #: The day that was read, of a file with several.
     day: int | None = None
     #: Spans of time that the file marks as invalid.

@@ -1,9 +1,12 @@
-"""Puts another file's tracking on the signal's clock, and doubts clocks that hardly agree."""
+"""The one place where clocks are joined: each source says where its zero is.
+
+`ratnav.analysis.lag` then checks the result by the cells themselves.
+"""
 
 from dataclasses import replace
 
 from ratnav.errors import InputError
-from ratnav.readers.choices import Notes, Wanted
+from ratnav.readers.choices import Notes, Wanted, Zero
 from ratnav.readers.position import attached
 from ratnav.readers.track import Track
 from ratnav.readers.tracks import TrackingFile
@@ -17,17 +20,18 @@ _ANOTHER_UNIT = 100  # times the tracking's length
 def with_tracking_file(recording: Recording, file: TrackingFile, wanted: Wanted) -> Recording:
     """In place of the recording's own tracking."""
     signal = recording.signal
-    notes = wanted.notes
+    if wanted.notes.zero is Zero.UNKNOWN:
+        raise InputError(
+            f"{recording.name}: gives no frame rate, so no tracking can be joined to it; pass "
+            "--imaging-rate, or --frame-times with a table that has a row for each frame"
+        )
     track = file.read(day=wanted.notes.day)
-    if file.start is not None:
-        notes.say(f"The tracking's first frame is at {file.start:.10g} s, as given.")
-    elif not track.clocked:
-        track = replace(track, times=track.times + _assumed_start(signal, track, notes))
-    elif notes.from_first_sample and track.first_sample:
-        notes.say(f"The tracking is moved by {-track.first_sample:.10g} s, to the sorter's clock.")
-        track = replace(track, times=track.times - track.first_sample)
+    if file.start is None:
+        seconds, how = _offset(signal, track, wanted.notes)
+        track = replace(track, times=track.times + seconds)
+        wanted.notes.say(f"{how}; --tracking-start overrides that.")
     else:
-        notes.say("The tracking is assumed to share the signal's clock; see --tracking-start.")
+        wanted.notes.say(f"The tracking's first frame is at {file.start:.10g} s, as given.")
     if not (track.times[0] < signal.end and track.times[-1] > signal.start):
         raise InputError(
             f"{file.path}: runs from {track.times[0]:.1f} to {track.times[-1]:.1f} s, and "
@@ -36,20 +40,24 @@ def with_tracking_file(recording: Recording, file: TrackingFile, wanted: Wanted)
     return attached(replace(recording, tracking=None), track, wanted)
 
 
-def _assumed_start(signal: Signal, track: Track, notes: Notes) -> float:
-    """Spikes do not show when their recording began, but a sorter's clock starts there."""
-    start = signal.start
-    where = "the signal starts"
-    if notes.spikes and 0 <= signal.start < min(signal.duration / 4, track.times[-1]):
-        start = 0.0
-        where = "the spikes' clock starts"
-    elif notes.spikes:
-        where = "the first spike is. That is only a guess, so no result is to be trusted"
-    notes.say(
-        f"The video's first frame is assumed to be at {start:.10g} s, where {where}. "
-        "--tracking-start overrides that."
-    )
-    return start
+def _offset(signal: Signal, track: Track, notes: Notes) -> tuple[float, str]:
+    """What brings the track's times to the signal's clock, and why."""
+    if track.zero is Zero.FIRST_FRAME:
+        # Spikes do not show when their recording began, so only their clock's zero can serve.
+        start, where = (0.0, "spikes' clock") if notes.spikes else (signal.start, "signal")
+        return start, (
+            f"The video's first frame is assumed to be at {start:.10g} s, where the {where} starts"
+        )
+    if notes.zero is Zero.FIRST_SAMPLE and track.zero is Zero.ACQUISITION:
+        known = track.first_sample is not None
+        first = track.times[0] if track.first_sample is None else track.first_sample
+        return -first, (
+            f"The tracking is moved by {-first:.10g} s, since it counts from the start of "
+            "acquisition, and the signal from its first saved sample"
+            + ". The video is assumed to start with that sample"
+            * (not known)
+        )
+    return 0.0, "The tracking is assumed to share the signal's clock"
 
 
 def note_overlap(recording: Recording, notes: Notes) -> None:

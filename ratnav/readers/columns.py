@@ -18,7 +18,9 @@ SECONDS = {
     **dict.fromkeys(("ms", "msec", "milliseconds"), 1e-3),
     **dict.fromkeys(("us", "usec", "microseconds"), 1e-6),
 }
-TIME = re.compile(r"(?:t|(?:spike_?)?(?:time_?stamps?|times?))(?:_(?!\d)(.+))?")
+# Bonsai names a column by the members that lead to it, as Timestamp.TimeOfDay.TotalSeconds.
+_BONSAI = r"(?:item\d_)?seconds$|.+(?=_total(?:milli)?seconds$)"
+TIME = re.compile(rf"(?:{_BONSAI}|t|(?:spike_?)?(?:time_?stamps?|times?))(?:_(?!\d)(.+))?")
 HEADING = re.compile(r"(?:hd|heading|head_dir(?:ection)?|head_angle|yaw)(?:_(?:deg|rad)\w*)?")
 LINEAR = re.compile(r"(?:x|(?:lin(?:ear(?:i[sz]ed)?)?_?)?pos(?:ition)?)(?:_(m|cm|mm|px))?")
 _AXIS = re.compile(r"(?:pos_?|position_?)?([xy])(?:_?pos|_?position)?(?:_(.+))?")
@@ -32,7 +34,7 @@ def read_times(path: Path, table: Table, ordered: bool = True) -> tuple[int, Arr
         raise InputError(f"{path}: has two time columns, {names}; keep one")
     column = columns[0]
     name = table.names[column]
-    unit = TIME.fullmatch(name)[1] or ""  # type: ignore[index]
+    unit = (TIME.fullmatch(name)[1] or "").removeprefix("total")  # type: ignore[index]
     if unit not in SECONDS:
         raise InputError(f"{path}: {name!r} has no known unit; name it time_s, time_ms or time_us")
     times = table.values[:, column] * SECONDS[unit]

@@ -10,8 +10,9 @@ from ratnav.readers.choices import Wanted
 from ratnav.recording import Recording
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
-RECORDING_SUFFIXES = (".nwb", ".mat", *TABLE_SUFFIXES)
+RECORDING_SUFFIXES = (".nwb", ".mat", ".hdf5", *TABLE_SUFFIXES)
 _OPEN_EPHYS = (".continuous", ".oebin", ".openephys", ".events", ".timestamps")
+_MCLUST = {".t", ".t32", ".t64", "._t", "._t32", "._t64"}
 _PHY_FILE = re.compile(r"params\.py|.+\.npy|cluster_\w+\.(tsv|csv)")
 _KLUSTERS = re.compile(r".+\.((clu|res)\.\d+|\d+\.(clu|res))")
 
@@ -41,7 +42,16 @@ def reader_of(path: Path, units: bool) -> tuple[str, Callable[[Path, Wanted], Re
     open_ephys = suffix in _OPEN_EPHYS or path.name in ("settings.xml", "continuous.dat")
     spikeglx = suffix == ".meta" or (suffix == ".bin" and path.with_suffix(".meta").exists())
     intan = {".rhd", ".rhs"} & {suffix, *inside} or (binary and any(folder.glob("info.rh[ds]")))
+    suite2p = path.name == "Fall.mat" or (suffix == ".npy" and (folder / "F.npy").exists())
+    suite2p = suite2p or holds("F.npy", "plane*/F.npy", "suite2p/plane*/F.npy")
+    minian = suffix in (".zarr", ".nc") or holds("[CS].zarr", "minian/[CS].zarr")
+    mclust = suffix in _MCLUST or (inside & _MCLUST and (units or ".ncs" not in inside))
     for fits, name, reader in (
+        (suite2p, "Suite2p's", "suite2p.read_suite2p"),
+        (minian, "Minian's", "cnmf.read_minian"),
+        (suffix in (".hdf5", ".h5"), "CaImAn's", "cnmf.read_caiman"),
+        (suffix == ".isxd", "Inscopix's", "inscopix.refuse_isxd"),
+        (mclust, "MClust's", "mclust.read_mclust"),
         (phy and (units or path != folder), "Phy's", "phy.read_phy"),
         (suffix == ".nwb", "NWB 2", "nwb.read_nwb"),
         (suffix == ".mat", "MATLAB's", "matlab.read_matlab"),

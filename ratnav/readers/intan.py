@@ -1,6 +1,7 @@
 """Intan's .rhd and .rhs files, through Neo."""
 
 from pathlib import Path
+from typing import Any
 
 from neo import rawio
 
@@ -11,6 +12,18 @@ from ratnav.readers.neo_streams import stream_channels, stream_pieces
 from ratnav.recording import Recording
 
 SUFFIXES = (".rhd", ".rhs")
+
+
+class _Reader(rawio.IntanRawIO):
+    """Neo lays out a file's temperature sensors rightly, and then fails to list them."""
+
+    @property
+    def _ordered_channel_info(self) -> list[dict[str, Any]]:
+        return self._named_channels
+
+    @_ordered_channel_info.setter
+    def _ordered_channel_info(self, channels: list[dict[str, Any]]) -> None:
+        self._named_channels = [each for each in channels if "custom_channel_name" in each]
 
 
 def read_intan(path: Path, wanted: Wanted) -> Recording:
@@ -27,7 +40,7 @@ def read_intan(path: Path, wanted: Wanted) -> Recording:
 
 
 def _amplifiers(file: Path, wanted: Wanted, describe: bool) -> Piece:
-    reader = rawio.IntanRawIO(str(file))
+    reader = _Reader(str(file))
     streams = stream_channels(reader)
     names = list(streams)
     chosen = next((name for name in names if "amplifier" in name.lower() and "DC" not in name), "")

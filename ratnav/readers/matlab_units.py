@@ -8,7 +8,7 @@ import numpy as np
 
 from ratnav.arrays import Array
 from ratnav.errors import InputError
-from ratnav.readers.choices import Wanted
+from ratnav.readers.choices import Wanted, Zero
 from ratnav.readers.matlab_file import leaves, nested_structs
 from ratnav.readers.units import GROUP, UNSORTED, Unit, clustered, grouped
 
@@ -20,6 +20,7 @@ def find_units(path: Path, variables: dict[str, Any], wanted: Wanted) -> list[Un
     """By the first layout that fits."""
     spikes = variables.get("spikes")
     if isinstance(spikes, dict) and "times" in spikes:
+        wanted.notes.zero = Zero.FIRST_SAMPLE
         return _cell_explorer(spikes)
     if {"clustattrib", "clustdata"} <= variables.keys():
         return _matclust(variables["clustattrib"], variables["clustdata"])
@@ -60,15 +61,21 @@ def _structs(structs: list[tuple[tuple[int, ...], dict]], wanted: Wanted) -> lis
         wanted.notes.say(f"Of {', '.join(names)}, {names[chosen]} is used. --series names another.")
     trains: dict[tuple[int, int], list[Array]] = {}
     epochs: dict[int, list[Array]] = {}
+    clustered_in: dict[tuple[int, int], set[int]] = {}
     for (day, epoch, tetrode, cell), struct in placed:
+        if day == days[chosen]:
+            clustered_in.setdefault((tetrode, cell), set()).add(epoch)
         if day == days[chosen] and len(times := _struct_times(struct)):
             trains.setdefault((tetrode, cell), []).append(times)
             epochs.setdefault(epoch, []).append(times)
-    for epoch, times in ((epoch, np.concatenate(some)) for epoch, some in sorted(epochs.items())):
-        wanted.notes.epochs.append(([str(epoch)], times.min(), times.max()))
+    spans = {e: (min(map(np.min, some)), max(map(np.max, some))) for e, some in epochs.items()}
+    wanted.notes.epochs += [([str(epoch)], *spans[epoch]) for epoch in sorted(spans)]
     groups: dict[str, list[Unit]] = {}
     for (tetrode, cell), some in sorted(trains.items()):
-        groups.setdefault(str(tetrode), []).append(Unit(str(cell), np.unique(np.concatenate(some))))
+        own = [spans[epoch] for epoch in clustered_in[tetrode, cell] & spans.keys()]
+        observed = np.array(own) if len(own) < len(spans) else None
+        unit = Unit(str(cell), np.unique(np.concatenate(some)), observed=observed)
+        groups.setdefault(str(tetrode), []).append(unit)
     return grouped(groups)
 
 

@@ -38,8 +38,16 @@ def read_neuralynx(path: Path, wanted: Wanted) -> Recording:
     if continued := [file.name for file in files if _name(file) != file.stem]:
         wanted.notes.say(f"Joined to the channels that they continue: {listed(continued)}.")
     pieces = [piece for file in files for piece in _pieces(file)]
-    recording = lfp_recording(path, _of_one_rate(pieces, wanted), wanted)
-    videos = [path] if suffix == ".nvt" else _files(folder, ".nvt")
+    if _files(folder, ".t") or _files(folder, ".t64"):
+        wanted.notes.found("sorted spikes, of MClust", False)
+        wanted.notes.say("It holds LFP and units. The LFP is used; or pass --source units.")
+    return with_video(lfp_recording(path, _of_one_rate(pieces, wanted), wanted), path, wanted)
+
+
+def with_video(recording: Recording, path: Path, wanted: Wanted) -> Recording:
+    """With the tracking of a named .nvt, or else of the folder's."""
+    folder = path if path.is_dir() else path.parent
+    videos = [path] if path.suffix.lower() == ".nvt" else _files(folder, ".nvt")
     videos = [video for video in videos if video.stat().st_size != _HEADER]
     if not videos or wanted.tracked_elsewhere:
         return recording

@@ -12,7 +12,7 @@ from ratnav.arrays import Array
 from ratnav.errors import InputError
 from ratnav.files.text import open_text
 from ratnav.readers.channels import lfp_recording, numbered
-from ratnav.readers.choices import Wanted
+from ratnav.readers.choices import Wanted, Zero
 from ratnav.readers.neo_streams import require_whole, stream_channels, stream_pieces
 from ratnav.readers.position import attached
 from ratnav.readers.system_tracks import read_whl
@@ -34,6 +34,7 @@ def read_neuroscope(path: Path, wanted: Wanted) -> Recording:
     shanks = _shanks(about, shank and (shank[2] or shank[3]))
     if not (signals or shanks):
         raise InputError(f"{about}: has no .lfp, .eeg, .dat or .clu file beside it; copy that too")
+    wanted.notes.zero = Zero.FIRST_SAMPLE
     units = wanted.takes_units(path, bool(signals) and not shank, bool(shanks))
     for file in dict.fromkeys(signals):
         wanted.notes.found(f"the signal in {file.name}", not units and file == signals[0])
@@ -48,9 +49,13 @@ def read_neuroscope(path: Path, wanted: Wanted) -> Recording:
     positions = about.with_suffix(".whl")
     if wanted.tracked_elsewhere or not positions.exists():
         return recording
-    if not tree.findtext("video/samplingRate"):
+    # As in Neuroscope, the rate under `video` is the camera's, and says nothing of the .whl.
+    entries = (
+        e for e in tree.findall("files/file") if e.findtext("extension", "").strip() == "whl"
+    )
+    if (entry := next(entries, None)) is None:
         return attached(recording, read_whl(positions), wanted)
-    frame_rate = _number(about, tree, "video/samplingRate")
+    frame_rate = _number(about, entry, "samplingRate")
     wanted.notes.say(f"By {about.name}, {positions.name} has {frame_rate:g} frames a second.")
     return attached(recording, read_whl(positions, frame_rate), wanted)
 

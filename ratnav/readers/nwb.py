@@ -1,4 +1,4 @@
-"""Recordings in NWB 2: LFP, sorted units and position."""
+"""Recordings in NWB 2: LFP, sorted units, calcium traces and position."""
 
 import re
 import warnings
@@ -10,9 +10,11 @@ import numpy as np
 from pynwb import NWBHDF5IO
 from pynwb.ecephys import ElectricalSeries, SpikeEventSeries
 from pynwb.misc import Units
+from pynwb.ophys import RoiResponseSeries
 
 from ratnav.readers.choices import Wanted, counted, listed
 from ratnav.readers.nwb_lfp import read_lfp, series_name
+from ratnav.readers.nwb_ophys import read_ophys
 from ratnav.readers.nwb_position import read_position
 from ratnav.readers.position import attached
 from ratnav.readers.units import Unit, units_recording
@@ -39,15 +41,18 @@ def _recording(path: Path, file: Any, wanted: Wanted) -> Recording:
         if isinstance(item, ElectricalSeries) and not isinstance(item, SpikeEventSeries)
     ]
     table = _unit_table(contents, wanted)
-    if wanted.takes_units(path, bool(lfp), table is not None):
-        recording = units_recording(path, _units(table), wanted)
-        _note_unobserved(table, recording, wanted)
-        for series in lfp:
-            wanted.notes.found(f"the signal {series_name(series)}", False)
+    traces = [item for item in contents if isinstance(item, RoiResponseSeries)]
+    imaged = bool(wanted.named_series(list(map(series_name, traces))))
+    if not (imaged or wanted.takes_units(path, bool(lfp), table is not None or bool(traces))):
+        recording, unused = read_lfp(path, lfp, wanted), traces
+    elif imaged or table is None:
+        recording, unused = read_ophys(path, traces, wanted), lfp
     else:
-        recording = read_lfp(path, lfp, wanted)
-        if table is not None:
-            wanted.notes.found(counted(len(table), "unit"), False)
+        recording, unused = units_recording(path, _units(table), wanted), lfp + traces
+    for series in unused:
+        wanted.notes.found(f"the signal {series_name(series)}", False)
+    if table is not None and not wanted.notes.spikes:
+        wanted.notes.found(counted(len(table), "unit"), False)
     wanted.notes.epochs += _epochs(file.epochs)
     wanted.notes.invalid += [(start, end) for _, start, end in _epochs(file.invalid_times)]
     synthetic = file.keywords is not None and SYNTHETIC_KEYWORD in list(file.keywords[:])
@@ -76,7 +81,9 @@ def _units(table: Any) -> list[Unit]:
     trains = np.split(np.asarray(table["spike_times"].target.data[:], float), ends[:-1])
     columns = sorted(filter(_LABELS.fullmatch, table.colnames), key=lambda name: name != "quality")
     labels = next(filter(None, (_texts(table, name) for name in columns)), [""] * len(ends))
-    return [Unit(*unit) for unit in zip(_ids(table), trains, labels, strict=True)]
+    spans = table["obs_intervals"][:] if "obs_intervals" in table.colnames else [()] * len(ends)
+    observed = [np.reshape(own, (-1, 2)) if len(own) else None for own in spans]
+    return [Unit(*unit) for unit in zip(_ids(table), trains, labels, observed, strict=True)]
 
 
 def _texts(table: Any, column: str) -> list[str]:
@@ -91,21 +98,6 @@ def _ids(table: Any) -> list[str]:
     """NeuroConv numbers the rows, and keeps the sorter's ids in `unit_name`."""
     ids = _texts(table, "unit_name") or [str(each) for each in table.id[:]]
     return ids if len(set(ids)) == len(ids) else [f"{each}/{row}" for row, each in enumerate(ids)]
-
-
-def _note_unobserved(table: Any, recording: Recording, wanted: Wanted) -> None:
-    """A unit is silent here, and not missing, where it was not observed."""
-    if "obs_intervals" not in table.colnames:
-        return
-    seconds = [np.diff(np.reshape(spans, (-1, 2))).sum() for spans in table["obs_intervals"][:]]
-    partly = [
-        name for name, own in zip(_ids(table), seconds, strict=True) if own < 0.95 * max(seconds)
-    ]
-    if partly := [name for name in partly if name in recording.channel_names]:
-        wanted.notes.warn(
-            f"Units {listed(partly)} were observed for only part of the time, and count as silent "
-            "in the rest. Drop them with --units, or choose that part with --from and --to."
-        )
 
 
 def _epochs(table: Any) -> list[tuple[list[str], float, float]]:

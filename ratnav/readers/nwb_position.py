@@ -18,6 +18,8 @@ from ratnav.readers.nwb_lfp import series_name
 from ratnav.readers.track import Track, along_a_line, seen_points
 
 _X = re.compile(r"(?<![^\W_])x(?![^\W_])|(?<=pos)x$|^x(?=pos)")
+_LIGHT = re.compile(r"(led|light)_?\d", re.IGNORECASE)
+_LIGHTS = ("xloc", "yloc", "xloc2", "yloc2")  # as Trodes names them
 
 
 def read_position(path: Path, contents: list[Any], wanted: Wanted) -> Track | None:
@@ -30,7 +32,7 @@ def read_position(path: Path, contents: list[Any], wanted: Wanted) -> Track | No
     asked = [group for group in groups if wanted.named_series(list(map(series_name, group)))]
     peers = asked or [group for group in groups if _rank(group) == _rank(groups[0])]
     tracks: list[Track] = []
-    for track in (_track(path, group) for group in peers):
+    for track in (_with_other_light(path, group, groups) for group in peers):
         if len(track.times) and all(_extends(track, other) for other in tracks):
             tracks.append(track)
     used = [track.name for track in tracks]
@@ -101,6 +103,11 @@ def _track(path: Path, group: list[Any]) -> Track:
     """Four columns are two lights, if they are described as Trodes names them."""
     read = [_values(path, series) for series in group]
     values = np.hstack([columns for _, columns in read])
+    described = re.findall(r"\w+", str(group[0].description).lower())
+    if len(described) == values.shape[1] and {"xloc", "yloc"} <= set(described):
+        values = values[:, [described.index(name) for name in _LIGHTS if name in described]]
+    elif values.shape[1] > 2 and (np.diff(values[:, 0]) > 0).all():
+        values = values[:, 1:]  # That column is a clock.
     points = values[:, :2] if values.shape[1] > 1 else along_a_line(values[:, 0])
     track = Track(read[0][0], points, group[0].unit, name=" and ".join(map(series_name, group)))
     if values.shape[1] == 3:
@@ -111,6 +118,18 @@ def _track(path: Path, group: list[Any]) -> Track:
         )
     if values.shape[1] >= 4 and "xloc2" in str(group[0].description):
         return track.with_second_light(seen_points(values[:, 2:4]))
+    return track
+
+
+def _with_other_light(path: Path, group: list[Any], groups: list[list[Any]]) -> Track:
+    """A series whose name differs only in its light's number gives the heading."""
+    track = _track(path, group)
+    name = _LIGHT.sub("*", track.name)
+    for other in groups:
+        if other is not group and _LIGHT.sub("*", " and ".join(map(series_name, other))) == name:
+            second = _track(path, other)
+            if np.array_equal(second.times, track.times) and track.headings is None:
+                return track.with_second_light(seen_points(second.points))
     return track
 
 

@@ -12,7 +12,7 @@ from neo import rawio
 from ratnav.arrays import Array
 from ratnav.errors import InputError
 from ratnav.readers.channels import auxiliary_channels, lfp_recording
-from ratnav.readers.choices import Wanted, counted
+from ratnav.readers.choices import Wanted, Zero, counted
 from ratnav.readers.neo_streams import require_whole, stream_channels, stream_pieces
 from ratnav.readers.position import attached
 from ratnav.readers.track import Track, seen_points
@@ -98,7 +98,7 @@ def _source(folder: Path) -> Track:
     messages = raw.view("<f4").astype(float)
     points = seen_points(messages[:, :2] * messages[:, 2:])
     track = Track(_seconds(folder), points, "px", name=f"{folder.parent.name}/{folder.name}")
-    return replace(track, first_sample=_first_sample(folder.parents[2]))
+    return replace(track, zero=Zero.ACQUISITION, first_sample=_first_sample(folder.parents[2]))
 
 
 def _starts(recording: Path) -> dict[bool, tuple[float, float]]:

@@ -11,7 +11,7 @@ from ratnav.arrays import Array
 from ratnav.errors import InputError
 from ratnav.files.text import open_text
 from ratnav.readers.cells import normal_name
-from ratnav.readers.choices import Wanted
+from ratnav.readers.choices import Wanted, Zero
 from ratnav.readers.table import read_rows
 from ratnav.readers.units import UNSORTED, clustered, units_recording
 from ratnav.recording import Recording
@@ -19,6 +19,7 @@ from ratnav.recording import Recording
 #: Files and their columns: a person's labels in Phy, and then Kilosort's own.
 _CURATED = [(f"cluster_{name}", "group") for name in ("group.tsv", "groups.csv", "info.tsv")]
 _AUTOMATIC = [(f"cluster_{name}.tsv", "kslabel") for name in ("KSLabel", "info")]
+_REJECTS = {"noise", "mua"}
 
 
 def read_phy(path: Path, wanted: Wanted) -> Recording:
@@ -36,12 +37,12 @@ def read_phy(path: Path, wanted: Wanted) -> Recording:
         )
     units = clustered(samples / sample_rate(folder / "params.py"), clusters)
     labels = _labels(folder, _CURATED)
-    if not set(labels.values()) - {"noise", UNSORTED}:
-        labels = _labels(folder, _AUTOMATIC) | {i: k for i, k in labels.items() if k == "noise"}
+    if not set(labels.values()) - {*_REJECTS, UNSORTED}:
+        labels = _labels(folder, _AUTOMATIC) | {i: k for i, k in labels.items() if k in _REJECTS}
         wanted.notes.say("No cluster was marked as good in Phy, so the sorting is not curated.")
-    rest = UNSORTED if set(labels.values()) - {"noise"} else ""
+    rest = UNSORTED if set(labels.values()) - _REJECTS else ""
     labelled = [unit._replace(label=labels.get(unit.name, rest)) for unit in units]
-    wanted.notes.from_first_sample = True
+    wanted.notes.zero = Zero.FIRST_SAMPLE
     wanted.notes.say("Spike times count from the first sample of the file that was sorted.")
     return units_recording(path, labelled, wanted)
 

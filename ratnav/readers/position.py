@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ratnav.arrays import Array
+from ratnav.arrays import Array, nearest_samples
 from ratnav.errors import InputError
 from ratnav.readers.choices import Notes, Wanted, counted, listed
 from ratnav.readers.track import Track
 from ratnav.recording import Recording
-from ratnav.tracking import Tracking, frozen_runs
+from ratnav.track_faults import frozen_runs
+from ratnav.tracking import Tracking
 
 _METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001} | {
     prefix + word: scale
@@ -44,6 +45,7 @@ def attached(recording: Recording, track: Track, wanted: Wanted) -> Recording:
         notes.say(notice)
     points = _thawed(times, metres * track.points, notes)
     tracking = Tracking.cleaned(times, points, track.headings)
+    _note_outliers(times[seen & np.isfinite(points[:, 0])], tracking, notes)
     _note_losses(times, seen, tracking, notes)
     return replace(recording, tracking=tracking)
 
@@ -122,6 +124,22 @@ def _thawed(times: Array, points: Array, notes: Notes) -> Array:
         )
         notes.warn(f"The tracker is frozen {spans}. That time is neither learnt nor scored.")
     return points
+
+
+def _note_outliers(times: Array, tracking: Tracking, notes: Notes) -> None:
+    """By the samples that are gone, and that repeated no stamp."""
+    if len(tracking.times) < 2 or not tracking.frame:
+        return
+    kept = tracking.times[nearest_samples(tracking.times, times)]
+    if not len(gone := np.sort(times[np.abs(times - kept) > tracking.frame / 2])):
+        return
+    runs = np.split(gone, np.flatnonzero(np.diff(gone) > 2.5 * tracking.frame) + 1)
+    longest = max(runs, key=len)
+    notes.say(
+        f"Left out as outliers: {counted(len(gone), 'position')} in "
+        f"{counted(len(runs), 'brief excursion')}, the longest from {longest[0]:.1f} to "
+        f"{longest[-1]:.1f} s."
+    )
 
 
 def _note_losses(times: Array, seen: Array, tracking: Tracking, notes: Notes) -> None:

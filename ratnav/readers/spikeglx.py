@@ -9,7 +9,7 @@ from ratnav.arrays import Array
 from ratnav.errors import InputError
 from ratnav.files.text import open_text
 from ratnav.readers.channels import Piece, lfp_recording
-from ratnav.readers.choices import Wanted, counted, listed
+from ratnav.readers.choices import Wanted, Zero, counted, listed
 from ratnav.recording import Recording, Signal
 
 _STREAM = re.compile(r"(.*?)(?:_t(?:\d+|cat))?\.(imec\d*\.(?:lf|ap)|nidq|obx\d*\.obx)\.meta")
@@ -35,7 +35,11 @@ def read_spikeglx(path: Path, wanted: Wanted) -> Recording:
         )
     if len(names) > 1:
         wanted.notes.say(f"Of {len(names)} streams, {chosen} is used. --series names another.")
-    pieces = [_piece(meta, wanted) for meta in streams[chosen]]
+    files = [meta for meta in streams[chosen] if "_tcat." in meta.name] or streams[chosen]
+    if len(files) < len(streams[chosen]):
+        wanted.notes.say(f"CatGT's {files[0].stem} is used, and not the files that it was made of.")
+    pieces = [_piece(meta, wanted) for meta in files]
+    wanted.notes.zero = Zero.FIRST_SAMPLE
     # A sorter counts from the file's first sample, so that is the clock's zero here too.
     zero = min(piece.signal.start for piece in pieces)
     pieces = [Piece(own, signal.moved(-zero)) for own, signal in pieces]
@@ -96,20 +100,21 @@ def _names(meta: dict[str, str]) -> tuple[str, ...]:
     return tuple(name for ends in ranges for name in names[ends[0] : ends[-1] + 1])
 
 
-def _is_second_generation(meta: dict[str, str]) -> bool:
+def _has_fixed_gain(meta: dict[str, str]) -> bool:
+    """As from Neuropixels 2.0 on, whose `imroTbl` has other things in the gains' places."""
     kind = int(meta.get("imDatPrb_type", 0))
-    return kind in (21, 24) or 2000 <= kind < 3000
+    return kind in (21, 24) or kind >= 2000
 
 
 def _largest_count(meta: dict[str, str]) -> int:
-    return int(meta.get("imMaxInt", 8192 if _is_second_generation(meta) else 512))
+    return int(meta.get("imMaxInt", 8192 if _has_fixed_gain(meta) else 512))
 
 
 def _gains(meta: dict[str, str], names: tuple[str, ...], wanted: Wanted) -> Array:
     """An entry of `imroTbl` is a channel, its bank, its reference, and its AP and LF gains."""
     entries = [entry.split() for entry in re.findall(r"\(([\d ]+)\)", meta.get("imroTbl", ""))]
-    second = _is_second_generation(meta)
-    table = {} if second else {entry[0]: entry[3:5] for entry in entries if len(entry) >= 5}
+    fixed = _has_fixed_gain(meta)
+    table = {} if fixed else {entry[0]: entry[3:5] for entry in entries if len(entry) >= 5}
     kind = int(meta.get("imDatPrb_type", 0))
     gains = []
     for band, channel in ((name[:2], name[2:]) for name in names):
@@ -117,10 +122,10 @@ def _gains(meta: dict[str, str], names: tuple[str, ...], wanted: Wanted) -> Arra
             gains.append(1.0)
         elif channel in table:
             gains.append(float(table[channel][band == "LF"]))
-        elif (stated := f"imChan0{'ap' if second else band.lower()}Gain") in meta:
+        elif (stated := f"imChan0{'ap' if fixed else band.lower()}Gain") in meta:
             gains.append(float(meta[stated]))
-        elif second:
-            gains.append(80.0 if kind in (21, 24) else 100.0)  # Neuropixels 2.0's are fixed.
+        elif fixed:
+            gains.append(80.0 if kind in (21, 24) else 100.0)
         elif kind == _UHD and (first := re.match(r"\(([\d,]+)\)", meta.get("imroTbl", ""))):
             gains.append(float(first[1].split(",")[3 + (band == "LF")]))
         else:

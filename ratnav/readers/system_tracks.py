@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ratnav.errors import InputError
+from ratnav.readers.choices import Zero
 from ratnav.readers.table import read_numbers
 from ratnav.readers.track import Track, seen_points
 
@@ -31,7 +32,9 @@ def read_nvt(path: Path) -> Track:
         raise InputError(f"{path}: is truncated, or not a video tracker's file; copy it again")
     records = np.memmap(path, _NVT, "r", _NVT_HEADER)
     points = seen_points(np.column_stack([records["x"], records["y"]]))
-    track = Track(np.array(records["time_us"]) / 1e6, points, "px", name=path.name)
+    track = Track(
+        np.array(records["time_us"]) / 1e6, points, "px", name=path.name, zero=Zero.ACQUISITION
+    )
     angles = np.where(records["angle"] > 0, records["angle"] - 90.0, np.nan)
     return track.with_angles(angles, "the tracker's own angle", "degrees")
 
@@ -76,7 +79,8 @@ def read_trodes(path: Path) -> Track:
         raise InputError(f"{path}: is truncated; copy it again")
     records = np.fromfile(path, np.dtype(fields), offset=end.end())
     first = seen_points(np.column_stack([records["xloc"], records["yloc"]]))
-    track = Track(records["time"] / rate, first, "px", 100 * scale or None, name=path.name)
+    times = records["time"] / rate
+    track = Track(times, first, "px", 100 * scale or None, name=path.name, zero=Zero.ACQUISITION)
     if not {"xloc2", "yloc2"} <= set(names):
         return track
     second = seen_points(np.column_stack([records["xloc2"], records["yloc2"]]))

@@ -154,16 +154,22 @@ def read_rows(path: Path) -> Iterator[list[str]]:
     return (cells for _, _, cells in _split(path))
 
 
-def read_numbers(path: Path, skip: int = 0) -> Array:
-    """A table with no header, after `skip` rows. Spaces may part its columns too."""
+def read_numbers(path: Path, skip: int = 0, only: Collection[int] = (), lost: str = "") -> Array:
+    """A table with no header, after `skip` rows. Spaces may part its columns too.
+
+    If `only` some columns are wanted, the others are NaN, and so is a cell that says `lost`.
+    """
     values = array.array("d")
     numbers = None
     width = 0
     for line, delimiter, cells in itertools.islice(_split(path), skip, None):
         width = width or len(cells)
-        numbers = numbers or RowParser(
-            path, [str(i + 1) for i in range(width)], [], (), delimiter != ","
-        )
+        if numbers is None:
+            skipped = [i for i in range(width) if only and i not in only]
+            names = [str(i + 1) for i in range(width)]
+            numbers = RowParser(path, names, skipped, (), delimiter != ",")
+        if lost:
+            cells = ["" if cell.strip() == lost else cell for cell in cells]
         values.extend(numbers.parse(cells, line))
         limits.require_within(path, "values or more", len(values), limits.TABLE_VALUES, "use NWB")
     if numbers is None:

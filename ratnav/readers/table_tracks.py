@@ -118,7 +118,8 @@ def _parts(path: Path, table: Table) -> tuple[dict[str, Array], str]:
         if axis := _AXIS.fullmatch(name):
             rest = axis[4] or ""
             unit, more = (rest, "") if is_length_unit(rest) else ("", rest)
-            part = "_".join(filter(None, [axis[1], axis[3], more]))
+            point = re.sub(r"_(position|posn)$", "", axis[1] or "")  # as ANY-maze names them
+            part = "_".join(filter(None, [point, axis[3], more]))
             axes.setdefault((part, unit), {})[axis[2]] = table.column(name)
     pairs = {
         key: np.column_stack([own["x"], own["y"]]) for key, own in axes.items() if len(own) > 1

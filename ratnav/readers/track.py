@@ -6,14 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ratnav.arrays import Array
+from ratnav.readers.choices import Zero
 
 
 @dataclass(frozen=True)
 class Track:
     """Raw positions in their `unit`. `scale` is the pixels in a metre, if the file says.
 
-    `headings` are the head's, in radians. A track that is not `clocked` has no times that the
-    signal could share. `notices` says what its reader assumed.
+    `headings` are the head's, in radians. Times count from its `zero`. `notices` says what its
+    reader assumed.
     """
 
     times: Array
@@ -22,10 +23,10 @@ class Track:
     scale: float | None = None
     headings: Array | None = None
     name: str = ""
-    clocked: bool = True
+    zero: Zero = Zero.SESSION
     notices: tuple[str, ...] = ()
     #: The time of the first saved sample of the signal beside it, if that is known.
-    first_sample: float = 0.0
+    first_sample: float | None = None
 
     @classmethod
     def joined(cls, tracks: Sequence["Track"]) -> "Track":

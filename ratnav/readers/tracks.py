@@ -1,6 +1,7 @@
 """Tracking in a file of its own."""
 
 import math
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -11,7 +12,8 @@ from ratnav.arrays import Array
 from ratnav.errors import InputError
 from ratnav.files.text import require_file
 from ratnav.readers.cells import normal_name
-from ratnav.readers.choices import listed
+from ratnav.readers.choices import Zero, listed
+from ratnav.readers.ethovision import read_ethovision
 from ratnav.readers.faults import naming_faults
 from ratnav.readers.pose_tracks import is_deeplabcut, read_deeplabcut, read_hdf5
 from ratnav.readers.system_tracks import read_dvt, read_nvt, read_trodes, read_whl
@@ -19,6 +21,7 @@ from ratnav.readers.table_tracks import Columns, has_no_header, read_bare_track,
 from ratnav.readers.track import Track, facing
 
 _SYSTEMS = {".nvt": read_nvt, ".dvt": read_dvt, ".videopositiontracking": read_trodes}
+_CENTRE = re.compile(r"cent(re|er|roid)")
 _HDF5 = (".h5", ".hdf5", ".slp")
 #: Of files that may hold tracking and nothing else, beside tables.
 TRACKER_SUFFIXES = (*_SYSTEMS, *_HDF5, ".whl", ".pos", ".mat")
@@ -47,7 +50,8 @@ class TrackingFile:
             raise InputError("--tracking-start must be finite, and --frame-rate above 0")
         held = _read(path, self.frame_rate, day)
         track = held if isinstance(held, Track) else self._of_columns(path, held)
-        if self.frame_rate and track.clocked and path.suffix.lower() != ".whl":
+        clocked = track.zero is not Zero.FIRST_FRAME
+        if self.frame_rate and clocked and path.suffix.lower() != ".whl":
             track = track.noting(f"{path.name} has its own times, so --frame-rate is not used.")
         if self.body_part and (isinstance(held, Track) or not any(held.parts)):
             track = track.noting(f"{path.name} names no points, so --body-part is not used.")
@@ -55,10 +59,12 @@ class TrackingFile:
             raise InputError(f"{path}: has fewer than two positions; export it again")
         if self.start is None:
             return track
-        first = track.times[0] if track.clocked else 0.0
+        first = track.times[0] if clocked else 0.0
         return replace(track, times=track.times - first + self.start)
 
     def _of_columns(self, path: Path, columns: Columns) -> Track:
+        if "/" not in (self.body_part or ""):
+            columns = _with_fragments_joined(columns)
         parts = self._chosen(path, columns.parts)
         times = columns.stamps
         if columns.kind == "frame":
@@ -72,7 +78,7 @@ class TrackingFile:
             points[0],
             columns.unit,
             name=name,
-            clocked=columns.kind == "time",
+            zero=Zero.SESSION if columns.kind == "time" else Zero.FIRST_FRAME,
             notices=columns.notices,
         )
         if columns.heading:
@@ -88,6 +94,8 @@ class TrackingFile:
             return sorted(parts)  # x1, y1, x2 and y2 are two lights.
         if "" in parts and (self.body_part is None or len(parts) == 1):
             return [""]
+        if self.body_part is None and len(centres := [*filter(_CENTRE.fullmatch, parts)]) == 1:
+            return centres
         chosen = []
         for word in self.body_part.split(",")[:2] if self.body_part else [""]:
             fits = [
@@ -116,7 +124,8 @@ def tracking_contents(path: Path) -> Contents:
     held = _read(path, None)
     if isinstance(held, Track):
         return Contents(held.times, False, [])
-    return Contents(np.unique(held.stamps), held.kind == "frame", list(held.parts))
+    parts = list(_with_fragments_joined(held).parts)
+    return Contents(np.unique(held.stamps), held.kind == "frame", parts)
 
 
 def _read(path: Path, frame_rate: float | None, day: int | None = None) -> Track | Columns:
@@ -145,7 +154,28 @@ def _read(path: Path, frame_rate: float | None, day: int | None = None) -> Track
             return read_hdf5(path)
         if is_deeplabcut(path):
             return read_deeplabcut(path)
+        if exported := read_ethovision(path):
+            return exported
         return read_bare_track(path)[0] if has_no_header(path) else read_columns(path)
+
+
+def _with_fragments_joined(columns: Columns) -> Columns:
+    """A tracker that loses an animal starts another track. Tracks that never meet are one's."""
+    animals: dict[str, dict[str, Array]] = {}
+    for name, points in columns.parts.items():
+        animal, _, part = name.rpartition("/")
+        animals.setdefault(animal, {})[part] = points
+    if len(animals) < 2:
+        return columns
+    seen = [np.isfinite([*own.values()]).any(axis=(0, 2)) for own in animals.values()]
+    frames = np.concatenate([np.unique(columns.stamps[rows]) for rows in seen])
+    if len(np.unique(frames)) < len(frames):
+        return columns
+    parts: dict[str, Array] = {}
+    for own in animals.values():
+        parts |= {part: np.fmax(points, parts.get(part, points)) for part, points in own.items()}
+    notice = f"Its {len(animals)} tracks never overlap, so they are joined as one animal's."
+    return columns._replace(parts=parts, notices=(*columns.notices, notice))
 
 
 def _one_row_a_frame(track: Track) -> Track:

@@ -9,7 +9,8 @@ import numpy as np
 
 from ratnav.arrays import Array
 from ratnav.errors import InputError
-from ratnav.readers.choices import Wanted, counted, listed, pick
+from ratnav.readers.choices import Notes, Wanted, counted, listed, pick
+from ratnav.readers.observed import pauses, restart
 from ratnav.recording import Recording, Signal
 
 #: The name of what clusters are numbered within.
@@ -17,14 +18,19 @@ GROUP = re.compile(r"(tetrode|tt|shank|probe|electrode(_?group)?)s?(_?(id|no|num
 NOISE = "noise"
 UNSORTED = "unsorted"
 _NOISE_WORDS = (NOISE, "artifact", "artefact", "bad", "reject", "rejected")
+_EARLY = 0.2  # of a session, by which a unit ends before the others
 
 
 class Unit(NamedTuple):
-    """The sorter's own id and label, and the spikes' times in seconds."""
+    """The sorter's own id and label, and the spikes' times in seconds.
+
+    If it was `observed` for only part of the time, that has those spans (n, 2).
+    """
 
     name: str
     times: Array
     label: str = ""
+    observed: Array | None = None
 
 
 def clustered(times: Array, clusters: Array, labels: Mapping[int, str] | None = None) -> list[Unit]:
@@ -68,12 +74,58 @@ def units_recording(path: Path, units: Sequence[Unit], wanted: Wanted) -> Record
         raise InputError(f"{path}: no unit with spikes is left, of {listed(names)}; use --units")
     _describe(units, labels, set(rows), wanted)
     notes.spikes = True
+    used = _with_restarts_cut([units[row] for row in rows], notes)
+    observed = _observed(used, pauses([unit.times for unit in units]), notes)
     return Recording(
         str(path),
-        Signal.from_spikes([units[row].times for row in rows], wanted.spike_bin),
+        Signal.from_spikes([unit.times for unit in used], wanted.spike_bin, observed),
         channel_names=tuple(names[row] for row in rows),
         channel_labels=tuple(units[row].label.strip() for row in rows),
     )
+
+
+def _with_restarts_cut(units: list[Unit], notes: Notes) -> list[Unit]:
+    """Merged clusters go back in time too, but unlike a clock that restarts they reach the end."""
+    spans = np.array([[np.nanmin(u.times), np.nanmax(u.times)] for u in units if len(u.times)])
+    first, last = np.nanmin(spans), np.nanmax(spans)
+    kept, merged = [], []
+    for unit in units:
+        spike = restart(unit.times)
+        if spike and unit.times.max() < last - _EARLY * (last - first):
+            end = unit.times[spike - 1]
+            notes.warn(
+                f"Unit {unit.name}'s times restart, from {end:.1f} to {unit.times[spike]:.1f} s. "
+                "Only its time before that is used."
+            )
+            kept.append(unit._replace(times=unit.times[:spike], observed=np.array([[first, end]])))
+        else:
+            kept.append(unit)
+            merged += [unit.name] * bool(spike)
+    if merged:
+        notes.warn(
+            f"The times of these units run backwards, and are sorted: {listed(merged)}. If their "
+            "clock restarted, their results are wrong."
+        )
+    return kept
+
+
+def _observed(units: list[Unit], silences: Array, notes: Notes) -> list[Array]:
+    """Each unit's own spans, or else all time but the recording's pauses; or none for any."""
+    usual = np.r_[-np.inf, silences.ravel(), np.inf].reshape(-1, 2)
+    if len(silences):
+        spans = listed([f"{start:.10g} to {end:.10g} s" for start, end in silences])
+        notes.say(f"No unit fires from {spans}, so that time is taken as not recorded.")
+    observed = [usual if unit.observed is None else unit.observed for unit in units]
+    times = [unit.times for unit in units if len(unit.times)]
+    whole = min(map(np.nanmin, times)), max(map(np.nanmax, times))
+    partly = [
+        unit.name
+        for unit, spans in zip(units, observed, strict=True)
+        if spans is not usual and np.diff(spans.clip(*whole)).sum() < 0.95 * np.ptp(whole)
+    ]
+    if partly:
+        notes.say(f"Observed for only part of the time, which alone counts: {listed(partly)}.")
+    return observed if len(silences) or any(spans is not usual for spans in observed) else []
 
 
 def _describe(units: Sequence[Unit], labels: list[str], used: set[int], wanted: Wanted) -> None:

@@ -43,6 +43,8 @@ def _lines(path: Path, values: openpyxl.Workbook, formulas: openpyxl.Workbook) -
             for v in row
         )
     ]
+    # EthoVision adds sheets of hardware and trial control to that of a track.
+    filled = [sheet for sheet in filled if sheet.title.startswith("Track-")] or filled
     if len(filled) > 1:
         names = ", ".join(sheet.title for sheet in filled)
         raise InputError(

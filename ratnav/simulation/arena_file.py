@@ -18,6 +18,7 @@ from ratnav.files.yaml_text import parse_yaml
 from ratnav.geometry import Pose
 from ratnav.parameters import Spec, unknown_parameter
 from ratnav.simulation.arena import Arena, Colour, Landmark, Point, Surface, Wall
+from ratnav.simulation.fairis import fairis_entries
 from ratnav.simulation.textures import PATTERNS, paint
 
 MOST_PIECES = 5000  # of all walls together; also the most items in a list
@@ -51,7 +52,8 @@ def load_arena(name: str | Path) -> Arena:
     """Read an arena file, or a shipped arena by name."""
     path = locate_arena(name)
     with open_text(path) as file, _within(str(path)):
-        keys = _keys(parse_yaml(file), ["walls", "landmarks", "floor", "sky", "start"])
+        entries = fairis_entries(file.read()) if path.suffix.lower() == ".xml" else parse_yaml(file)
+        keys = _keys(entries, ["walls", "landmarks", "floor", "sky", "start"])
         walls = []
         landmarks = []
         for number, entry in enumerate(_list(keys, "walls"), 1):

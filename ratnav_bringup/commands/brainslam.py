@@ -48,11 +48,16 @@ def _extras(command: Callable[..., "Outcome"]) -> Callable[..., "Outcome"]:
     @click.option("--smooth", is_flag=True, help="Also estimate with later signal: smoothed.tum.")
     @click.option("--posterior", is_flag=True, help="Save each bin's probability of each place.")
     @click.option("--nwb", is_flag=True, help="Also write the results as results.nwb.")
+    @click.option("--subject", type=PATH, metavar="FILE", help="YAML on the animal, for --nwb.")
     @functools.wraps(command)
-    def gather(*given: Any, smooth: bool, posterior: bool, nwb: bool, **named: Any) -> "Outcome":
+    def gather(*given: Any, subject: Path | None, **named: Any) -> "Outcome":
         from brainslam_nodes.experiments.afterwards import Extras
+        from brainslam_nodes.experiments.nwb_subject import SubjectFacts
 
-        return command(*given, extras=Extras(smooth, posterior, nwb), **named)
+        flags = {flag: named.pop(flag) for flag in ("smooth", "posterior", "nwb")}
+        if subject and not flags["nwb"]:
+            raise click.ClickException("--subject goes into results.nwb; pass --nwb too")
+        return command(*given, extras=Extras(**flags, subject=SubjectFacts.load(subject)), **named)
 
     return gather
 

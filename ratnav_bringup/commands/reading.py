@@ -34,6 +34,8 @@ _CHOICES = [
     ("--channels", "channels", str, "LIST", "Such as 0-31, 'CA1*', all, or -7 to leave 7 out."),
     ("--units", "units", str, "LIST", "Likewise, by their ids or labels."),
     ("--series", "series", str, "LIST", "The signal or position to use, as info names them."),
+    ("--imaging-rate", "imaging_rate", float, "HZ", "Of calcium traces that have no times."),
+    ("--frame-times", "frame_times", PATH, "FILE", "Or a table with each frame's time."),
 ]
 
 

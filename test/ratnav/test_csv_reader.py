@@ -103,7 +103,7 @@ def test_centimetres_labelled_as_metres_are_noticed(tmp_path):
         ("t;a\n1;1,250\n2;3\n", "may mark decimals or thousands"),
         ("time,a\n200,1\n400,1\n", "name the column time_ms"),
         ("time_s,x_m,y_m\n1,0,0\n2,0,0\n", "has no activity"),
-        ("t,a\n1,1\n2,2\n2.1,3\n3,4\n4,5\n", "not evenly spaced"),
+        ("t,a\n1,1\n2,2\n2,3\n3,4\n4,5\n", "not evenly spaced"),
     ],
 )
 def test_a_bad_table_is_refused_with_the_cause(tmp_path, text, message):

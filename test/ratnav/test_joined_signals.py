@@ -148,7 +148,11 @@ def test_open_ephys_leaves_out_its_accelerometers_and_brings_its_tracking(tmp_pa
 
 @pytest.mark.parametrize(
     ("kind", "table", "gain"),
-    [(2013, "(2013,5)(0 0 0 0 0)", 100), (1110, "(1110,0,0,250,125,1)", 250)],
+    [
+        (2013, "(2013,5)(0 0 0 0 0)", 100),
+        (3020, "(NP3020,5)(0 0 0 2 0)", 100),
+        (1110, "(1110,0,0,250,125,1)", 250),
+    ],
 )
 def test_spikeglxs_other_probes_have_their_own_gains(tmp_path, kind, table, gain):
     meta = {"imDatPrb_type": kind, "imroTbl": table, "imMaxInt": 2048, "snsApLfSy": "5,0,1"}

@@ -202,9 +202,24 @@ def test_the_position_of_the_spikes_own_day_is_taken(tmp_path):
 
 def test_an_nwb_unit_that_was_not_always_observed_is_named(tmp_path):
     units = [
-        {"quality": "good", "spike_times": [1.0], "obs_intervals": [[0.0, end]]}
+        {"quality": "good", "spike_times": [1.0, end], "obs_intervals": [[0.0, end]]}
         for end in (9.0, 4.0)
     ]
-    assert "Units 1 were observed" in said(
+    assert "which alone counts: 1." in said(
         read_recording(write_session(tmp_path / "a.nwb", units=units))
     )
+
+
+def test_marking_only_the_rejects_in_phy_keeps_the_rest(tmp_path):
+    labels = {"group": {2: "mua", 3: "noise"}, "KSLabel": dict.fromkeys(range(4), "good")}
+    rat = read_recording(write_phy(tmp_path, [1, 2, 3, 4], [0, 1, 2, 3], **labels))
+    assert rat.channel_labels == ("good", "good", "mua")
+
+
+@pytest.mark.parametrize(("suffix", "kind"), [(".t", ">u4"), (".t", ">u8"), (".t64", ">u8")])
+@pytest.mark.parametrize("ticks", [[15], [10, 20_000, 30_005], [2**32 - 9, 2**32 - 5, 2**32 - 1]])
+def test_mclust_has_either_width(tmp_path, suffix, kind, ticks):
+    data = b"%%BEGINHEADER\n% T-file\n%%ENDHEADER\n" + np.array(ticks, kind).tobytes()
+    (tmp_path / f"R1-2020-01-01-TT2_1{suffix}").write_bytes(data)
+    (tmp_path / "R1-2020-01-01-TT2_2._t").write_bytes(data)
+    assert trains(read_recording(tmp_path)) == {"TT2_1": [tick / 10_000 for tick in ticks]}

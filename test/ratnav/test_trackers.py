@@ -74,6 +74,21 @@ WRITERS = {
     "bonsai, named": table(
         "Timestamp,Area,CentroidX,CentroidY", lambda f, x, y: f"{date(f)},9,{x},{y}"
     ),
+    "bonsai, harp": table("Seconds,Value.X,Value.Y", lambda f, x, y: f"{f / 10},{x},{y}"),
+    "bonsai, of the day": table(
+        "Value.X,Value.Y,Timestamp.TimeOfDay.TotalMilliseconds",
+        lambda f, x, y: f"{x},{y},{100 * f}",
+    ),
+    "any-maze": table(
+        "Time,Centre position X,Centre position Y,Head position X,Head position Y",
+        lambda f, x, y: f"0:00:{f / 10:06.3f},{x},{y},,",
+    ),
+    "ethovision": table(
+        '"Number of header lines:";"4";\n"Trial name";"Trial 1";\n'
+        '"Trial time";"Recording time";"X nose";"Y nose";"X center";"Y center";"Zone";\n'
+        '"s";"s";"cm";"cm";"cm";"cm";"";',
+        lambda f, x, y: f'{f / 10};{f / 10 - 7};"-";"-";{x};{y};"left";',
+    ),
     "rows": table("X,Y", lambda f, x, y: f"{x},{y}"),
     "bonsai, bare": table("", lambda f, x, y: f"{date(f)} {x} {y} "),
     "sleap": table(
@@ -147,8 +162,38 @@ def test_frames_start_with_the_spikes_clock_and_not_at_the_first_spike(tmp_path)
     rat = read_recording(folder, pixels_per_metre=100, tracking=TrackingFile(path, frame_rate=10))
     assert rat.tracking.times[0] == 0 and "assumed to be at 0 s" in said(rat)
     write_phy(tmp_path, [4_000_000, 4_090_000], [1, 1])
-    rat = read_recording(folder, pixels_per_metre=100, tracking=TrackingFile(path, frame_rate=10))
-    assert "only a guess" in said(rat)
+    with pytest.raises(InputError, match="pass --tracking-start"):
+        read_recording(folder, pixels_per_metre=100, tracking=TrackingFile(path, frame_rate=10))
+
+
+def test_a_sorter_and_trodes_count_from_different_moments(tmp_path):
+    rows = [(240_000 + 3000 * frame, 100 + frame, 100, 0, 0) for frame in range(100)]
+    video = TrackingFile(write_trodes(tmp_path / "a.videoPositionTracking", rows, "1"))
+    sorted_rat = read_recording(write_phy(tmp_path, [10, 9900], [1, 1]), tracking=video)
+    assert sorted_rat.tracking.times[0] == 0 and "moved by -8 s" in said(sorted_rat)
+    own = write_session(tmp_path / "a.nwb", None, UNIT)
+    assert read_recording(own, tracking=video).tracking.times[0] == 8
+
+
+def test_fragments_of_one_animal_are_joined(tmp_path):
+    rows = ["track_0,0,1,2", "track_0,1,2,3", "track_1,3,4,5", "track_2,4,5,6"]
+    (path := tmp_path / "a.csv").write_text("\n".join(["track,frame_idx,nose.x,nose.y", *rows]))
+    assert TrackingFile(path, frame_rate=10).read().points[:, 0].tolist() == [1, 2, 4, 5]
+    alone = TrackingFile(path, frame_rate=10, body_part="track_0/nose").read()
+    assert np.isfinite(alone.points[:, 0]).sum() == 2
+
+
+@pytest.mark.parametrize("layout", ["time first", "two series"])
+def test_nwb_gives_the_head_from_two_lights_however_they_are_stored(tmp_path, layout):
+    timing = {"timestamps": TIMES, "unit": "cm"}
+    back = CIRCLE - [0, 3]
+    position = {"led_0_s": {"data": CIRCLE, **timing}, "led_1_s": {"data": back, **timing}}
+    if layout == "time first":
+        data = np.column_stack([TIMES, CIRCLE, back])
+        position = {"s": {"data": data, "description": "time, xloc, yloc, xloc2, yloc2", **timing}}
+    track = read_recording(write_session(tmp_path / "a.nwb", None, UNIT, position)).tracking
+    assert track.positions == pytest.approx(CIRCLE / 100)
+    assert track.headings == pytest.approx(np.pi / 2)
 
 
 def test_nwb_joins_positions_of_other_epochs_and_not_a_second_light(tmp_path):

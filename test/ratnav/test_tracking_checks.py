@@ -98,6 +98,32 @@ def test_the_end_of_a_treadmill_is_no_sprint_backwards():
     assert np.isfinite(velocity).mean() > 0.99
 
 
+@pytest.mark.parametrize("place", [(19.0, 19.0), (0.0, 0.0)])
+def test_a_brief_excursion_is_left_out_and_named(tmp_path, place):
+    points = CIRCLE.copy()
+    points[1000:1012] = place
+    rat = read_recording(write(tmp_path / "rat.csv", points))
+    assert "12 positions in 1 brief excursion, the longest from 100.1 to 101.2 s" in said(rat)
+    assert rat.tracking.positions == pytest.approx(
+        np.delete(CIRCLE, range(1000, 1012), 0), abs=1e-5
+    )
+
+
+def test_a_reflection_that_is_seen_while_the_animal_is_lost_is_left_out():
+    points = CIRCLE.copy()
+    points[1000:1100] = np.nan
+    points[1050:1055] = 2, 2
+    assert np.abs(Tracking.cleaned(TIMES, points).positions).max() <= 0.5
+
+
+@pytest.mark.parametrize("rests", [True, False])
+def test_a_rest_goes_on_from_where_it_stood_and_a_frozen_tracker_does_not(tmp_path, rests):
+    rows = np.r_[:1000, [1000] * 300, np.arange(1700) + (1001 if rests else 1300)]
+    rat = read_recording(write(tmp_path / "rat.csv", CIRCLE[rows]))
+    assert ("frozen" not in said(rat)) == rests
+    assert rat.tracking.known_seconds == pytest.approx(300 if rests else 270, abs=0.5)
+
+
 def test_a_frozen_end_is_cut_off(tmp_path):
     points = np.where(TIMES[:, None] < 200, CIRCLE, CIRCLE[1999])
     assert read_recording(write(tmp_path / "rat.csv", points)).tracking.times[-1] == 200

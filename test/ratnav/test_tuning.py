@@ -7,8 +7,9 @@ import pytest
 from command_line import ratnav
 from scipy.special import i0, i1
 
-from ratnav.analysis.cells import HEAD, SPEED, CellAnalysisParameters, TrackedActivity
+from ratnav.analysis.cells import CellAnalysisParameters, TrackedActivity
 from ratnav.analysis.floors import is_narrow, line_direction
+from ratnav.analysis.sampling import HEAD, SPEED
 from ratnav.readers import read_recording
 from ratnav.recording import Recording, Signal
 from ratnav.tracking import Tracking

@@ -9,6 +9,7 @@ from pynwb import NWBHDF5IO, validate
 from samples import ROOT, ring_recording, write_csv
 
 from brainslam_nodes import Map
+from brainslam_nodes.experiments.nwb_subject import SubjectFacts, find_subject
 from ratnav.bags import BagReader
 from ratnav.graph.g2o import read_g2o
 from ratnav_bringup.demos import brainslam as brainslam_demo
@@ -73,6 +74,16 @@ def test_a_trained_model_maps_without_tracking_and_resumes_its_map(tmp_path, rin
 
 
 @pytest.mark.long
+def test_results_in_nwb_have_their_animal_and_suit_an_archive(ring_csv, ring_model):
+    inspector = pytest.importorskip("nwbinspector")
+    Path("rat.yaml").write_text("subject_id: 007\nspecies: Rattus norvegicus\nsex: M\nage: P90D")
+    ratnav("brainslam", "map", ring_csv, "--model", ring_model, "--nwb", "--subject", "rat.yaml")
+    found = inspector.inspect_nwbfile("out/map/results.nwb")
+    assert not [m for m in found if m.importance.name != "BEST_PRACTICE_SUGGESTION"]
+    copied = find_subject(Path("out/map/results.nwb"), SubjectFacts(age="P91D"))
+    assert (copied.subject_id, copied.age) == ("007", "P91D")
+
+
 def test_smoothed_results_have_files_of_their_own_and_all_go_to_nwb(ring_csv, ring_model):
     command = "brainslam", "map", ring_csv, "--model", ring_model
     assert "uses later signal" in ratnav(*command, "--smooth", "--posterior", "--nwb")
@@ -88,7 +99,7 @@ def test_smoothed_results_have_files_of_their_own_and_all_go_to_nwb(ring_csv, ri
             "slam": "trajectory",
         }.items():
             series, rows = modules[name]["Position"]["position"], np.loadtxt(f"out/map/{file}.tum")
-            stored = np.column_stack([series.timestamps[:], series.data[:]])
+            stored = np.column_stack([series.get_timestamps()[:], series.data[:]])
             np.testing.assert_allclose(stored, rows[:, :3], atol=1e-6)
         saved = np.load("out/map/posterior.npz")
         np.testing.assert_array_equal(modules["decoded"]["posterior"].data, saved["probability"])

@@ -48,7 +48,7 @@ def _load(parameters: FeatureParameters) -> Any:
         ) from None
     if network.config.model_type != kind:
         raise InputError(f"{name}: holds a {network.config.model_type}, not a {kind}")
-    return network.eval()
+    return network.float().eval()  # A checkpoint may be of half precision.
 
 
 def sketch(vectors: Array) -> Array:
