@@ -29,6 +29,8 @@ _SECTIONS = {
         "brainslam_nodes.decoding.decoder:DecoderStream",
         "brainslam_nodes.decoding.monitor:Checkup",
         "brainslam_nodes.discovery.trust:Trust",
+        "brainslam_nodes.replay.events:Event",
+        "brainslam_nodes.replay.sequences:Sequence",
     ],
     "Visual place cells": [
         "vpce_nodes:Encoder,Encoding,fit_encoder",

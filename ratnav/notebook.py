@@ -8,6 +8,7 @@ import numpy as np
 
 from ratnav.analysis.cell_parameters import CellAnalysisParameters
 from ratnav.analysis.cell_results import CellResults, analyse_cells
+from ratnav.analysis.routes import Routes, find_routes
 from ratnav.arrays import nearest_samples
 from ratnav.errors import InputError, MissingExtra
 from ratnav.readers import UNIT_BIN
@@ -19,7 +20,15 @@ from ratnav.recording import Recording, Signal
 from ratnav.results.trajectory import Trajectory
 from ratnav.tracking import Tracking
 
-__all__ = ["CellAnalysisParameters", "CellResults", "analyse_cells", "from_pynapple", "to_pynapple"]
+__all__ = [
+    "CellAnalysisParameters",
+    "CellResults",
+    "Routes",
+    "analyse_cells",
+    "find_routes",
+    "from_pynapple",
+    "to_pynapple",
+]
 
 _NAME = "pynapple's data"
 
@@ -83,15 +92,16 @@ def _track(position: Any, head: Any) -> Track:
     return Track(times, points, "", headings=headings)
 
 
-def to_pynapple(value: Signal | Tracking | Trajectory | CellResults) -> Any:
+def to_pynapple(value: Signal | Tracking | Trajectory | Routes | CellResults) -> Any:
     """Give one of ratnav's objects as pynapple would have it.
 
     Args:
-        value: A signal, a track, a trajectory or the results of `analyse_cells`.
+        value: A signal, a track, a trajectory, or what `find_routes` or `analyse_cells` found.
 
     Returns:
         A `TsGroup` for spikes, and a `TsdFrame` for any other signal, track or trajectory. Results
-        give their units, with each one's verdict and scores as metadata.
+        give their units, with each one's verdict and scores as metadata. Routes give their trials,
+        as an `IntervalSet`.
 
     Raises:
         MissingExtra: pynapple is not installed.
@@ -105,6 +115,11 @@ def to_pynapple(value: Signal | Tracking | Trajectory | CellResults) -> Any:
     if isinstance(value, Tracking):
         support = nap.IntervalSet(value.spans())
         return nap.TsdFrame(value.times, value.positions, time_support=support, columns=["x", "y"])
+    if isinstance(value, Routes):
+        routes, starts, ends = zip(*value.trials, strict=True)
+        names = [value.routes[route].name for route in routes]
+        # pynapple parts intervals that touch, as laps do, and then drops their metadata.
+        return nap.IntervalSet(np.array(starts), np.array(ends) - 1e-5, metadata={"route": names})
     if isinstance(value, CellResults):
         units = to_pynapple(value.session.recording.signal)
         units.set_info({key: [row[key] for row in value.table] for key in value.table[0]})

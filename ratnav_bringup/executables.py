@@ -14,6 +14,7 @@ NODES = {
     "open_ephys_source": "brainslam_nodes.nodes.open_ephys_source",
     "brainslam_decoder": "brainslam_nodes.nodes.decoder",
     "brainslam_view_cells": "brainslam_nodes.nodes.view_cells",
+    "brainslam_replay": "brainslam_nodes.nodes.replay",
     "pose_cells": "brainslam_nodes.nodes.pose_cells",
     "experience_map": "brainslam_nodes.nodes.experience_map",
     "simulator": "ratnav.ros.simulator",

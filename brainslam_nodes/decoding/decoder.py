@@ -14,6 +14,7 @@ from brainslam_nodes.decoding.model_card import DECODER, ModelCard
 from brainslam_nodes.decoding.monitor import Monitor
 from brainslam_nodes.decoding.odometry import Odometry
 from brainslam_nodes.decoding.paper import PaperNetwork
+from brainslam_nodes.decoding.route_fields import RouteFields
 from brainslam_nodes.observations import Decoded, Fix
 from ratnav.arrays import Array
 from ratnav.errors import InputError
@@ -37,6 +38,8 @@ class Decoder:
     coasts: bool = True
     #: As `Odometry` takes it. Formats 1 and 2, and the paper's network, never catch up.
     catch_up: float = math.inf
+    #: For finding replay. Only a decoder of spikes in format 3 has them.
+    fields: RouteFields | None = None
 
     def stream(self) -> "DecoderStream":
         """Start decoding a signal that has the channels and the rate of the training signal.
@@ -59,6 +62,8 @@ class Decoder:
         header = {**self.card.header(), "counts": scaling.pop("counts"), "coasts": self.coasts}
         arrays = grouped("normaliser", scaling) | grouped("network", self.network.arrays())
         arrays["catch_up"] = np.array(self.catch_up)
+        if self.fields:
+            arrays |= grouped("fields", {k: np.asarray(v) for k, v in asdict(self.fields).items()})
         return DECODER.write(path, header, arrays)
 
     @classmethod
@@ -86,7 +91,10 @@ class Decoder:
                 network = CompactNetwork.restore(stored, parameters.compact, counts)
             normaliser = Normaliser(counts, **archive.group("normaliser"))
             catch_up = float(archive.arrays.get("catch_up", math.inf))
-            return cls(card, normaliser, network, archive.header.get("coasts", False), catch_up)
+            kept = {k: v if v.ndim else v.item() for k, v in archive.group("fields").items()}
+            coasts = archive.header.get("coasts", False)
+            fields = RouteFields(**kept) if kept else None
+            return cls(card, normaliser, network, coasts, catch_up, fields)
 
 
 class DecoderStream:

@@ -110,6 +110,10 @@ class ModelCard:
         unique = len(row_of) == len(names) and len(set(own)) == len(own)
         return rows if shared and shared >= enough and unique else list(range(len(names)))
 
+    def at_rate(self, rate: float) -> "ModelCard":
+        """The card by which to match the same channels in other bins."""
+        return replace(self, layout=replace(self.layout, rate=rate))
+
     def matched(self, recording: Recording, with_new: bool = False) -> Recording:
         """A recording with the model's channels, in its order; `with_new`, the others after them.
 

@@ -16,11 +16,12 @@ from brainslam_nodes.decoding.odometry import CATCH_UP
 from brainslam_nodes.decoding.paper import train_paper
 from brainslam_nodes.decoding.place_filter import fit_filter
 from brainslam_nodes.decoding.places import visited_places
-from brainslam_nodes.decoding.ring import find_ring, on_ring
+from brainslam_nodes.decoding.route_fields import RouteFields, fit_route_fields
 from brainslam_nodes.decoding.skeleton import on_skeleton
 from brainslam_nodes.decoding.training import Trainer
 from brainslam_nodes.parameters import BrainSlamParameters
 from ratnav.analysis.lag import find_lag
+from ratnav.analysis.ring import find_ring, on_ring
 from ratnav.errors import InputError
 from ratnav.files.claim import discard
 from ratnav.recording import Recording
@@ -102,8 +103,19 @@ def train(
         training = replace(training, doubts=[lag.cause])
     card = ModelCard(parameters, layout, training, recording.channel_names)
     catch_up = math.inf if parameters.decoder.network == "paper" else CATCH_UP
-    decoder = Decoder(card, normaliser, network, catch_up=catch_up)
+    decoder = Decoder(
+        card, normaliser, network, catch_up=catch_up, fields=_fields(recording, examples)
+    )
     return Trained(decoder, sorted(trainer.checkpoints), notices)
+
+
+def _fields(recording: Recording, examples: Examples) -> RouteFields | None:
+    if not examples.counts:
+        return None
+    signal = recording.signal
+    tracking = recording.require_tracking().between(signal.start, signal.end)
+    motion = tracking.motion(signal.start + (np.arange(signal.samples) + 0.5) / signal.rate)
+    return fit_route_fields(tracking, motion, signal.read(0, signal.samples).T, 1 / signal.rate)
 
 
 def _as_first_released(parameters: BrainSlamParameters) -> BrainSlamParameters:

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from brainslam_nodes.decoding.ring import find_ring, on_ring
 from brainslam_nodes.discovery.discover import Discovery
 from brainslam_nodes.discovery.rate_maps import RateMaps
 from brainslam_nodes.discovery.shapes import Shape
@@ -11,6 +10,7 @@ from brainslam_nodes.experiments import discovery_figures
 from brainslam_nodes.experiments.alignment import AlignedScores, score_aligned
 from brainslam_nodes.experiments.scores import cm, why_unscorable
 from brainslam_nodes.mapping.map import Map
+from ratnav.analysis.ring import find_ring, on_ring
 from ratnav.readers.choices import counted
 from ratnav.recording import Recording
 from ratnav.results.report import Report

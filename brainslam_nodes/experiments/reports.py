@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 from brainslam_nodes.decoding.model_card import ModelCard
-from brainslam_nodes.decoding.ring import on_ring
 from brainslam_nodes.experiments import figures
 from brainslam_nodes.experiments.discovery_reports import report_own_frame
 from brainslam_nodes.experiments.map_measure import Count, MapScores
@@ -25,6 +24,7 @@ from brainslam_nodes.experiments.scores import (
 from brainslam_nodes.experiments.verdict import AT_CHANCE, report_verdict, training_doubts
 from brainslam_nodes.mapping.slam import Slam
 from brainslam_nodes.parameters import BrainSlamParameters
+from ratnav.analysis.ring import on_ring
 from ratnav.arrays import Array
 from ratnav.recording import Recording
 from ratnav.results.report import Report

@@ -1,11 +1,11 @@
 """The paper's Table 1 and Figures 2 and 3, with our figures beside theirs."""
 
-from brainslam_nodes.decoding.ring import on_ring
 from brainslam_nodes.experiments import figures
 from brainslam_nodes.experiments.commands import Job
 from brainslam_nodes.experiments.offline import build_map, decode
 from brainslam_nodes.experiments.scores import cm, degrees, score_mapping
 from brainslam_nodes.mapping.slam import Slam
+from ratnav.analysis.ring import on_ring
 from ratnav.results.folder import Outcome
 
 #: The published SLAM. `config/brainslam_paper.yaml` holds the same values.

@@ -29,6 +29,7 @@ class RecordingPlayerOptions(PlaybackOptions):
     model: str = parameter("", "If set, read the recording as this decoder's was, and check it")
     start: float = parameter(0.0, "The share of the recording to skip", "", (0, 1))
     frame: float = parameter(0.1, "The length of each message", "s", (0.001, 1))
+    bin: float = parameter(0.0, "Count spikes in these bins, unless 0", "s", (0, 2))
     epoch: str = parameter("", "As the commands' `--epoch`")
     channels: str = parameter("", "As their `--channels`")
     units: str = parameter("", "As their `--units`")
@@ -54,9 +55,13 @@ class RecordingPlayer(Player):
             series=settings.series,
         )
         recording = read_recording(
-            settings.recording, source=reading.source, spike_bin=reading.bin, choices=choices
+            settings.recording,
+            source=reading.source,
+            spike_bin=settings.bin or reading.bin,
+            choices=choices,
         )
         if card:
+            card = card.at_rate(recording.signal.rate) if settings.bin else card
             recording = card.matched(recording)
         for notice in recording.notices:
             self.get_logger().info(notice)

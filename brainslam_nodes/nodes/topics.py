@@ -17,6 +17,7 @@ from ratnav.ros.map_topics import NODES, VIEWS, columns
 from ratnav.ros.messages import from_table, to_belief, to_odometry, to_stamp, to_table
 
 CENTRE = columns(f8="x y yaw")
+REPLAY = columns(f8="start end p speed x y", u4="route reverse")
 ACTIVE = columns(u4="id")
 
 SIGNAL_TOPICS = {"lfp": "lfp", "activity": "neural_activity"}

@@ -8,15 +8,19 @@ from typing import Any
 
 import numpy as np
 from matplotlib.backends.backend_pdf import PdfPages
+from matplotlib.figure import Figure
 
 from ratnav.analysis import verdicts
-from ratnav.analysis.cell_figures import ACROSS, gallery, population
+from ratnav.analysis.cell_figures import ACROSS, gallery
 from ratnav.analysis.cell_parameters import CellAnalysisParameters
 from ratnav.analysis.cell_results import CellResults, analyse_cells
 from ratnav.analysis.cells import SCORES, TrackedActivity
+from ratnav.analysis.route_figures import population, route_plan
+from ratnav.analysis.routes import Routes
 from ratnav.analysis.sampling import DIRECTIONS, HEAD, SPEED
 from ratnav.analysis.verdicts import SIGNIFICANT
 from ratnav.files.storage import atomic_write, write_csv
+from ratnav.readers.choices import counted, listed
 from ratnav.recording import Recording
 from ratnav.results.folder import Outcome
 from ratnav.results.report import Report
@@ -44,6 +48,7 @@ def report_cells(
     for notice in (*recording.notices, *_assumptions(session)):
         report.notice(notice)
     _figures(report, results, folder)
+    routes = _routes(report, session.laps.routes, folder) if session.laps else {}
     names = [
         *SCORES[: 3 if session.open_field else 1],
         *(n for n in (*DIRECTIONS, HEAD, SPEED) if n in records[0]),
@@ -51,15 +56,37 @@ def report_cells(
     _table(report, records, names, session.counts_spikes)
     _chance(report, records, names, parameters.shuffles)
     with atomic_write(folder / "rate_maps.npz") as file:
-        maps = results.rate_maps
-        units = [cell.name for cell in cells]
-        np.savez_compressed(
-            file, units=units, maps=maps, origin=cells[0].origin, bin=parameters.bin
-        )
+        arrays: dict[str, Any] = {"units": [cell.name for cell in cells], "maps": results.rate_maps}
+        arrays |= {"origin": cells[0].origin, "bin": parameters.bin}
+        np.savez_compressed(file, **arrays, **_by_route(results))
     write_csv(folder / "cells.csv", list(records[0]), (list(each.values()) for each in records))
     seconds = {"tracked_s": session.tracked_seconds, "running_s": session.running_seconds}
     trust = {"trusted": results.trusted, "tracking_lag_s": results.lag and results.lag.seconds}
-    return Outcome(report, {"cells": records, **seconds, **trust}, parameters)
+    return Outcome(report, {"cells": records, **seconds, **trust, **routes}, parameters)
+
+
+def _routes(report: Report, found: Routes, folder: Path) -> dict[str, Any]:
+    """Write `trials.csv`, and return the metrics."""
+    rows = [(found.routes[trial.route].name, trial.start, trial.end) for trial in found.trials]
+    write_csv(folder / "trials.csv", ["route", "start_s", "end_s"], rows)
+    counts = Counter(name for name, _, _ in rows)
+    routes = [
+        {"name": r.name, "length_m": r.length, "trials": counts[r.name]} for r in found.routes
+    ]
+    each = listed([f"{route['trials']} of {route['name']}" for route in routes])
+    report.notice(f"The track has {len(rows)} trials on {counted(len(routes), 'route')}: {each}.")
+    return {"routes": routes, "trials": len(rows)}
+
+
+def _by_route(results: CellResults) -> dict[str, Any]:
+    if not (laps := results.session.laps):
+        return {}
+    return {
+        "routes": [route.name for route in laps.routes.routes],
+        "along": laps.centres,
+        "route_fields": [cell.route_fields for cell in results.cells],
+        "laps": [cell.laps for cell in results.cells],
+    }
 
 
 def _verdicts(report: Report, records: list[dict[str, Any]], shuffles: int) -> None:
@@ -83,20 +110,28 @@ def _figures(report: Report, results: CellResults, folder: Path) -> None:
     caption = (
         "Activity (red) on the path, and the rate map with its peak, information and stability."
     )
-    if session.line is not None:
+    if session.laps:
+        caption += " Below are each trial, and the field on each route, in the routes' colours."
+    elif session.line is not None:
         caption += " Fields are blue when running outward, and orange when running back."
     if len(cells) > len(shown):
         report.text(f"The first {len(shown)} units are drawn; rate_maps.npz has all.")
     with atomic_write(folder / "cells.pdf") as file, PdfPages(file) as pages:
-        for some in (shown[first : first + ACROSS] for first in range(0, len(shown), ACROSS)):
-            figure = results.figure(some)
-            report.figure(figure, caption)
+
+        def add(figure: Figure, about: str) -> None:
+            report.figure(figure, about)
             figure.set_layout_engine("none")  # It has been laid out.
             pages.savefig(figure, dpi=200)
-        placed = [c for c, r in zip(cells, records, strict=True) if r["verdict"] == "place cell"]
-        if placed and (figure_of_all := population(placed)):
-            report.figure(figure_of_all, "The place cells' fields, each scaled to its own peak.")
-            pages.savefig(figure_of_all, dpi=200)
+
+        if session.laps:
+            add(route_plan(session.laps.routes), "The maze's graph, and the routes run on it.")
+            placed = [
+                c for c, r in zip(cells, records, strict=True) if r["verdict"] == "place cell"
+            ]
+            if placed:
+                add(population(session.laps, placed), "The place cells, each scaled to its peak.")
+        for some in (shown[first : first + ACROSS] for first in range(0, len(shown), ACROSS)):
+            add(results.figure(some), caption)
 
 
 def _assumptions(session: TrackedActivity) -> list[str]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +10,10 @@ import numpy as np
 from ratnav.analysis.cell_parameters import CellAnalysisParameters
 from ratnav.analysis.fields import Field, find_fields, likeness
 from ratnav.analysis.floors import is_narrow, line_direction
+from ratnav.analysis.laps import Laps
 from ratnav.analysis.maps import Occupancy, autocorrelogram
 from ratnav.analysis.moments import Moments
+from ratnav.analysis.routes import find_routes
 from ratnav.analysis.sampling import Behaviour, Sampling
 from ratnav.analysis.scores import border_score, grid_score, informations, spatial_information
 from ratnav.analysis.tuning import Tuning
@@ -20,6 +22,7 @@ from ratnav.arrays import Array
 from ratnav.errors import InputError
 from ratnav.readers.segments import read_segments
 from ratnav.recording import Recording
+from ratnav.tracking import Motion
 
 SCORES = ("spatial_information", "grid_score", "border_score")
 #: Seconds of running, in a session and while a unit is observed.
@@ -27,6 +30,7 @@ LEAST_RUNNING = 60.0
 _LEAST_SHIFT = 20.0  # s
 _FEWEST_BINS = 5
 _NEAR = 0.05  # m, the sigma within which time counts towards least_time
+_PASSES = 3
 _MOST_COSTLY = 1000  # shuffles of the grid and border scores, over all units
 
 
@@ -56,16 +60,28 @@ class Cell:
     places: Array = field(default_factory=lambda: np.zeros((0, 2)))
     #: Of running, while it was observed.
     seconds: float = 0.0
+    #: In a maze, its activity by (trial, bin) and by (route, bin), as `Laps` gives them.
+    laps: Array = field(default_factory=lambda: np.zeros((0, 0)))
+    route_fields: Array = field(default_factory=lambda: np.zeros((0, 0)))
 
 
 def _correlogram(rate_map: Array, unvisited: str) -> Array:
     return autocorrelogram(np.nan_to_num(rate_map) if unvisited == "zero" else rate_map)
 
 
+def _well_sampled(motion: Motion, rate: float, parameters: CellAnalysisParameters) -> Array:
+    """The moments at places where the animal ran for long enough, or passed several times."""
+    near = Occupancy(motion.position, parameters.bin, _NEAR)
+    seconds = near.sums_near() / rate
+    passes = near.sums_near(motion.speed / rate) / (_NEAR * math.sqrt(math.tau))
+    return (seconds >= min(parameters.least_time, np.median(seconds) / 2)) | (passes >= _PASSES)
+
+
 class TrackedActivity:
     """A recording's activity and motion, at the moments that were tracked.
 
-    `line` is the direction of a straight track. Grid and border scores need an `open_field`.
+    `line` is the direction of a straight track. Grid and border scores need an `open_field`. A
+    maze with repeated routes has `laps`.
     """
 
     def __init__(self, recording: Recording, parameters: CellAnalysisParameters) -> None:
@@ -78,8 +94,7 @@ class TrackedActivity:
         motion = tracking.motion(moments.times)
         moving = motion.speed >= parameters.least_speed
         if moving.any():
-            near = Occupancy(motion.position[moving], parameters.bin, _NEAR).samples_near()
-            moving[moving] = near >= min(parameters.least_time * moments.rate, np.median(near) / 2)
+            moving[moving] = _well_sampled(motion[moving], moments.rate, parameters)
         self.counts_spikes = moments.counts_spikes
         self.tracked_seconds = len(moments.times) / moments.rate
         self.running_seconds = float(moving.sum() / moments.rate)
@@ -93,8 +108,11 @@ class TrackedActivity:
         self.path = np.where(moving[:, None], motion.position, np.nan)
         floor = parameters.floor
         self.line = line_direction(running, floor == "line") if floor in ("auto", "line") else None
-        guessed_open = floor == "auto" and self.line is None and not is_narrow(running)
-        self.open_field = floor == "open" or guessed_open
+        self.laps = None
+        if floor != "open" and (routes := find_routes(tracking.between(*moments.times[[0, -1]]))):
+            self.laps = Laps(routes, moments.times, moving, parameters.bin, parameters.smoothing)
+        narrow = self.line is not None or self.laps or is_narrow(running)
+        self.open_field = floor == "open" or (floor == "auto" and not narrow)
         headings = tracking.heading(moments.times)
         self._behaviour = Behaviour(motion, headings, moving, moments.rate, self.line)
         self._whole = Sampling(self._behaviour, np.ones(len(moving), bool), parameters)
@@ -118,12 +136,16 @@ class TrackedActivity:
         names = recording.channel_names or [f"unit {i}" for i in range(recording.signal.channels)]
         for name, rates in zip(names, moments.activity(), strict=True):
             observed = np.isfinite(rates)
-            if (observed & self._behaviour.running).sum() < 2:
-                yield self._unobserved(name)
-                continue
-            own = None if observed.all() else Sampling(self._behaviour, observed, self.parameters)
             shifts = least + (shares * (observed.sum() - 2 * least)).astype(int)
-            yield self._cell(name, rates[observed], own or self._whole, shifts)
+            if observed.all():
+                cell = self._cell(name, rates, self._whole, shifts)
+            elif (observed & self._behaviour.running).sum() > 1:
+                own = Sampling(self._behaviour, observed, self.parameters)
+                cell = self._cell(name, rates[observed], own, shifts)
+            else:
+                cell = self._unobserved(name)
+            laps, by_route = self.laps(rates) if self.laps else (cell.laps, cell.route_fields)
+            yield replace(cell, laps=laps, route_fields=by_route)
 
     def _unobserved(self, name: str) -> Cell:
         occupancy, none = self._whole.occupancy, np.zeros(0)

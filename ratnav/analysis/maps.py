@@ -67,11 +67,11 @@ class Occupancy:
         """The mean value about each bin: sums and counts are smoothed, and then divided."""
         return self._smooth(self._sum(values)) / self._weights
 
-    def samples_near(self) -> Array:
-        """For each sample, how many others there are about it, each weighed by the Gaussian."""
+    def sums_near(self, values: Array | None = None) -> Array:
+        """For each sample, the sum of the values about it, or their count, by the Gaussian."""
         centre = np.zeros(self.shape)
         centre[self.shape[0] // 2, self.shape[1] // 2] = 1
-        return (self._smooth(self.counts) / self._smooth(centre).max()).ravel()[self._bins]
+        return (self._smooth(self._sum(values)) / self._smooth(centre).max()).ravel()[self._bins]
 
     def shifted_maps(self, values: Array, sampled: Array, shifts: Array) -> Iterator[Array]:
         """The rate map of each `np.roll(values, shift)[sampled]`, some (n, y, x) at once."""

@@ -13,6 +13,7 @@ from ratnav.arrays import Array
 _SHORTEST_ARM = 2.0  # tolerances; a shorter one is a glance over the side
 _BEATEN = 0.3  # of the usual number of passes
 _OPEN = 0.75  # of its box, which the beaten track of an open field fills
+_SLENDER = 0.2  # a straight track's breadth against its length
 _MOST_PIXELS = 600  # along one side
 _RING = [(-1, -1), (-1, 0), (-1, 1), (0, 1), (1, 1), (1, 0), (1, -1), (0, -1)]
 
@@ -43,14 +44,20 @@ class Paths:
         self._near = ndimage.distance_transform_edt(length == 0) <= blur
         self._passes = ndimage.gaussian_filter(length, blur) * blur * math.sqrt(math.tau)
 
-    def beaten_track(self) -> Array | None:
-        """Points along the middle of the paths that were usually taken; None in an open field."""
-        beaten = self._passes > _BEATEN * np.median(self._passes[tuple(self._cells.T)])
+    def beaten_track(
+        self, share: float = _BEATEN, least: float = 0.0, hole: float = 0.0
+    ) -> Array | None:
+        """Points along the middle of the paths that were usually taken; None in an open field.
+
+        Those have a `share` of the usual number of passes, and at `least` so many. They go through
+        the middle of any `hole` of up to that area.
+        """
+        beaten = self._passes > max(share * np.median(self._passes[tuple(self._cells.T)]), least)
         low, high = np.percentile(self._cells, [1, 99], axis=0).astype(int)
         box = beaten[low[0] : high[0] + 1, low[1] : high[1] + 1]
-        if box.mean() > _OPEN and min(box.shape) > self._arm:
+        if box.mean() > _OPEN and min(box.shape) > max(self._arm, _SLENDER * max(box.shape)):
             return None
-        return self._points(self._skeleton(beaten))
+        return self._points(self._skeleton(_without_small_holes(beaten, hole / self.pixel**2)))
 
     def ends_and_junctions(self) -> tuple[Array, Array]:
         """Where arms end and where they meet, each (n, 2), counting every path."""

@@ -141,6 +141,22 @@ def map_command(
     return map_recording(job, decoder, resumed, localise_only, adapt)
 
 
+@brainslam.command()
+@click.argument("recording", type=PATH)
+@click.option("--model", type=PATH, required=True, help="A decoder of the same units' spikes.")
+@reporting("replay")
+@reads
+def replay(run: Run, recording: Path, model: Path, reading: ReadingOptions) -> "Outcome":
+    """Find the bursts in RECORDING that replay a route. It needs no tracking."""
+    from brainslam_nodes import BrainSlamParameters, Decoder
+    from brainslam_nodes.experiments.replay_report import report_replay
+
+    parameters = BrainSlamParameters.load(run.params)
+    decoder = Decoder.load(model)
+    units = reading.read(recording, "units", parameters.replay.bin)
+    return report_replay(units, reading.lfp(recording), decoder, parameters, run.seed, run.folder)
+
+
 @click.command("brainslam")
 @click.argument("recording", type=PATH, required=False)
 @reporting("reproduce-brainslam")

@@ -3,7 +3,8 @@
 import functools
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -82,6 +83,17 @@ class ReadingOptions:
         from ratnav.readers import UNIT_BIN
 
         return self.read(path, "units", UNIT_BIN)
+
+    def lfp(self, path: Path) -> "Recording | None":
+        """The LFP beside a recording's units, if it has any."""
+        from ratnav.readers import TABLE_SUFFIXES, read_recording
+
+        if path.suffix.lower() in TABLE_SUFFIXES:
+            return None
+        choices = replace(self.choices, source="lfp", units="", channels="")
+        with suppress(InputError):
+            return read_recording(path, source="lfp", choices=choices)
+        return None
 
     def require_file(self, path: object) -> None:
         """Refuse options that have no recording to act on."""

@@ -9,7 +9,7 @@ from samples import ring_recording
 
 from brainslam_nodes.decoding.examples import NetworkOutput
 from brainslam_nodes.decoding.odometry import CATCH_UP, Odometry
-from brainslam_nodes.decoding.ring import find_ring
+from ratnav.analysis.ring import find_ring
 from ratnav.tracking import Tracking
 
 

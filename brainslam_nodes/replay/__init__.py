@@ -1,0 +1,1 @@
+"""Finds the sequences in which place cells replay a route."""
