@@ -8,7 +8,7 @@ from pathlib import Path
 from setuptools import find_packages, setup
 
 VERSION = re.findall(r'__version__ = "(.+)"', Path("ratnav/__init__.py").read_text())[0]
-EMBEDDINGS = ["cebra", "simpl-neuro", "umap-learn"]  # the peers of discovery
+NEURAL_PEERS = ["cebra", "replay_trajectory_classification", "simpl-neuro", "umap-learn"]
 ROS_INTERFACES = [
     "std-msgs",
     "std-srvs",
@@ -74,7 +74,7 @@ setup(
         "open-ephys": ["pyzmq>=25.1.1"],
         "test": ["evo", "hypothesis", "pytest", "pytest-xdist", "PyWavelets>=1.8"],
         "lint": ["import-linter", "mypy", "ruff", "types-PyYAML", "types-tqdm"],
-        "bench": ["gtsam", "psutil", "pynapple>=0.10", "PyWavelets>=1.9", *EMBEDDINGS],
+        "bench": ["gtsam", "psutil", "pynapple>=0.10", "PyWavelets>=1.9", *NEURAL_PEERS],
     },
     entry_points={
         "console_scripts": [

@@ -7,14 +7,17 @@ filter, so neither is used here.
 import harness  # isort: skip
 
 import math
+import time
 
 import numpy as np
 import pynapple as nap
+from cell_verdicts import large_session
 from image_routes import folder
 
 from ratnav.analysis.cells import Cell, CellAnalysisParameters, TrackedActivity
 from ratnav.analysis.sampling import HEAD
 from ratnav.arrays import Array
+from ratnav.notebook import analyse_cells
 from ratnav.readers import read_recording
 
 #: Each session, and its pixels in a metre.
@@ -75,9 +78,32 @@ def _head(cell: Cell) -> Array:
     return cell.tunings[HEAD].curve
 
 
+def shuffles_race() -> dict[str, float]:
+    """The CPU seconds of a shuffle of 500 units over an hour: ours of 1,000, and theirs of 5."""
+    recording = large_session()
+    began = time.process_time()
+    analyse_cells(recording, CellAnalysisParameters(shuffles=1000))
+    ours = (time.process_time() - began) / 1000
+    track = recording.require_tracking()
+    position = nap.TsdFrame(track.times, track.positions)
+    trains = dict(enumerate(map(nap.Ts, recording.signal.spikes)))
+    units = nap.TsGroup(trains, time_support=position.time_support)
+    bins = np.ceil(np.ptp(track.positions, axis=0) / 0.025).astype(int).tolist()
+    seconds = []
+    for _ in range(6):
+        began = time.process_time()
+        shifted = nap.shift_timestamps(units, 20)
+        nap.compute_mutual_information(nap.compute_tuning_curves(shifted, position, bins))
+        seconds.append(time.process_time() - began)
+    theirs = float(np.mean(seconds[1:]))
+    return {"ours_s": ours, "pynapple_s": theirs, "ratio": theirs / ours}
+
+
 def main() -> None:
     """Differences are per cent."""
-    harness.finish({name: compare(name, scale) for name, scale in SESSIONS.items()})
+    harness.finish(
+        {name: compare(name, scale) for name, scale in SESSIONS.items()} | shuffles_race()
+    )
 
 
 if __name__ == "__main__":

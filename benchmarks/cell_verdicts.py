@@ -64,11 +64,16 @@ def accuracy() -> dict[str, float]:
     return scores | {"found": place_cells(maze, planted(maze.require_tracking(), 200, 100)) / 200}
 
 
-def speed() -> dict[str, float]:
-    """500 units of 2 Hz for an hour in an open field, with 1,000 shuffles and the report."""
+def large_session() -> Recording:
+    """500 units of 2 Hz for an hour in an open field."""
     times = np.arange(180_000) / 50
     track = Tracking.cleaned(times, 0.5 * np.sin(np.outer(times, [0.31, 0.437])))
-    recording = Recording("large", planted(track, 500, 7200), track)
+    return Recording("large", planted(track, 500, 7200), track)
+
+
+def speed() -> dict[str, float]:
+    """That session, with 1,000 shuffles and the report."""
+    recording = large_session()
     began = time.process_time()
     with tempfile.TemporaryDirectory() as folder:
         report_cells(recording, CellAnalysisParameters(shuffles=1000), 0, Path(folder))

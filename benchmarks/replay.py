@@ -6,12 +6,16 @@ run only if it is installed.
 
 import harness  # isort: skip
 
+import io
 import logging
 import sys
 import time
 import warnings
 from collections.abc import Callable
+from contextlib import redirect_stderr
+from functools import partial
 from importlib.util import find_spec
+from timeit import timeit
 
 import numpy as np
 from planted_replay import ORDERS, Study, overlapped, session
@@ -24,7 +28,7 @@ from ratnav.recording import Signal
 
 SPEEDS = 5.0, 10.0, 20.0
 EVENTS = 150
-SHUFFLES = 300
+SHUFFLES = 200
 #: Whether a burst's counts (units, bins) are a replay.
 Judge = Callable[[Array], bool]
 
@@ -84,11 +88,13 @@ def state_space(study: Study) -> Judge:
     ).fit(position[used], counts[used])
 
     def judge(burst: Array) -> bool:
-        posterior = peer.predict(burst.T).acausal_posterior.fillna(0)
+        with redirect_stderr(io.StringIO()):
+            posterior = peer.predict(burst.T).acausal_posterior.fillna(0)
         continuous = posterior.sum("position").values[:, 0] > 0.8
         places = posterior.position.values[posterior.sum("state").values.argmax(axis=1)]
         return bool(continuous.mean() > 0.5 and np.ptp(places[continuous]) > 0.2)
 
+    judge(counts[:9].T)  # It compiles.
     return judge
 
 
@@ -111,9 +117,23 @@ def offline(study: Study, peers: dict[str, Judge]) -> dict[str, float]:
             else:
                 found = spans[[peers[name](signal.read(*burst)) for burst in bursts]]
             result[f"{name}, {order}"] = overlapped(planted, found).mean()
-            if order == "spikes":
-                result[f"{name}, ms"] = 1e3 * (time.process_time() - began) / len(bursts)
+            if order in ("true", "spikes"):
+                result[f"{name}, {order}, ms"] = 1e3 * (time.process_time() - began) / len(bursts)
     return result
+
+
+def rest(study: Study, peers: dict[str, Judge]) -> dict[str, float]:
+    """Each one's milliseconds for a burst of the real rest."""
+    finder, signal = ReplayFinder(study.decoder), Signal.from_spikes(study.rest, 0.02)
+    bursts = list(finder.bursts(signal))[:400]
+    work = {"ours": lambda: finder.find(signal, bursts)}
+    work |= {n: partial(_judge_all, judge, signal, bursts) for n, judge in peers.items()}
+    seconds = {name: timeit(run, timer=time.process_time, number=1) for name, run in work.items()}
+    return {f"{name}, rest, ms": 1e3 * took / len(bursts) for name, took in seconds.items()}
+
+
+def _judge_all(judge: Judge, signal: Signal, bursts: list[tuple[int, int]]) -> list[bool]:
+    return [judge(signal.read(*burst)) for burst in bursts]
 
 
 def live(study: Study) -> dict[str, float]:
@@ -149,9 +169,9 @@ def main() -> None:
         peers = {"bayes": plain_bayes(study.decoder.fields)}
         if find_spec("replay_trajectory_classification"):
             peers["rtc"] = state_space(study)
-        result = offline(study, peers) | live(study)
+        result = offline(study, peers) | rest(study, peers) | live(study)
         if "rtc" in peers:
-            result["ratio"] = result["rtc, ms"] / result["ours, ms"]
+            result["ratio"] = result["rtc, rest, ms"] / result["ours, rest, ms"]
         results[name] = {key: round(value, 3) for key, value in result.items()}
     harness.finish(results)
 

@@ -164,7 +164,7 @@ class ReplayParameters(Parameters):
     bin: float = parameter(0.02, "Width of a bin", "s", (0.002, 0.05))
     least_units: int = parameter(4, "Place cells that fire in a burst", "", (2, 10_000))
     least_speed: float = parameter(2.0, "A sequence's, as a multiple of running's", "", (0, 1000))
-    shuffles: int = parameter(300, "Of each kind, at most", "", (20, 100_000))
+    shuffles: int = parameter(200, "Of each kind, at most", "", (20, 100_000))
     alpha: float = parameter(0.05, "A burst with a lower p is a replay", "", (1e-4, 0.5))
 
 

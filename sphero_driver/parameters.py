@@ -98,6 +98,15 @@ class JoystickParameters(Parameters):
 
 
 @dataclass(frozen=True)
+class SyncParameters(Parameters):
+    """The pulses by which a recorder's clock is matched to the rig's."""
+
+    interval: float = parameter(3.0, "Between pulses, on average; 0 sends none", "s", (0, 60))
+    colour: str = parameter("red", "Of the toy's flash, which rats hardly see; or `off`")
+    lsl: bool = parameter(False, "Also send each as a marker on the LSL stream `ratnav-sync`")
+
+
+@dataclass(frozen=True)
 class SimulationParameters(Parameters):
     """The emulated rig. Of these, the follower reads only the model, for its time-out."""
 
@@ -118,7 +127,7 @@ class RemappingParameters(Parameters):
     bin: float = parameter(0.033, "Side of a map's bins; the paper's are 11 cm^2", "m", (0.005, 10))
     smoothing: float = parameter(0.05, "Sigma of the Gaussian on a map", "m", (0, 10))
     least_speed: float = parameter(0.1, "Slower moments are left out", "m/s", (0, 5))
-    least_spikes: int = parameter(20, "A unit needs this many in each session", "", (1, 10**6))
+    least_spikes: int = parameter(20, "A place cell has this many in a session", "", (1, 10**6))
     shuffles: int = parameter(10, "Pairings of each unit with another", "", (1, 10_000))
 
 
@@ -131,5 +140,6 @@ class SpheroParameters(Parameters):
     tracker: TrackerParameters = field(default_factory=TrackerParameters)
     follower: FollowerParameters = field(default_factory=FollowerParameters)
     joystick: JoystickParameters = field(default_factory=JoystickParameters)
+    sync: SyncParameters = field(default_factory=SyncParameters)
     simulation: SimulationParameters = field(default_factory=SimulationParameters)
     remapping: RemappingParameters = field(default_factory=RemappingParameters)

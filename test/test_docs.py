@@ -37,6 +37,7 @@ def test_the_generated_pages_are_current():
     ("name", "manual"),
     [
         ("brainslam", "brainslam_nodes"),
+        ("replay", "replay"),
         ("sim", "simulators"),
         ("vpce", "vpce"),
         ("boundary", "boundary"),
@@ -50,6 +51,7 @@ def test_every_topic_service_and_launch_argument_is_listed_and_none_has_gone(
 ):
     given = {
         "brainslam": {"model": ring_model},
+        "replay": {"model": ring_model},
         "sphero": {"sim": "true", "log": ""},
         "rsc": {"model": rsc_model},
         "vpce": {"model": room_model, "explore": "true"},
@@ -59,7 +61,9 @@ def test_every_topic_service_and_launch_argument_is_listed_and_none_has_gone(
     for topic, kind in (entry.split() for entry in offered if " " in entry):
         row = rf"\|.*`{re.escape(topic)}`.*\|.*`{kind}`"
         assert topic in EVERY_NODES or re.search(row, manuals), topic
-    released = json.loads((ROOT / "test/stored/interface_0.2.0.json").read_text())["topics"][name]
+    released = json.loads((ROOT / "test/stored/interface_0.2.0.json").read_text())["topics"].get(
+        name, []
+    )
     without_tf = not message_class(TF_TYPE)
     assert [e for e in set(released) - offered if not (without_tf and "TFMessage" in e)] == []
     listed = page(manual) + page("launching")

@@ -112,7 +112,7 @@ class ModelCard:
 
     def at_rate(self, rate: float) -> "ModelCard":
         """The card by which to match the same channels in other bins."""
-        return replace(self, layout=replace(self.layout, rate=rate))
+        return replace(self, layout=replace(self.layout, rate=rate, bin_samples=1))
 
     def matched(self, recording: Recording, with_new: bool = False) -> Recording:
         """A recording with the model's channels, in its order; `with_new`, the others after them.

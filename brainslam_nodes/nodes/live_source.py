@@ -36,6 +36,7 @@ class LiveSourceOptions(Parameters):
     address: str = parameter("127.0.0.1", "The amplifier's computer; for Open Ephys, host:port")
     stream: str = parameter("", "Of several LSL streams: its name, type or source id")
     channels: str = parameter("", "As the commands' `--channels`; by default, the model's own")
+    bin: float = parameter(0.0, "The stream's bins of counts, if not the model's", "s", (0, 2))
     scale: float = parameter(0.0, "Volts in one unit; 0 takes the stream's word", "V", (0, 1e9))
 
 
@@ -48,6 +49,8 @@ class LiveSource(RatnavNode, ABC):
         if not self._settings.model:
             raise ParameterError("no model is named; set 'model' to the decoder's")
         self._card = ModelCard.load(self._settings.model)
+        if self._settings.bin:
+            self._card = self._card.at_rate(1 / self._settings.bin)
         topic = SIGNAL_TOPICS[self._card.layout.kind]
         self._publisher = self.create_publisher(Image, topic, qos.STREAM)
         self._amplifier = self.connect(self._settings)

@@ -56,7 +56,7 @@ class RecordingPlayer(Player):
         )
         recording = read_recording(
             settings.recording,
-            source=reading.source,
+            source="units" if settings.bin else reading.source,
             spike_bin=settings.bin or reading.bin,
             choices=choices,
         )

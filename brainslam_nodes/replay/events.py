@@ -29,7 +29,7 @@ class Event:
     Attributes:
         start: In seconds, on the signal's clock.
         end: Likewise.
-        p: The greatest of its `p_values`, of which there is one for each kind of shuffle.
+        p_values: Against each kind of shuffle, as far as the first that it fails.
         evidence: The log likelihood of a sequence, against that of bins in no order.
         counts: The spikes of the units with fields, as (bins, units).
         sequence: Its route, direction, speed and path.
@@ -45,7 +45,7 @@ class Event:
     @property
     def p(self) -> float:
         """The chance of so orderly a burst, by the strictest shuffle."""
-        return float(self.p_values.max())
+        return float(np.nanmax(self.p_values))
 
 
 class ReplayFinder:
@@ -87,7 +87,7 @@ class ReplayFinder:
         counts = np.ones((_FEWEST_BINS, len(self.model.units)), np.float32)
         shares = self.model.shares(counts, counts[0])
         self.model.decode(counts, shares)
-        self.model.test(counts, shares, 1, 1, np.random.default_rng(0), True)
+        self.model.test(counts, shares, 1, 1, np.random.default_rng(0))
 
     def _restart(self) -> None:
         self._finder = BurstFinder(self.parameters.bin)
@@ -137,7 +137,7 @@ class ReplayFinder:
             if shuffle:
                 counts = surrogate(shuffle, counts, self.model.shares(counts, usual), self._rng)
             burst = signal.start + first / signal.rate, counts, usual
-            events.append(self._event(*burst, shuffles, math.ceil(alpha * shuffles), not shuffle))
+            events.append(self._event(*burst, shuffles, math.ceil(alpha * shuffles)))
         return [event for event in events if event]
 
     def step(self, frame: Frame) -> list[Event]:
@@ -170,9 +170,7 @@ class ReplayFinder:
         if seconds >= self._next_look:
             recent = np.array(self._recent)
             counts = recent[-age:][: burst.last - burst.first]
-            event = self._event(
-                now - age * step, counts, recent.mean(axis=0), _LIVE_SHUFFLES, 1, False
-            )
+            event = self._event(now - age * step, counts, recent.mean(axis=0), _LIVE_SHUFFLES, 1)
             event = event if event and event.p < 1 / _LIVE_SHUFFLES else None
             self._next_look = math.inf if event else seconds + max(_LOOK_EVERY, seconds / 4) - 1e-9
         if burst.ended:
@@ -180,7 +178,7 @@ class ReplayFinder:
         return event
 
     def _event(
-        self, start: float, counts: Array, usual: Array, shuffles: int, enough: int, whole: bool
+        self, start: float, counts: Array, usual: Array, shuffles: int, enough: int
     ) -> Event | None:
         parameters = self.parameters
         if (
@@ -192,7 +190,7 @@ class ReplayFinder:
         sequence = self.model.decode(counts, shares)
         if sequence.speed < parameters.least_speed * self.model.fields.pace:
             return None
-        evidence, p_values = self.model.test(counts, shares, shuffles, enough, self._rng, whole)
+        evidence, p_values = self.model.test(counts, shares, shuffles, enough, self._rng)
         end = start + len(counts) * parameters.bin
         return Event(start, end, p_values, evidence, counts, sequence)
 

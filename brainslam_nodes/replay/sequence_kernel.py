@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numba import uint64
 
 from ratnav.arrays import Array
 from ratnav.kernels import kernel
@@ -11,6 +12,7 @@ from ratnav.kernels import kernel
 STRAY = 0.1
 _CHANGE = np.float32(0.1)  # the chance in a bin of each neighbouring pace
 _KEPT = np.float32(1 - 2 * _CHANGE)
+_NEGLIGIBLE = 12  # nats
 _TINY = np.float32(1e-20)  # which keeps slow denormal numbers away
 
 #: As `follow` takes them: the states, the ends and the strides.
@@ -38,7 +40,7 @@ def likelihoods(bins: Array, units: Array, weights: Array, shares: Array, out: A
             row[:] = 1
             continue
         for state in range(len(row)):
-            row[state] = math.exp(max(row[state] - top, np.float32(-30)))
+            row[state] = math.exp(row[state] - top) if row[state] > top - _NEGLIGIBLE else 0
             total += row[state]
         scale = np.float32((1 - STRAY) * len(row)) / total
         for state in range(len(row)):
@@ -52,39 +54,38 @@ def follow(likely: Array, states: Array, ends: Array, strides: Array, beliefs: A
     """The log evidence for moving on through `likely` (bins, states), by the forward algorithm.
 
     `states` lays the ways end to end, with a gap of -1 before and after each that is longer than
-    any stride. `ends` has each way's last slot, where a place stays. In each bin the pace may change
+    any stride. `ends` has each way's last slot, where a place stays. In a bin the pace may change
     to its neighbour's, and then takes the place on by its stride. `beliefs` (bins or 1, paces,
-    slots) is filled, each up to a factor.
+    slots), which starts at zero, is filled, each up to a factor.
     """
-    paces, slots = len(strides), len(states)
+    # Indices are unsigned, which lets the loops be vectorised, and no slice is made.
+    paces, slots = len(strides), uint64(len(states))
     fit = np.empty(slots, np.float32)
-    mixed = np.ones((paces, slots), np.float32) / np.float32(paces * (states >= 0).sum())
+    mixed = np.ones((paces, len(states)), np.float32) / np.float32(paces * (states >= 0).sum())
     evidence, scale = 0.0, np.float32(1)
     for time in range(len(likely)):
-        belief = beliefs[time % len(beliefs)]
+        at = time % len(beliefs)
         for slot in range(slots):
-            fit[slot] = likely[time, states[slot]] * scale if states[slot] >= 0 else 0
+            fit[slot] = likely[time, uint64(states[slot])] * scale if states[slot] >= 0 else 0
         total = np.float32(0)
         for pace in range(paces):
             whole = int(strides[pace]) if time else 0
             part = np.float32(strides[pace] - whole if time else 0)
-            own, fits, near = belief[pace, whole + 1 :], fit[whole + 1 :], mixed[pace, 1:]
-            far = mixed[pace]
-            belief[pace, : whole + 1] = 0
-            for slot in range(len(own)):
-                own[slot] = (near[slot] + part * (far[slot] - near[slot]) + _TINY) * fits[slot]
-                total += own[slot]
+            for slot in range(uint64(whole + 1), slots):
+                near, far = mixed[pace, slot - uint64(whole)], mixed[pace, slot - uint64(whole + 1)]
+                beliefs[at, pace, slot] = (near + part * (far - near) + _TINY) * fit[slot]
+                total += beliefs[at, pace, slot]
             for end in ends:
-                past = part * far[end - whole]
-                for slot in range(end - whole + 1, end + 1):
-                    past += far[slot]
-                belief[pace, end] += past * fit[end]
+                past = part * mixed[pace, end - whole]
+                for before in range(whole):
+                    past += mixed[pace, end - before]
+                beliefs[at, pace, end] += past * fit[end]
                 total += past * fit[end]
         for pace in range(paces):
-            own, far = belief[pace], mixed[pace]
-            slower, faster = belief[max(pace - 1, 0)], belief[min(pace + 1, paces - 1)]
+            slower, faster = max(pace - 1, 0), min(pace + 1, paces - 1)
             for slot in range(slots):
-                far[slot] = _KEPT * own[slot] + _CHANGE * (slower[slot] + faster[slot])
+                others = beliefs[at, slower, slot] + beliefs[at, faster, slot]
+                mixed[pace, slot] = _KEPT * beliefs[at, pace, slot] + _CHANGE * others
         evidence += math.log(total)
         scale = np.float32(1) / total
     return evidence
@@ -100,7 +101,7 @@ def evidences(spikes: tuple[Array, Array, Array], count: int, shares: Array, wal
     bins, units, weights = spikes
     states, ends, strides = walk
     likely = np.empty((count, shares.shape[1]), np.float32)
-    beliefs = np.empty((1, len(strides), len(states)), np.float32)
+    beliefs = np.zeros((1, len(strides), len(states)), np.float32)
     found = np.empty((len(bins), 2))
     for row in range(len(bins)):
         found[row, 1] = likelihoods(bins[row], units[row], weights, shares, likely)

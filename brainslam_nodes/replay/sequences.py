@@ -11,8 +11,8 @@ from brainslam_nodes.decoding.route_fields import RouteFields
 from brainslam_nodes.replay.sequence_kernel import Walk, evidences, follow, likelihoods
 from ratnav.arrays import Array
 
-#: Whole bins change places; each unit's spikes move together; units of like rates exchange fields.
-SHUFFLES = ("time", "unit_time", "cell")
+#: Each unit's spikes move together; whole bins change places; units of like rates exchange fields.
+SHUFFLES = ("unit_time", "time", "cell")
 _PACES = np.geomspace(2.5, 40, 9)  # times the animal's own
 _MOST_RATE = 10.0  # Hz; a unit that is faster at most places is a putative interneuron
 _LEAST_PEAK = 0.5  # Hz
@@ -67,7 +67,7 @@ class SequenceModel:
         return states, np.flatnonzero((states[:-1] >= 0) & (states[1:] < 0)), self._strides
 
     def _beliefs(self, likely: Array, walk: Walk) -> Array:
-        beliefs = np.empty((len(likely), len(self._strides), len(walk[0])), np.float32)
+        beliefs = np.zeros((len(likely), len(self._strides), len(walk[0])), np.float32)
         follow(np.ascontiguousarray(likely), *walk, beliefs)
         return beliefs[:, :, walk[0] >= 0].astype(float)
 
@@ -89,12 +89,11 @@ class SequenceModel:
         shuffles: int,
         enough: int,
         rng: np.random.Generator,
-        whole: bool,
     ) -> tuple[float, Array]:
         """The evidence for a sequence, and its p value against each kind in `SHUFFLES`.
 
         A kind ends once `enough` shuffles have scored as high (Besag and Clifford 1991).
-        Unless the `whole` test is wanted, the other kinds are then not tried.
+        The burst has then failed, so the later kinds are not tried, and are NaN.
         """
         bins, units, weights = _spikes(counts)
 
@@ -108,10 +107,10 @@ class SequenceModel:
             return (gains.sum(axis=1) if kind == "unit_time" else gains[:, 0]) >= -_TIE
 
         real = score(bins[None], units)[0]
-        p = np.ones(len(SHUFFLES))
+        p = np.full(len(SHUFFLES), np.nan)
         for index, kind in enumerate(SHUFFLES):
             p[index] = _p_value(partial(beaten, kind), shuffles, enough)
-            if not whole and p[index] >= enough / shuffles:
+            if p[index] >= enough / shuffles:
                 break
         return float(real[0]), p
 

@@ -55,7 +55,7 @@ def cell_gallery(cells: Sequence[tuple[Cell, str]], session: TrackedActivity) ->
     axes = figure.subplots(len(heights), ACROSS, height_ratios=heights)
     for panel in (*axes[:images].flat, *axes[:, len(cells) :].flat):
         panel.set_axis_off()
-    floor = None if session.open_field else _trodden(session, extent, first.rate_map.shape)
+    floor = None if session.open_field else trodden(session, extent, first.rate_map.shape)
     for own, (cell, verdict) in zip(axes.T, cells, strict=False):
         own[0].set_title(f"{cell.name[:24]}\n{verdict}", fontsize=9, parse_math=False)
         if not cell.seconds:
@@ -83,7 +83,7 @@ def _on_path(panel: Axes, cell: Cell, path: Array, extent: Extent) -> None:
     panel.set(aspect="equal", xlim=extent[:2], ylim=extent[2:])
 
 
-def _trodden(session: TrackedActivity, extent: Extent, shape: tuple[int, ...]) -> Array:
+def trodden(session: TrackedActivity, extent: Extent, shape: tuple[int, ...]) -> Array:
     """Where the animal usually ran, in finer pixels than a map's, which keep corridors apart."""
     finer = max(min(_FINEST // max(shape), 6), 1)
     pixel = session.parameters.bin / finer
@@ -94,14 +94,17 @@ def _trodden(session: TrackedActivity, extent: Extent, shape: tuple[int, ...]) -
     return passes > min(_PASSES, np.median(passes[lengths > 0]) / 2)
 
 
+def on_floor(rates: Array, floor: Array | None) -> Array:
+    """A rate map in the pixels of a `trodden` floor, and only on that."""
+    if floor is None:
+        return rates
+    filled = rates[tuple(distance_transform_edt(np.isnan(rates), None, False, True))]
+    fine = zoom(filled, len(floor) / len(rates), order=1, mode="nearest", grid_mode=True)
+    return np.where(floor, fine, np.nan)
+
+
 def _rate_map(panel: Axes, cell: Cell, floor: Array | None, extent: Extent, unit: str) -> None:
-    rates = cell.rate_map
-    if floor is not None:
-        nearest = distance_transform_edt(np.isnan(rates), None, False, True)
-        fine = zoom(
-            rates[tuple(nearest)], len(floor) / len(rates), None, 1, "nearest", grid_mode=True
-        )
-        rates = np.where(floor, fine, np.nan)
+    rates = on_floor(cell.rate_map, floor)
     lowest, peak = min(np.nanmin(cell.rate_map), 0), np.nanmax(cell.rate_map)
     panel.imshow(rates, origin="lower", extent=extent, vmin=lowest, vmax=peak)
     scores = f"{cell.scores[0]:.2f} bits, r {cell.stability:.2f}"

@@ -18,6 +18,9 @@ from ratnav.readers.nwb_lfp import series_name
 from ratnav.readers.track import Track, along_a_line, seen_points
 
 _X = re.compile(r"(?<![^\W_])x(?![^\W_])|(?<=pos)x$|^x(?=pos)")
+#: The processing module in which `ratnav sphero align` puts its tracks.
+RIG = "sphero"
+_ROBOT = re.compile("robot|sphero", re.IGNORECASE)
 _LIGHT = re.compile(r"(led|light)_?\d", re.IGNORECASE)
 _LIGHTS = ("xloc", "yloc", "xloc2", "yloc2")  # as Trodes names them
 
@@ -83,8 +86,12 @@ def _paired(found: list[Any]) -> list[list[Any]]:
     return [group for group in groups if group[0] not in partners]
 
 
-def _rank(group: list[Any]) -> tuple[bool, bool]:
-    return sum(map(_columns, group)) < 2, _container(group[0]) != "Position"
+def _rank(group: list[Any]) -> tuple[bool, ...]:
+    """A robot's track is the last to be taken for the animal's, and the rig's camera the next."""
+    first = group[0]
+    of_rig = getattr(first.parent.parent, "name", "") == RIG
+    robot = bool(_ROBOT.search(first.name))
+    return robot, sum(map(_columns, group)) < 2, of_rig, _container(first) != "Position"
 
 
 def _values(path: Path, series: Any) -> tuple[Array, Array]:

@@ -21,7 +21,7 @@ from ratnav.readers.table_tracks import Columns, has_no_header, read_bare_track,
 from ratnav.readers.track import Track, facing
 
 _SYSTEMS = {".nvt": read_nvt, ".dvt": read_dvt, ".videopositiontracking": read_trodes}
-_CENTRE = re.compile(r"cent(re|er|roid)")
+_CENTRE = re.compile(r"cent(re|er|roid)|rat")
 _HDF5 = (".h5", ".hdf5", ".slp")
 #: Of files that may hold tracking and nothing else, beside tables.
 TRACKER_SUFFIXES = (*_SYSTEMS, *_HDF5, ".whl", ".pos", ".mat")

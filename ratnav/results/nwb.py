@@ -1,6 +1,7 @@
 """Writes an NWB file whole or not at all."""
 
 import io
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -35,11 +36,14 @@ class _Disk(io.FileIO):
 
 
 @contextmanager
-def nwb_writer(path: Path) -> Iterator[NWBHDF5IO]:
-    """An open writer. A full disk raises `OSError` when the block ends."""
+def nwb_writer(path: Path, copy_of: Path | None = None) -> Iterator[NWBHDF5IO]:
+    """An open writer of a new file, or of a copy. A full disk raises `OSError` at the end."""
+    mode = "r+" if copy_of else "w"
     with atomic_path(path) as partial, _Disk(partial, "w+") as disk:
         try:
-            with h5py.File(disk, "w") as hdf5, NWBHDF5IO(file=hdf5, mode="w") as writer:
+            if copy_of:
+                shutil.copyfile(copy_of, partial)
+            with h5py.File(disk, mode) as hdf5, NWBHDF5IO(file=hdf5, mode=mode) as writer:
                 yield writer
         finally:
             if disk.failure:

@@ -53,6 +53,33 @@ def recording(file: Path, minutes: float, seed: int) -> None:
 
 
 @example.command()
+@click.argument("file", type=PATH)
+@seed_option
+def foraging(file: Path, seed: int) -> None:
+    """Write an NWB FILE of a real rat's track in a 1 m box, with synthetic place cells."""
+    if file.suffix != ".nwb":
+        raise click.ClickException(f"{file}: would be an NWB file; end its name with .nwb")
+    with _new(file) as staged:
+        from ratnav_bringup.led_rat.recorder import write_foraging
+
+        write_foraging(staged, seed)
+    click.echo(f"Wrote {file}, whose cells are synthetic.")
+
+
+@example.command()
+@click.argument("session", type=PATH)
+@click.argument("folder", type=PATH)
+@seed_option
+def recorder(session: Path, folder: Path, seed: int) -> None:
+    """Write to FOLDER what a recorder would take in of those cells, in a Sphero's SESSION."""
+    with _new(folder) as staged:
+        from ratnav_bringup.led_rat.recorder import write_led
+
+        write_led(session / "session.csv" if session.is_dir() else session, staged, seed)
+    click.echo(f"Wrote spikes.nwb and pulses.csv in {folder}, which are synthetic.")
+
+
+@example.command()
 @click.argument("folder", type=PATH)
 @click.option("--minutes", type=click.FloatRange(0.1, 600), default=3.0, help="Its length [3].")
 @_arena

@@ -10,7 +10,7 @@ _BOUNDARY = ["trajectory.tum", "place_cells.tum", "boundary_map.npz"]
 _STACK_MAP = ["stack_map.npz", "map.g2o", "map.yaml", "map.pgm"]
 _STACK = ["trajectory.tum", "trajectory_optimised.tum", "covariance.csv", "closures.csv"]
 _STACK += _STACK_MAP
-_SIMULATED_SESSION = ["session.csv", "trajectory.tum", "truth.tum"]
+_SIMULATED_SESSION = ["session.csv", "sync.csv", "trajectory.tum", "truth.tum"]
 _BAG = ["bag/metadata.yaml", "bag/bag.mcap"]
 _DEMOS = {
     "brainslam": [*_DECODING, *_MAPPING, *_BAG, "synthetic_rat.nwb"],
@@ -52,6 +52,9 @@ def outputs(command: str, given: Mapping[str, Any]) -> list[str]:
         "match": ["matches.csv", "confidences.csv", "activity.csv", "unscored.csv"],
         "boundary": _BOUNDARY,
         "cells": ["cells.csv", "cells.pdf", "rate_maps.npz", "trials.csv"],
+        "aligned": ["session.csv", *if_given("session.nwb", "nwb")],
+        "remapping": ["remapping.csv"],
+        "reproduce-sphero": if_given("remapping.csv", "recordings"),
         "sphero-check": ["sphero.yaml"],
         "sphero": _SIMULATED_SESSION if given.get("sim") else ["trajectory.tum"],
         "path": _MAZE if given.get("protocol") == "maze" else ["path.csv"],

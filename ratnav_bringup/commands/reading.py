@@ -38,6 +38,8 @@ _CHOICES = [
     ("--imaging-rate", "imaging_rate", float, "HZ", "Of calcium traces that have no times."),
     ("--frame-times", "frame_times", PATH, "FILE", "Or a table with each frame's time."),
 ]
+#: As a file of tracking, it stands for the recording's own.
+_OWN = Path("-")
 
 
 @dataclass
@@ -50,20 +52,30 @@ class ReadingOptions:
     given: bool
     notices: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
-    count: int = 0
+    #: For the second of two recordings, if any option was given twice.
+    second: "ReadingOptions | None" = None
 
-    def read(self, path: Path, source: str = "auto", spike_bin: float = 0.1) -> "Recording":
-        """A terminal gets the notices at once, since the work may be long."""
-        if self.count and self.tracking:
-            raise click.ClickException("one --tracking file cannot serve two recordings")
+    def read(
+        self, path: Path, source: str = "auto", spike_bin: float = 0.1, label: str = ""
+    ) -> "Recording":
+        """A terminal gets the notices at once, after any `label`, since the work may be long."""
         recording = self.quietly(path, source, spike_bin)
-        self.count += 1
         for notice in recording.notices:
-            self.notices.append(f"{path.name}: {notice}" if self.count > 1 else notice)
+            self.notices.append(label + notice)
             if sys.stdout.isatty():
                 click.echo(self.notices[-1])
-        self.doubts += recording.doubts
+        self.doubts.extend(recording.doubts)
         return recording
+
+    def pair(self, paths: tuple[Path, Path]) -> list["Recording"]:
+        """The units of two recordings, or of two parts of one."""
+        from ratnav.readers import UNIT_BIN
+
+        second = replace(self.second or self, notices=self.notices, doubts=self.doubts)
+        if self.tracking and self.tracking == second.tracking and paths[0] != paths[1]:
+            raise click.ClickException("one --tracking file cannot serve two recordings; give two")
+        turns = zip((self, second), paths, ("First: ", "Second: "), strict=True)
+        return [own.read(path, "units", UNIT_BIN, label) for own, path, label in turns]
 
     def quietly(self, path: Path, source: str = "auto", spike_bin: float = 0.1) -> "Recording":
         """For a caller that shows the notices itself."""
@@ -101,29 +113,43 @@ class ReadingOptions:
             raise click.ClickException("these options need a RECORDING")
 
 
-def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Add the options, which reach the command as one `reading`."""
+def reading_options(command: Callable[..., Any], most: int = 1) -> Callable[..., Any]:
+    """Add the options, which reach the command as one `reading`. Each may come `most` times."""
 
     @functools.wraps(command)
     def gather(*positional: Any, **arguments: Any) -> Any:
-        from ratnav.readers import Choices, TrackingFile
-
-        tracking, choices = (_taken(arguments, options) for options in (_TRACKING, _CHOICES))
-        if tracking and "path" not in tracking:
-            raise click.ClickException("these options need both a RECORDING and --tracking")
-        file = TrackingFile(**tracking) if tracking else None
-        scale = _taken(arguments, _SCALE).get("scale")
-        reading = ReadingOptions(scale, file, Choices(**choices), given=bool(tracking or choices))
+        given = {flag: arguments.pop(_key(flag)) for flag, *_ in (*_SCALE, *_TRACKING, *_CHOICES)}
+        if most == 1 and given["--epoch"]:
+            given["--epoch"] = (",".join(given["--epoch"]),)
+        for flag, values in given.items():
+            if len(values) > most:
+                raise click.ClickException(f"{flag} is given {len(values)} times; give it once")
+        reading = _options(given, 0)
+        if any(len(values) > 1 for values in given.values()):
+            reading.second = _options(given, -1)
         return command(*positional, reading=reading, **arguments)
 
     decorated: Callable[..., Any] = gather
     for flag, _, kind, placeholder, text in reversed([*_SCALE, *_TRACKING, *_CHOICES]):
-        option = click.option(flag, _key(flag), type=kind, metavar=placeholder, help=text)
-        decorated = option(decorated)
+        about = {"type": kind, "metavar": placeholder, "help": text, "multiple": True}
+        decorated = click.option(flag, _key(flag), **about)(decorated)
     return decorated
 
 
-def reads(work: Callable[..., "Outcome"]) -> Callable[..., "Outcome"]:
+def _options(given: dict[str, tuple[Any, ...]], turn: int) -> ReadingOptions:
+    from ratnav.readers import Choices, TrackingFile
+
+    scale, tracking, choices = (
+        {name: given[flag][turn] for flag, name, *_ in options if given[flag]}
+        for options in (_SCALE, _TRACKING, _CHOICES)
+    )
+    if tracking and "path" not in tracking:
+        raise click.ClickException("these options need both a RECORDING and --tracking")
+    file = TrackingFile(**tracking) if tracking and tracking["path"] != _OWN else None
+    return ReadingOptions(scale.get("scale"), file, Choices(**choices), bool(tracking or choices))
+
+
+def reads(work: Callable[..., "Outcome"], most: int = 1) -> Callable[..., "Outcome"]:
     """As `reading_options`, for work whose report must then hold the notices."""
 
     @functools.wraps(work)
@@ -137,13 +163,11 @@ def reads(work: Callable[..., "Outcome"]) -> Callable[..., "Outcome"]:
         outcome.report.start_with(reading.notices, shown=sys.stdout.isatty())
         return outcome
 
-    return reading_options(noting)
+    return reading_options(noting, most)
+
+
+reads_two = functools.partial(reads, most=2)
 
 
 def _key(flag: str) -> str:
     return "reading" + flag[1:].replace("-", "_")
-
-
-def _taken(arguments: dict[str, Any], options: list[Any]) -> dict[str, Any]:
-    values = {name: arguments.pop(_key(flag)) for flag, name, *_ in options}
-    return {name: value for name, value in values.items() if value is not None}

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import click
 
 from ratnav_bringup.commands.options import PATH, Run, reporting
-from ratnav_bringup.commands.reading import ReadingOptions, reads
+from ratnav_bringup.commands.reading import ReadingOptions, reads, reads_two
 
 if TYPE_CHECKING:
     from ratnav.results.folder import Outcome
@@ -78,10 +78,12 @@ def follow(run: Run, path: Path, sim: bool, rat: bool, patrol: bool, **given: ob
 @click.option(
     "--size", type=click.FloatRange(0.05, 20), default=1.0, help="Against the paper's room."
 )
+@click.option("--centre", is_flag=True, help="Move a replayed track to the floor's middle.")
+@click.option("--scale", is_flag=True, help="And shrink it, if it would not fit.")
 @reporting("path")
 @reads
 def make_path(
-    run: Run, protocol: str, source: str | None, size: float, reading: ReadingOptions
+    run: Run, protocol: str, source: str | None, size: float, reading: ReadingOptions, **fit: bool
 ) -> "Outcome":
     """Write one of the paper's paths. SOURCE is the word to spell, or the recording to replay."""
     from sphero_driver import SpheroParameters
@@ -90,14 +92,18 @@ def make_path(
     parameters = SpheroParameters.load(run.params)
     if source and protocol not in ("letters", "replay"):
         raise click.ClickException(f"{protocol} takes no SOURCE; name the folder with --out")
+    if size != 1 if protocol == "replay" else any(fit.values()):
+        raise click.ClickException("--centre and --scale are for replay, and --size for the others")
     if protocol == "maze":
         return path_files.write_maze(parameters, run.folder, run.seed)
     if protocol == "replay":
         if not source:
             raise click.ClickException("name a recording, or a session's log, to replay")
-        rows = path_files.replayed(Path(source), parameters, reading.read)
-    else:
-        rows = path_files.shaped(protocol, source or "CENL", size, run.seed)
+        rows, notices = path_files.replayed(Path(source), parameters, reading.read, **fit)
+        outcome = path_files.write_one(protocol, rows, parameters, run.folder)
+        outcome.report.start_with(notices, shown=False)
+        return outcome
+    rows = path_files.shaped(protocol, source or "CENL", size, run.seed)
     return path_files.write_one(protocol, rows, parameters, run.folder)
 
 
@@ -126,6 +132,20 @@ def analyse(run: Run, log: Path, path: Path | None) -> "Outcome":
 
 
 @sphero.command()
+@click.argument("session", type=PATH)
+@click.argument("pulses", type=PATH)
+@click.option("--nwb", type=PATH, metavar="FILE", help="The recording, to copy with both tracks.")
+@reporting("aligned")
+def align(run: Run, session: Path, pulses: Path, nwb: Path | None) -> "Outcome":
+    """Put a SESSION's log on the recorder's clock, by the times at which it took in the PULSES."""
+    from sphero_driver import SpheroParameters
+    from sphero_driver.experiments import alignment
+
+    SpheroParameters.load(run.params)  # None of them applies, but a bad file is still named.
+    return alignment.align(session, pulses, nwb, run.folder)
+
+
+@sphero.command()
 @click.argument("trials", type=PATH)
 @reporting("learning")
 def score(run: Run, trials: Path) -> "Outcome":
@@ -140,19 +160,24 @@ def score(run: Run, trials: Path) -> "Outcome":
 
 
 @sphero.command()
-@click.argument("recordings", type=PATH, nargs=2, metavar="FIRST SECOND")
+@click.argument("first", type=PATH)
+@click.argument("second", type=PATH, required=False)
 @reporting("remapping")
-@reads
-def remap(run: Run, recordings: tuple[Path, Path], reading: ReadingOptions) -> "Outcome":
-    """Whether the same units keep their place fields from one recording to another."""
+@reads_two
+def remap(run: Run, first: Path, second: Path | None, reading: ReadingOptions) -> "Outcome":
+    """What becomes of each place cell from one recording to another, or one epoch to another.
+
+    An option that is given twice applies to each in turn, as in --epoch forage --epoch robot.
+    """
     from ratnav.results.folder import Outcome
     from ratnav.results.report import Report
     from sphero_driver import SpheroParameters
-    from sphero_driver.experiments.commands import remapping
+    from sphero_driver.experiments.remapping_report import report_remapping
 
     parameters = SpheroParameters.load(run.params)
-    report = Report(f"Place fields in {recordings[0].name} and {recordings[1].name}")
-    metrics = remapping(report, recordings, parameters, run.seed, reading.units)
+    report = Report(f"Place fields in {first.name}" + (f" and {second.name}" if second else ""))
+    both = reading.pair((first, second or first))
+    metrics = report_remapping(report, both, parameters.remapping, run.seed, run.folder)
     return Outcome(report, metrics, parameters)
 
 
@@ -174,7 +199,7 @@ def rat(run: Run, path: Path | None, minutes: float) -> "Outcome":
 @click.option("--trials", type=PATH, metavar="FILE", help="A real rat's trials in the maze.")
 @click.option("--repeats", type=click.IntRange(1, 100), default=10, help="Crossings at each speed.")
 @reporting("reproduce-sphero")
-@reads
+@reads_two
 def reproduce(
     run: Run,
     recordings: tuple[Path, Path] | None,
@@ -187,7 +212,8 @@ def reproduce(
     from ratnav.results.folder import Outcome
     from ratnav.results.report import Report
     from sphero_driver import SpheroParameters
-    from sphero_driver.experiments import commands, reports
+    from sphero_driver.experiments import reports
+    from sphero_driver.experiments.remapping_report import report_remapping
     from sphero_driver.experiments.reproduce import RigStudy
     from sphero_driver.model.maze import read_scores
 
@@ -196,7 +222,8 @@ def reproduce(
     scores = read_scores(trials) if trials else None
     last = Report("")
     if recordings:  # First, so that a bad file is refused at once.
-        fields = commands.remapping(last, recordings, parameters, run.seed, reading.units)
+        both = reading.pair(recordings)
+        fields = report_remapping(last, both, parameters.remapping, run.seed, run.folder)
     report.notice(f"{reports.SIMULATED} Figures 2 to 6A are not the paper's results reproduced.")
     study = RigStudy(parameters, run.seed, repeats)
     metrics = {

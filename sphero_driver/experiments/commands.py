@@ -2,24 +2,19 @@
 
 import itertools
 import logging
-from collections.abc import Callable, Sequence
 from contextlib import closing
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 from PIL import Image
 
 from ratnav.errors import InputError, ParameterError
 from ratnav.files.claim import lasting, unused
 from ratnav.files.storage import atomic_path
 from ratnav.progress import progress
-from ratnav.recording import Recording
 from ratnav.results.figures import BLUE, panels
 from ratnav.results.folder import Outcome
 from ratnav.results.report import Report
 from sphero_driver.experiments import reports
-from sphero_driver.experiments.remapping import compare
 from sphero_driver.experiments.sessions import run_live, simulate
 from sphero_driver.model import maze
 from sphero_driver.model.floor import Floor
@@ -87,18 +82,3 @@ def analyse(log: Path, path: Path | None, parameters: SpheroParameters) -> Outco
         metrics["goals_visited"] = visited = maze.visits(session.rat)
         report.notice(f"The rat visited goals: {', '.join(map(str, visited)) or 'none'}.")
     return Outcome(report, metrics, parameters)
-
-
-def remapping(
-    report: Report,
-    paths: Sequence[Path],
-    parameters: SpheroParameters,
-    seed: int,
-    read: Callable[[Path], Recording],
-) -> dict[str, Any]:
-    """Compare two recordings' place fields. `read` reads each."""
-    first, second = map(read, paths)
-    if first.synthetic or second.synthetic:
-        report.notice("These recordings are synthetic.")
-    result = compare(first, second, parameters.remapping, np.random.default_rng(seed))
-    return reports.report_remapping(report, result)

@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 
 from ratnav.results.figures import BLUE, DARK, GREY, ORANGE, floor_plan, panels
 from sphero_driver.experiments.measures import speeds
-from sphero_driver.experiments.remapping import Remapping
 from sphero_driver.model.floor import Floor
 from sphero_driver.model.maze import CHANCE, MazeScore
 from sphero_driver.model.path import Waypoint
@@ -74,30 +73,4 @@ def learning_curves(scores: Mapping[str, Mapping[int, MazeScore]]) -> Figure:
         panel.axhline(getattr(CHANCE, measure), color=DARK, linestyle="--", label="Chance")
         panel.set(title=title, xlabel="Session", ylim=(0, 3.1 if measure == "errors" else 9.3))
     axes[0].legend(frameon=False)
-    return figure
-
-
-def place_fields(result: Remapping) -> Figure:
-    """Figure 7B, for units spread from the most stable to the least."""
-    order = np.argsort(-result.correlations)
-    shown = order[np.unique(np.linspace(0, len(order) - 1, _EXAMPLES).round().astype(int))]
-    figure, axes = panels(len(shown), 2, 2, rows=2)
-    for column, unit in enumerate(shown):
-        for session in (0, 1):
-            panel = axes[session * len(shown) + column]
-            rates = result.maps[session, unit]
-            panel.imshow(rates, origin="lower", vmin=0)
-            panel.set(xticks=[], yticks=[], xlabel=f"{np.nanmax(rates):.1f} Hz")
-        axes[column].set_title(f"Unit {result.units[unit]}: r {result.correlations[unit]:.2f}")
-    return figure
-
-
-def correlations(result: Remapping) -> Figure:
-    """Figure 7C."""
-    figure, (axes,) = panels(1, 6, 2.8)
-    edges = np.linspace(-1, 1, 21).tolist()
-    axes.hist(result.shuffled, edges, density=True, color=GREY, label="Shuffled")
-    axes.hist(result.correlations, edges, density=True, color=BLUE, alpha=0.7, label="Same unit")
-    axes.set(xlabel="Correlation of the two maps", ylabel="Density")
-    axes.legend(frameon=False)
     return figure

@@ -63,6 +63,31 @@ def speeds(times: Array, track: Array) -> Array:
 
 
 @dataclass(frozen=True)
+class Timing:
+    """The mean absolute error of speed while following; and the seconds from first row to last.
+
+    Waiting for the rat, and any halt, is no part of `time_taken`.
+    """
+
+    speed_error: float
+    time_taken: float
+    time_planned: float
+
+
+def timing(session: Session, rows: Sequence[Waypoint]) -> Timing:
+    """How well a session kept to its path's speeds."""
+    places, asked, pauses = map(np.array, zip(*(row[:3] for row in rows), strict=True))
+    errors = np.abs(speeds(session.times, session.robot) - asked[(session.rows - 1).clip(0)])
+    errors = errors[(session.states == "following") & np.isfinite(errors)]
+    on_path = np.isin(session.states, ("following", "pausing"))
+    planned = rows[-1].due
+    if np.isnan(planned):
+        planned = (np.abs(np.diff(places)) / asked[1:]).sum() + pauses.sum()
+    taken = np.diff(session.times)[on_path[:-1]].sum()
+    return Timing(float(errors.mean()) if len(errors) else np.nan, float(taken), float(planned))
+
+
+@dataclass(frozen=True)
 class SteadySpeed:
     """What was asked for, and the mean and standard deviation of what was driven."""
 

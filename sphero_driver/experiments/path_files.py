@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ratnav.errors import InputError
 from ratnav.files.storage import write_csv
 from ratnav.recording import Recording
 from ratnav.results.folder import Outcome
@@ -14,6 +15,7 @@ from sphero_driver.experiments import figures
 from sphero_driver.model import maze, protocols
 from sphero_driver.model.floor import Floor
 from sphero_driver.model.path import Waypoint, prepare, write_path
+from sphero_driver.model.rat_paths import rat_path
 from sphero_driver.model.session_log import Session, is_session_log
 from sphero_driver.parameters import SpheroParameters
 
@@ -33,9 +35,13 @@ def shaped(protocol: str, text: str, size: float, seed: int) -> list[Waypoint]:
 
 
 def replayed(
-    source: Path, parameters: SpheroParameters, read: Callable[[Path], Recording]
-) -> list[Waypoint]:
-    """The rat's track in a session's log; or in a recording, which `read` reads."""
+    source: Path,
+    parameters: SpheroParameters,
+    read: Callable[[Path], Recording],
+    centre: bool,
+    scale: bool,
+) -> tuple[list[Waypoint], list[str]]:
+    """The rat's track in a session's log, or in a recording that `read` reads; and its notices."""
     if is_session_log(source):
         session = Session.read(source)
         track = Tracking.cleaned(
@@ -43,7 +49,12 @@ def replayed(
         )
     else:
         track = read(source).require_tracking()
-    return protocols.replay(track, Floor(parameters.floor), parameters.follower.max_speed)
+    try:
+        return rat_path(
+            track, Floor(parameters.floor), parameters.follower.max_speed, centre, scale
+        )
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
 
 
 def write_one(

@@ -1,6 +1,7 @@
 """Report sections, each of which also returns its metrics."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,6 @@ from scipy import stats
 from ratnav.results.report import Report
 from ratnav.results.trajectory import Trajectory
 from sphero_driver.experiments import figures, measures
-from sphero_driver.experiments.remapping import Remapping
 from sphero_driver.experiments.sessions import Result
 from sphero_driver.model.floor import Floor
 from sphero_driver.model.maze import CHANCE, MazeScore
@@ -58,10 +58,21 @@ def report_session(
             table.append(
                 ["The rat's mean deviation", f"{100 * metrics['rat_mean_deviation']:.2f} cm"]
             )
+        timing = measures.timing(session, rows)
+        metrics |= asdict(timing)
+        table.append(["Error of speed", f"{100 * timing.speed_error:.1f} cm/s"])
+        if not closed:
+            taken = f"{timing.time_taken:.1f} s, of {timing.time_planned:.1f} s planned"
+            table.append(["Time on the path", taken])
         metrics["steady_speeds"] = steady = measures.steady_speeds(session, rows)
         for speed in steady[:10]:
             driven = f"{100 * speed.mean:.1f} ± {100 * speed.sd:.1f} cm/s"
             table.append([f"Steady speed, for {100 * speed.asked:g} cm/s", driven])
+    apart = np.abs(session.rat - session.robot)
+    if len(apart := apart[np.isfinite(apart)]):
+        usual, far = np.percentile(apart, [50, 95])
+        metrics["rat_to_robot"] = {"median": usual, "p95": far}
+        table.append(["Rat to robot: median, 95 %", f"{100 * usual:.0f}, {100 * far:.0f} cm"])
     report.table(["", "Result"], table, headline=True)
     report.figure(figures.plan(floor, rows, session), "The session from above.")
     report.figure(
@@ -121,39 +132,3 @@ def report_scores(report: Report, scores: Mapping[str, Mapping[int, MazeScore]])
     report.table(["Condition", "Trials", "Found", "At once", "p, binomial"], rows, headline=True)
     report.figure(figures.learning_curves(scores), "By session. Chance is for nine trials.")
     return {"sessions": scores, "chance": CHANCE, "p_values": p_values}
-
-
-def report_remapping(report: Report, result: Remapping) -> dict[str, Any]:
-    """Figure 7, with the paper's analysis of variance."""
-    own = result.correlations
-    shuffled = result.shuffled
-    p = float(stats.f_oneway(own, shuffled).pvalue)
-    stable = p < 0.05 and own.mean() > shuffled.mean()
-    rows = [
-        [name, f"{np.median(values):.2f}", f"{values.mean():.2f}", paper]
-        for name, values, paper in (
-            (f"The same unit ({len(own)})", own, "0.57, 0.44"),
-            ("Shuffled", shuffled, "-0.02, -0.01"),
-        )
-    ]
-    report.table(["Correlation of maps", "Median", "Mean", "The paper's"], rows, headline=True)
-    verdict = "are more stable than" if stable else "cannot be told from"
-    report.notice(f"The fields {verdict} shuffled ones (one-way ANOVA, p = {p:.2g}).")
-    report.figure(figures.place_fields(result), "The first session above, and the second below.")
-    report.figure(figures.correlations(result), "A shuffle pairs a unit with another.")
-    peaks = np.nanmax(result.maps, axis=(2, 3))
-    p_peaks = float(stats.f_oneway(*peaks).pvalue)
-    report.text(
-        f"Mean peaks: {peaks[0].mean():.1f} and {peaks[1].mean():.1f} Hz (p = {p_peaks:.2g}). "
-        f"The rat moves at {result.speeds[0]:.2f} and {result.speeds[1]:.2f} m/s."
-    )
-    return {
-        "median_correlation": np.median(own),
-        "shuffled_median_correlation": np.median(shuffled),
-        "p_value": p,
-        "stable": bool(stable),
-        "units": result.units,
-        "correlations": own,
-        "peak_rates": peaks.mean(axis=1),
-        "speeds": result.speeds,
-    }

@@ -19,6 +19,7 @@ from sphero_driver.experiments.sessions import simulate
 from sphero_driver.model import maze, protocols
 from sphero_driver.model.floor import Floor
 from sphero_driver.model.path import Waypoint
+from sphero_driver.model.rat_paths import rat_path
 from sphero_driver.model.session_log import Session
 from sphero_driver.parameters import SpheroParameters
 
@@ -78,13 +79,14 @@ class RigStudy:
         """Figure 3."""
         feeders = protocols.feeders(np.random.default_rng(self.seed), 20 * self.repeats)
         first = track.between(track.times[0], track.times[0] + 12 * self.repeats)
-        replayed = protocols.replay(first, Floor(self.parameters.floor), 0.7)
+        replayed = rat_path(first, Floor(self.parameters.floor), 0.7, scale=True)[0]
         cases = {
             "Feeders, the paper's law": (feeders, "paper"),
             "Feeders, ours": (feeders, "pursuit"),
+            "A rat's track, the paper's law": (replayed, "paper"),
             "A rat's track, ours": (replayed, "pursuit"),
         }
-        figure, axes = panels(3, 3.4, 3.4)
+        figure, axes = panels(4, 2.9, 3.1)
         table = []
         found = {}
         for panel, name in zip(axes, progress(cases, "Figure 3"), strict=True):

@@ -18,6 +18,7 @@ from sphero_driver.model.follower import Command, Follower
 from sphero_driver.model.frames import camera_frames, is_camera
 from sphero_driver.model.path import Waypoint
 from sphero_driver.model.session_log import Session, SessionLog
+from sphero_driver.model.sync_log import Pulses
 from sphero_driver.model.tracker import Tracker
 from sphero_driver.parameters import SpheroParameters
 from sphero_driver.toy import bluetooth
@@ -48,6 +49,7 @@ def drive(
     driver: Driver,
     frames: Iterable[tuple[float, Array]],
     log: SessionLog,
+    pulses: Pulses,
 ) -> Iterator[tuple[float, Command]]:
     """The loop from a picture to the toy. It gives each command, for as long as it is asked."""
     for stamp, image in frames:
@@ -56,7 +58,7 @@ def drive(
             follower.halt(driver.trouble or "emergency stop", recalibrate=True)
         command = follower.step(stamp, seen)
         driver.command(command.velocity.real, command.velocity.imag)
-        driver.light(command.colour)
+        driver.light(pulses.light(command.colour))
         log.sighting(stamp, seen, command.state, follower.itinerary.row + 1)
         for events in (follower.events, driver.faults):
             for _ in range(len(events)):
@@ -120,7 +122,10 @@ class SimulatedRig:
         self.log = SessionLog(folder)
         seeing = replace(parameters.tracker, corners=world.camera.corners)
         tracker = Tracker(seeing, follower.floor)
-        self.steps = drive(follower, tracker, self.driver, self._frames(), self.log)
+        self._pulses = Pulses(
+            parameters.updated({"sync.lsl": False}), self.log.path, world.now, seed
+        )
+        self.steps = drive(follower, tracker, self.driver, self._frames(), self.log, self._pulses)
 
     def _frames(self) -> Iterator[tuple[float, Array]]:
         while True:
@@ -134,6 +139,7 @@ class SimulatedRig:
         """Stop the toy, and read the log back."""
         self.driver.close()
         self.log.close()
+        self._pulses.close()
         session = Session.read(self.log.path)
         views = self.views
         rat = np.array([view.rat[0] for view in views if view.rat]) if self.world.rat else None
@@ -172,9 +178,13 @@ def run_live(follower: Follower, folder: Path) -> Result:
         await_ready(driver, WallClock())
         pictures = camera_frames(parameters.tracker.source)
         next(pictures)
-        with closing(SessionLog(folder)) as log:
+        with (
+            closing(SessionLog(folder)) as log,
+            closing(Pulses(parameters, log.path, time.time)) as pulses,
+        ):
             follower.start()
-            cause = _until_the_end(drive(follower, tracker, driver, pictures, log), math.inf)
+            steps = drive(follower, tracker, driver, pictures, log, pulses)
+            cause = _until_the_end(steps, math.inf)
             driver.emergency_stop()
             with suppress(OSError):
                 log.event(time.time(), cause or "ended")

@@ -1,5 +1,6 @@
 """Where the robot has got to along a path: its stretches, pauses and laps."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Sequence
 
@@ -31,6 +32,8 @@ class Itinerary:
         self.done = False
         self.approaching = True
         self.pause = 0.0
+        #: Seconds on the path's own schedule, if its rows have times at which they are due.
+        self._clock = math.nan
         self._stretches: deque[range] = deque()
         self._law: PaperLaw | Pursuit | None = None
 
@@ -43,27 +46,34 @@ class Itinerary:
         self.approaching = True
         self.pause = 0.0
         self._stretches = deque([range(self.row, self.row + 1)])
-        slowly = target._replace(speed=min(target.speed, _APPROACH))
+        slowly = target._replace(speed=min(target.speed, _APPROACH), due=math.nan)
         self._law = Pursuit(position, [slowly], True, self._floor, self._parameters)
         self._queue(self.row + 1)
         return True
 
     def guide(self, odometer: Odometer, lag: float, duration: float) -> Guidance:
         """The velocity wanted now. Time counts towards a pause only while this is called."""
+        self._clock += duration
         if self.pause > 0:
             self.pause -= duration
             return Guidance(0j, self.row)
         while self._law or self._next_stretch():
             assert self._law
-            guidance = self._law.guide(odometer, lag)
+            guidance = self._law.guide(odometer, lag, self._clock)
             stretch = self._stretches[0]
             self.row = stretch[guidance.row]
             if not guidance.arrived:
                 return guidance
             self._tell(f"reached row {self.row + 1}")
             self._law = None
+            row = self.rows[self.row]
+            if self.approaching or not self.row:
+                self._clock = row.due
             self.approaching = False
-            self.pause = self.rows[self.row].pause
+            late = self._clock - row.due
+            self.pause = (
+                max(row.pause - late, 0.0) if row.pause and math.isfinite(late) else row.pause
+            )
             self._stretches.popleft()
             if self.pause or not self._stretches:
                 break
@@ -80,6 +90,7 @@ class Itinerary:
                 return False
             self.lap += 1
             self._tell(f"lap {self.lap}")
+            self._clock = math.nan
             self._queue(0)
         stretch = self._stretches[0]
         rows = self.rows[stretch.start : stretch.stop]

@@ -20,6 +20,9 @@ _LANDING = 0.07  # m of crawling before a stop, in which a slippery floor is mad
 _BEND = 0.12  # m over which curvature is averaged
 _NEAREST_AIM = 0.05  # m
 _SLOWING = 0.2  # s by which a change of speed is asked for early, beyond the lag
+_MOST_HURRY = 1.6  # times the speed that was asked for
+_CATCHING_UP = 1.5  # s of lateness that double the speed
+_DAWDLE = 0.06  # m/s
 _COASTING = 0.1  # s of crawling that a stop takes. Landing short would bend the next run.
 
 
@@ -63,8 +66,8 @@ class PaperLaw:
         self._parameters = parameters
         self._row = 0
 
-    def guide(self, odometer: Odometer, lag: float) -> Guidance:
-        """The next command."""
+    def guide(self, odometer: Odometer, lag: float, clock: float) -> Guidance:
+        """The next command. It keeps no time."""
         zone = self._parameters.target_zone
         speed = abs(odometer.velocity)
         last = len(self._rows) - 1
@@ -102,6 +105,11 @@ class Pursuit:
         turns = np.angle(self._tangents[1:] / self._tangents[:-1])
         bend = np.abs(uniform_filter1d(np.r_[0, turns], round(_BEND / _STEP))) / _STEP
         asked = np.array([row.speed for row in rows])[self._row]
+        self._asked = asked
+        self._due = np.array([row.due for row in rows])[self._row]
+        self._due -= (reached[self._row + 1] - along) / asked
+        if np.isfinite(self._due).all():
+            asked = np.minimum(_MOST_HURRY * np.maximum(asked, _CRAWL), parameters.max_speed)
         speeds = np.minimum(asked, np.sqrt(parameters.cornering / np.maximum(bend, 1e-9)))
         for _ in range(20):  # Slow down wherever the fence would otherwise step in.
             stop = self.points + self._tangents * speeds * floor.parameters.stopping_time
@@ -113,8 +121,8 @@ class Pursuit:
         #: The planned speed at each point.
         self.speeds = np.sqrt(np.minimum.accumulate((squares + slack)[::-1])[::-1] - slack)
 
-    def guide(self, odometer: Odometer, lag: float) -> Guidance:
-        """The next command."""
+    def guide(self, odometer: Odometer, lag: float, clock: float) -> Guidance:
+        """The next command. If rows are due at set times, it hurries or dawdles by the `clock`."""
         position = odometer.position
         speed = abs(odometer.velocity)
         last = len(self.points) - 1
@@ -127,5 +135,7 @@ class Pursuit:
         ahead = at + round(max(_NEAREST_AIM, 2 * lag * speed) / _STEP)
         aim = self.points[min(ahead, last)] + self._tangents[-1] * max(ahead - last, 0) * _STEP
         wanted = self.speeds[at : at + 1 + round(speed * (lag + _SLOWING) / _STEP)].min()
+        if math.isfinite(late := clock + lag - self._due[at]):
+            wanted = min(wanted, max(self._asked[at] * (1 + late / _CATCHING_UP), _DAWDLE))
         velocity = cmath.rect(wanted, cmath.phase(aim - position))
         return Guidance(velocity, int(self._row[at]), float(distances.min()))

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from ratnav.errors import InputError, ParameterError
 from ratnav.files.storage import write_csv
 from ratnav.readers.table import read_table, unread_notices
@@ -21,7 +23,7 @@ _LONGEST_PAUSE = 3600.0  # s
 _LONGEST_PATH = 10_000.0  # m; several batteries' worth
 _NEEDED = ("x_m", "y_m", "speed_m_s")
 _COLOUR = ("colour", "color")
-_KNOWN = (*_NEEDED, "pause_s", *_COLOUR)
+_KNOWN = (*_NEEDED, "pause_s", "due_s", *_COLOUR)
 _MEANT = {
     "pause_s": re.compile(r"(paus|wait|delay|dwell|stop|hold|rest|stay|sleep|duration|pu?ase).*"),
     "colour": re.compile(r"(.+_)?(colo.*|leds?|lights?|rgb)(_.+)?"),
@@ -37,6 +39,7 @@ class Waypoint(NamedTuple):
         pause: On reaching it, in seconds.
         colour: Of the light on the way to it, as red, green and blue from 0 to 255.
         line: Its line in the file, for messages.
+        due: When it is to be reached, in seconds from the first row; or NaN, if that is free.
     """
 
     place: complex
@@ -44,13 +47,14 @@ class Waypoint(NamedTuple):
     pause: float = 0.0
     colour: Colour = OFF
     line: int = 0
+    due: float = math.nan
 
 
 def read_path(path: str | Path) -> list[Waypoint]:
     """Read a path file.
 
     Args:
-        path: A CSV file with the columns x_m,y_m,speed_m_s[,pause_s,colour].
+        path: A CSV file with the columns x_m,y_m,speed_m_s[,pause_s,colour,due_s].
 
     Raises:
         InputError: A column is missing, unknown or repeated, or a number cannot be read.
@@ -60,7 +64,7 @@ def read_path(path: str | Path) -> list[Waypoint]:
         path,
         lambda names: set(_NEEDED) <= set(names),
         "the columns x_m, y_m and speed_m_s",
-        lambda name: name in (*_NEEDED, "pause_s"),
+        lambda name: name in (*_NEEDED, "pause_s", "due_s"),
         lambda name: name in _COLOUR,
         optional=["pause_s"],
     )
@@ -88,20 +92,28 @@ def read_path(path: str | Path) -> list[Waypoint]:
         except InputError as error:
             raise InputError(f"{where}: {error}") from None
         rows.append(Waypoint(complex(x, y), speed, 0.0 if math.isnan(pause) else pause, rgb, line))
-    return rows
+    if "due_s" not in table.names:
+        return rows
+    due = table.column("due_s")
+    if not (rising := np.diff(due, prepend=due[0]) >= 0).all():
+        line = table.lines[rising.argmin()]
+        raise InputError(f"{path}: line {line}: due_s is missing or runs backwards; mend it")
+    return [row._replace(due=time) for row, time in zip(rows, (due - due[0]).tolist(), strict=True)]
 
 
 def write_path(path: Path, rows: Sequence[Waypoint]) -> None:
     """Write a file that `read_path` reads."""
+    timed = math.isfinite(rows[0].due)
     cells = (
         [
             *(f"{value:.4f}" for value in (row.place.real, row.place.imag, row.speed)),
             f"{row.pause:g}",
             "off" if row.colour == OFF else "#{:02x}{:02x}{:02x}".format(*row.colour),
+            *[f"{row.due:.2f}"] * timed,
         ]
         for row in rows
     )
-    write_csv(path, [*_NEEDED, "pause_s", "colour"], cells)
+    write_csv(path, [*_NEEDED, "pause_s", "colour", *["due_s"] * timed], cells)
 
 
 def prepare(
@@ -118,6 +130,8 @@ def prepare(
         rows = [row._replace(speed=parameters.speed) for row in rows]
     if parameters.pause >= 0:
         rows = [row._replace(pause=parameters.pause) for row in rows]
+    if parameters.speed or parameters.pause >= 0:
+        rows = [row._replace(due=math.nan) for row in rows]
     if parameters.colour:
         rows = [row._replace(colour=parse_colour(parameters.colour)) for row in rows]
 

@@ -7,13 +7,10 @@ import numpy as np
 
 from ratnav.arrays import Array
 from ratnav.errors import InputError
-from ratnav.tracking import Tracking
-from sphero_driver.model.floor import PATH_MARGIN, Floor
 from sphero_driver.model.path import Waypoint
 
 WALK, RUN = 0.2, 0.55  # m/s, as in Figure 5
 FEEDERS = 0.58 * np.exp(1j * math.tau * np.arange(8) / 8)  # as near a 1.5 m wall as a path may go
-_REPLAY_STEP = 0.04  # m
 # One unbroken stroke for each letter, through a grid of x (0 to 2) and y (0 to 4).
 _LETTERS = dict(
     zip(
@@ -90,31 +87,3 @@ def feeders(
     """Eight feeders in a random order, never one twice running (Figure 3A)."""
     order = rng.integers(1, len(FEEDERS), visits + 1).cumsum() % len(FEEDERS)
     return _through(size * FEEDERS[order], speed, 0.5)
-
-
-def replay(track: Tracking, floor: Floor, fastest: float) -> list[Waypoint]:
-    """A rat's track, centred on the floor, at its own speeds. It shrinks if it would not fit."""
-    if len(track.times) < 2:
-        raise InputError("the track has no positions to replay")
-    times = np.arange(track.times[0], track.times[-1], 0.02)
-    motion = track.motion(times)
-    places = motion.position[motion.known] @ [1, 1j]
-    speeds = motion.speed[motion.known]
-    if len(places) < 11:
-        raise InputError("the track is too short to replay")
-    places = np.convolve(np.pad(places, 5, "edge"), np.ones(11) / 11, "valid")
-    low, high = (complex(f(places.real), f(places.imag)) for f in (np.min, np.max))
-    room = floor.corners[1] - floor.parameters.fence - PATH_MARGIN - 0.001
-    half = np.maximum([(high - low).real / 2, (high - low).imag / 2], 1e-9)
-    places = (places - (low + high) / 2) * min(1.0, *(room / half))
-    rows = [Waypoint(complex(places[0]), WALK)]
-    since = 0
-    for index, place in enumerate(places):
-        if abs(place - rows[-1].place) >= _REPLAY_STEP:
-            speed = min(max(float(speeds[since : index + 1].mean()), 0.1), fastest)
-            rest = 0.02 * (index - since) - abs(place - rows[-1].place) / speed
-            if rest > 1:
-                rows[-1] = rows[-1]._replace(pause=round(min(rest, 3600.0), 1))
-            rows.append(Waypoint(complex(place), speed))
-            since = index
-    return rows

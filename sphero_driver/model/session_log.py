@@ -1,5 +1,6 @@
 """A session's log: one row for each picture or event, in the file as soon as it happens."""
 
+import cmath
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from ratnav.arrays import Array
 from ratnav.errors import InputError
-from ratnav.files.storage import as_cell
+from ratnav.files.storage import as_cell, write_csv
 from ratnav.readers.table import read_table
 from ratnav.results.growing import GrowingTable
 from sphero_driver.model.tracker import Sighting
@@ -28,8 +29,7 @@ class SessionLog:
 
     def sighting(self, stamp: float, seen: Sighting, state: str = "", row: int = 0) -> None:
         """A picture's findings, with empty cells for what was lost."""
-        cells = [("", "") if p is None else (f"{p.real:.4f}", f"{p.imag:.4f}") for p in seen]
-        self._table.add([f"{stamp:.3f}", *cells[0], *cells[1], state, str(row or ""), ""])
+        self._table.add([f"{stamp:.3f}", *_cells(*seen, state, row)])
 
     def event(self, stamp: float, text: str) -> None:
         """A mark of the user's, or of the follower's."""
@@ -40,6 +40,15 @@ class SessionLog:
     def close(self) -> None:
         """Raise `OSError` if rows are still unwritten. No others are lost without this call."""
         self._table.close()
+
+
+def _cells(robot: complex | None, rat: complex | None, state: str, row: int) -> list[str]:
+    lost = ("", "")
+    cells = [
+        lost if p is None or cmath.isnan(p) else (f"{p.real:.4f}", f"{p.imag:.4f}")
+        for p in (robot, rat)
+    ]
+    return [*cells[0], *cells[1], state, str(row or ""), ""]
 
 
 def is_session_log(path: Path) -> bool:
@@ -69,6 +78,14 @@ class Session:
     states: Array
     rows: Array
     events: list[tuple[float, str]]
+
+    def write(self, path: Path) -> None:
+        """Write it as a log, with its times to a tenth of a millisecond."""
+        pictures = zip(self.times, self.robot, self.rat, self.states, self.rows, strict=True)
+        rows = [(time, _cells(*rest)) for time, *rest in pictures]
+        rows += [(time, [*[""] * 6, text]) for time, text in self.events]
+        rows.sort(key=lambda row: row[0])
+        write_csv(path, _COLUMNS, ([f"{time:.4f}", *cells] for time, cells in rows))
 
     @classmethod
     def read(cls, path: str | Path) -> "Session":

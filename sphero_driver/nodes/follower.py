@@ -1,6 +1,7 @@
 """The follower as a node."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,10 +18,12 @@ from ratnav.ros.parameters import declare_with_model
 from ratnav.ros.runner import run_node
 from ratnav.sensors.message_fields import seconds
 from ratnav.sensors.timeline import Timeline
+from ratnav.simulation.arena import Colour
 from sphero_driver.model.colours import OFF
 from sphero_driver.model.follower import Command, Follower
 from sphero_driver.model.path import read_path
 from sphero_driver.model.session_log import SessionLog
+from sphero_driver.model.sync_log import Pulses
 from sphero_driver.model.tracker import Sighting
 from sphero_driver.nodes.display import show_floor
 from sphero_driver.nodes.topics import from_tracks
@@ -47,12 +50,13 @@ class FollowerNode(RatnavNode):
     def __init__(self, **options: Any) -> None:
         super().__init__("follower", **options)
         settings, parameters = declare_with_model(
-            self, FollowerOptions(), SpheroParameters(), ["floor", "follower", "joystick"]
+            self, FollowerOptions(), SpheroParameters(), ["floor", "follower", "joystick", "sync"]
         )
         rows = read_path(settings.path) if settings.path else None
         self.follower = Follower(rows, parameters, settings.path)
         self._stick = parameters.joystick
         self.log = SessionLog(Path(settings.log).expanduser()) if settings.log else None
+        self._pulses = Pulses(parameters, self.log.path if self.log else None, self._now)
         if warning := unchecked_warning(parameters.toy):
             self.health.notice(warning)
         self.state = ""
@@ -148,7 +152,7 @@ class FollowerNode(RatnavNode):
         velocity = command.velocity if self._ready else 0j
         twist.linear.x, twist.linear.y = float(velocity.real), float(velocity.imag)
         self._velocity.publish(twist)
-        red, green, blue = (part / 255 for part in command.colour)
+        red, green, blue = (part / 255 for part in self._light(command))
         self._colour.publish(ColorRGBA(r=red, g=green, b=blue, a=1.0))
         if command.state != self.state:
             self.state = self.health.values["state"] = command.state
@@ -160,6 +164,12 @@ class FollowerNode(RatnavNode):
         while self.follower.events:
             event = self.follower.events.pop(0)
             self._record(lambda log, text=event: log.event(self._now(), text))
+
+    def _light(self, command: Command) -> Colour:
+        """A toy that is not connected could show no pulse."""
+        with suppress(OSError):  # The session's own log tells of a full disk.
+            return self._pulses.light(command.colour) if self._ready else command.colour
+        return command.colour
 
     def _record(self, write: Any) -> None:
         try:
@@ -175,6 +185,7 @@ class FollowerNode(RatnavNode):
             self._halt("shut down")
         if self.log:
             self.log.close()
+        self._pulses.close()
 
 
 def main() -> None:

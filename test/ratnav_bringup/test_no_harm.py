@@ -3,10 +3,12 @@
 import os
 import re
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import click
 import cv2
+import numpy as np
 import pytest
 from command_line import ratnav
 from folders import contents, litter, no_space
@@ -16,6 +18,7 @@ from tqdm import tqdm
 from views import lap, write_folder
 
 from ratnav.files.claim import Claim
+from ratnav.recording import Signal
 from ratnav_bringup.commands.cli import main
 from ratnav_bringup.demos import boundary, brainslam, sphero, stack, vpce
 from rsc_snn_node.experiments import reproduce, virtual_figures
@@ -23,7 +26,11 @@ from sphero_driver.emulator.camera import CameraView
 from sphero_driver.experiments.reproduce import RigStudy
 
 WRITE_NOTHING = {"info", "sphero scan", "webots check"}
-NAME_THEIR_OUTPUT = {"example recording": "rat.nwb", "example bag": "walk"}
+NAME_THEIR_OUTPUT = {
+    "example foraging": "rat.nwb",
+    "example recording": "rat.nwb",
+    "example bag": "walk",
+}
 #: A word with @ is an input, which is put in the folder.
 QUICK = [
     "map optimize @stored_map.npz",
@@ -37,13 +44,15 @@ QUICK = [
     "sphero track @floor.avi --params @corners.yaml",
     "sphero analyse @log.csv --path @line.csv",
     "sphero score @filled.csv",
-    "sphero remap @ring.csv @ring.csv",
+    "sphero remap @long_ring.csv --from 0 --to 120 --from 120 --to 999",
+    "sphero align @led @pulses.csv",
     "webots world @room.yaml",
     "brainslam train @ring.csv --params @quick.yaml",
     "brainslam map @ring.csv --model @ring_model --smooth --posterior --nwb",
 ]
 SLOW = [
     "brainslam run @ring.csv --params @quick.yaml",
+    "brainslam replay @fine_ring.csv --model @ring_model",
     "brainslam discover @long_ring.csv --params @quick.yaml",
     "brainslam map @ring.csv --model @ring_model --adapt",
     "boundary run @walk --truth @walk/truth.tum",
@@ -89,7 +98,7 @@ def leaves(group, words=()):
 def test_every_command_is_tried_here():
     for name, command in leaves(main):
         tried = any(f"{line} ".startswith(f"{name} ") for line in QUICK + SLOW)
-        assert tried or name in WRITE_NOTHING | NAME_THEIR_OUTPUT.keys(), name
+        assert tried or name in {*WRITE_NOTHING, *NAME_THEIR_OUTPUT, "example recorder"}, name
         assert tried == any(each.name == "out" for each in command.params), name
     demos = main.commands["demo"].params[0].type.choices
     assert {line.split()[1] for line in SLOW if line.startswith("demo")} == set(demos)
@@ -110,6 +119,21 @@ def inputs(request, tmp_path_factory):
         ratnav("sphero", "follow", get("line.csv"), "--sim", "--rat", "--out", home / "driven")
         shutil.copy(home / "driven/session.csv", path)
 
+    def led(path):
+        path.mkdir()
+        shutil.copy(get("log.csv"), path / "session.csv")
+        pulses = np.random.default_rng(0).uniform(1, 5, 20).cumsum()
+        np.savetxt(path / "sync.csv", pulses, header="time_s", comments="")
+
+    def finely(recording):
+        counts = recording.signal.read(0, recording.signal.samples)
+        fine = Signal.from_array("activity", counts, 50)
+        return replace(
+            recording,
+            signal=fine,
+            tracking=replace(recording.tracking, times=recording.tracking.times / 5),
+        )
+
     def filled(path):
         ratnav("sphero", "path", "maze", "--out", home / "maze")
         header, *rows = (home / "maze/trials.csv").read_text().splitlines()
@@ -123,6 +147,9 @@ def inputs(request, tmp_path_factory):
         "pictures": lambda path: write_folder(path, lap(12)),
         "ring.csv": lambda path: write_csv(path, ring_recording(70)),
         "long_ring.csv": lambda path: write_csv(path, ring_recording(245)),
+        "fine_ring.csv": lambda path: write_csv(path, finely(ring_recording(20))),
+        "led": led,
+        "pulses.csv": lambda path: shutil.copy(get("led") / "sync.csv", path),
         "shuttle.csv": lambda path: write_csv(path, shuttle_recording()),
         "quick.yaml": lambda path: shutil.copy(request.getfixturevalue("quick_yaml"), path),
         "corners.yaml": lambda p: p.write_text(
@@ -285,7 +312,8 @@ def test_nothing_is_harmed_when_it_fails_is_killed_or_succeeds(line, inputs, mon
 @pytest.mark.parametrize(("line", "name"), NAME_THEIR_OUTPUT.items())
 def test_an_example_appears_whole_and_replaces_nothing(line, name, monkeypatch):
     put((lab := Path("lab")) / "notes.txt", "mine")
-    words = [*line.split(), lab / name, "--minutes", 1 if "recording" in line else 0.1]
+    words = [*line.split(), lab / name]
+    words += ["--minutes", 1 if "recording" in line else 0.1] * ("foraging" not in line)
     with monkeypatch.context() as patch:
         patch.setattr(os, "fsync", no_space)
         assert f"lab/{name}" in ratnav(*words, fails=True)

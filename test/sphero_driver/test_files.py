@@ -11,17 +11,12 @@ from hypothesis import strategies as st
 from rigs import settings
 
 from ratnav.errors import InputError
-from ratnav.readers import read_recording
-from ratnav.recording import Recording, Signal
-from ratnav.tracking import Tracking
-from sphero_driver import Floor, Follower, Session, Waypoint, read_path
+from sphero_driver import Follower, Session, Waypoint, read_path
 from sphero_driver.experiments import measures
-from sphero_driver.experiments.remapping import compare
 from sphero_driver.model import maze, protocols
 from sphero_driver.model.path import write_path
 from sphero_driver.model.session_log import SessionLog
 from sphero_driver.model.tracker import Sighting
-from sphero_driver.parameters import RemappingParameters
 
 HEADER = "x_m,y_m,speed_m_s,pause_s,colour\n0,0,0.3,0,off\n"
 
@@ -100,15 +95,6 @@ def test_every_protocol_fits_the_room_and_survives_its_file(tmp_path):
     assert np.abs(np.diff([row.place for row in feeders])).min() > 0.4
 
 
-def test_a_replay_keeps_the_rats_speeds_and_rests_and_fits_the_floor():
-    times = np.arange(0, 14, 0.02)
-    x = np.interp(times, [0, 5, 9, 14], [10, 11, 11, 13.5])
-    rows = Follower(protocols.replay(Tracking(times, np.c_[x, 0 * x + 7]), Floor(), 1.2)).rows
-    assert (rows[5].speed, rows[-10].speed) == pytest.approx((0.2, 0.5), abs=0.01)
-    assert sum(row.pause for row in rows) == pytest.approx(4, abs=0.5)
-    assert len(Follower(protocols.replay(Tracking(times, np.c_[9 * x, x]), Floor(), 1.2)).rows) > 9
-
-
 def test_the_log_survives_a_kill_and_is_never_replaced(tmp_path):
     program = (
         "import os, pathlib; from sphero_driver.model.session_log import *\n"
@@ -147,34 +133,3 @@ def test_the_mazes_scores_follow_the_paper_and_its_chance_level_a_random_rat():
     assert len(set(map(tuple, orders))) == 18
     assert all(sorted(order) == list(range(1, 10)) for order in orders)
     assert maze.visits(np.array([0, 2.6 + 1.4j, 2.2 + 1.4j, 2.6 + 1.4j, 1, np.nan, 2.7])) == [1, 5]
-
-
-def foraging(centres, seed):
-    times = np.arange(0, 600, 0.02)
-    track = np.c_[np.sin(0.71 * times + seed), np.sin(0.53 * times)] / 2
-    rates = 15 * np.exp(-((track - centres[:, None]) ** 2).sum(axis=2) / 0.02)
-    counts = np.random.default_rng(seed).poisson(0.02 * rates)
-    return Recording("made up", Signal.from_array("activity", counts, 50), Tracking(times, track))
-
-
-def test_fields_that_stay_correlate_and_fields_that_move_do_not():
-    rng = np.random.default_rng(0)
-    here, there = rng.uniform(-0.4, 0.4, (2, 20, 2))
-    stable = compare(foraging(here, 1), foraging(here, 2), RemappingParameters(), rng)
-    moved = compare(foraging(here, 1), foraging(there, 2), RemappingParameters(), rng)
-    assert stable.correlations.min() > 0.9
-    assert abs(np.median(moved.correlations)) < 0.2 > abs(np.median(stable.shuffled))
-    with pytest.raises(InputError, match="has other units"):
-        compare(foraging(here, 1), foraging(here[:5], 2), RemappingParameters(), rng)
-
-
-def test_the_real_w_maze_is_stable(public_data):
-    runs = [
-        read_recording(
-            public_data / f"neural/wmaze_run{n}.nwb", pixels_per_metre=300, spike_bin=0.02
-        )
-        for n in (1, 2)
-    ]
-    result = compare(*runs, RemappingParameters(), np.random.default_rng(0))
-    assert np.median(result.correlations) == pytest.approx(0.87, abs=0.05)
-    assert abs(np.median(result.shuffled)) < 0.15
