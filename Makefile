@@ -55,7 +55,7 @@ ONLY = wavelets pose_cells pose_graph map_scaling live amplifier memory demo dec
   large_recordings against_pynapple vpce_frame vpce_routes vpce_scaling camera_slam simulator vpce_memory \
   boundary_cells boundary_arenas boundary_finding sphero_tracker sphero_control snn rsc_controls \
   stack_accuracy stack_live buildings relocalising stack_scaling second_day replanning cell_verdicts replay \
-  sphero_experiment brainslam_paper
+  sphero_experiment vpce_goal brainslam_paper
 ARGUMENTS_boundary_cells = $(addprefix $(DATA)/bags/,hafting_circle turtlebot4 neato)
 ARGUMENTS_boundary_arenas = --full
 ARGUMENTS_stack_live = 3

@@ -1,7 +1,8 @@
 """The boundary cells' ATE on every real path, beside its bound and its lesions.
 
 Sensors are simulated. Each path gets one of five seeds in each arena, and all five in all;
-`--full` gives it all five in each.
+`--full` gives it all five in each. `half` and `twice` scale the noise of every sensor, and
+the model is not told. `lesions` adds the read-outs and the tuning's lesion, in one arena.
 """
 
 import harness  # isort: skip
@@ -29,33 +30,44 @@ ARENAS = {
 }
 LESIONED_IN = "oblong, 1.84 x 2.10 m"
 SEEDS = 5
+#: Grid cells are a read-out, and change no pose. So few of them save half the time.
+FEW_GRID_CELLS = {"grid.modules": 1, "grid.cells": 4, "grid.directions": 8}
 
 
 def measure(study: BoundaryStudy, session: SimulatedRun, lesions: bool) -> dict[str, float]:
     """ATE in metres, and how often the model doubted a pose that was never moved."""
     run = study.run(session)
     poses = {"model": run.pose, "bound": with_known_walls(session)}
-    poses |= {"place_cells": run.place, "odometry": run.odometry}
+    poses["odometry"] = run.odometry
     if lesions:
+        poses["place_cells"] = run.place
         with mock.patch.object(boundary_cells, "tuning", lambda error, *_: np.ones_like(error)):
             poses["firing_fixed_at_1"] = study.run(session).pose
     aligned = {name: Aligned.of(each, session.truth) for name, each in poses.items()}
+    trusted = run.is_sure(study.parameters.boundary.tolerance)
     late = np.array_split(aligned["model"].errors, 2)[1]
     return {name: each.ate for name, each in aligned.items()} | {
         "second_half": float(np.sqrt(np.mean(late**2))),
         "chance": aligned["model"].chance,
         "lost_share": len(run.lost) / len(run.pose.times),
         "relocalised": len(run.relocalised),
+        "trusted": trusted,
+        "trusted_ate": trusted * aligned["model"].ate,
     }
 
 
 def main() -> None:
     """The mean and the worst of each measure, in each arena."""
-    studies = [BoundaryStudy(track, BoundaryCellParameters(), 0) for track in real_paths().values()]
+    lesions = "lesions" in sys.argv
+    noise = 0.5 if "half" in sys.argv else 2.0 if "twice" in sys.argv else 1.0
+    parameters = BoundaryCellParameters().updated({} if lesions else FEW_GRID_CELLS)
+    studies = [BoundaryStudy(track, parameters, 0) for track in real_paths().values()]
     results = {}
     for turn, (name, arena) in enumerate(ARENAS.items()):
+        if lesions and name != LESIONED_IN:
+            continue
         rows = [
-            measure(study, study.session(arena, 10, seed), name == LESIONED_IN)
+            measure(study, study.session(arena, 10, seed, noise), lesions)
             for index, study in enumerate(studies)
             for seed in (range(SEEDS) if "--full" in sys.argv else [(index + turn) % SEEDS])
         ]
@@ -64,7 +76,8 @@ def main() -> None:
             key: np.round([np.mean(v), max(v)], 4).tolist() for key, v in columns.items()
         }
         print(name, results[name], flush=True)
-    harness.finish(results)
+    model, bound = (sum(each[key][0] for each in results.values()) for key in ("model", "bound"))
+    harness.finish(results | {"over_bound": model / bound})
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ from ratnav.sensors.mounts import FrameParameters, ScannerParameters
 
 @dataclass(frozen=True)
 class PathIntegrationParameters(Parameters):
-    """How far odometry is trusted."""
+    """How far odometry is trusted. The two sigmas are first guesses, which are then learnt."""
 
     heading: str = parameter(
         "auto",
@@ -30,8 +30,11 @@ class BoundaryParameters(Parameters):
     lesioned: bool = parameter(False, "Silence them, which leaves path integration alone")
     reach: float = parameter(8.0, "b of equation 1, unless the scanner's is less", "m", (0.1, 100))
     spacing: float = parameter(0.15, "Wall that one cell stands for; more far off", "m", (0.02, 5))
-    range_noise: float = parameter(0.01, "Sigma of a short range", "m", (1e-3, 0.5))
+    range_noise: float = parameter(0.01, "First guess at a short range's sigma", "m", (1e-3, 0.5))
     plastic: int = parameter(128, "Cells that can still be moved; older ones set", "", (20, 2000))
+    tolerance: float = parameter(
+        0.2, "Trust a pose only if it expects to err by under half of this", "m", (0.001, 100)
+    )
 
 
 @dataclass(frozen=True)

@@ -4,3 +4,6 @@
     features:
       name: multimodal
       published: true
+    cells:
+      count: 100
+      active: 0.0

@@ -8,6 +8,7 @@
   <arg name="rate" default="1.0" description="Times real time; 0 is as fast as possible"/>
   <arg name="seed" default="0" description="Of the built-in simulator's noise"/>
   <arg name="start_frame" default="odom" description="The frame that is fixed at the start pose"/>
+  <arg name="reward_at" default="" description="x y, near which the built-in one gives reward"/>
   <arg name="namespace" default="" description="The namespace of every node"/>
   <arg name="params_file" default="$(find-pkg-share ratnav)/config/simulator.yaml"
        description="The built-in simulator's parameters"/>
@@ -27,6 +28,7 @@
       <param name="arena" value="$(var arena)" type="str"/>
       <param name="rate" value="$(var rate)"/>
       <param name="seed" value="$(var seed)"/>
+      <param name="reward_at" value="$(var reward_at)" type="str"/>
       <param name="start_frame" value="$(var start_frame)" type="str"/>
     </node>
     <node pkg="rviz2" exec="rviz2" args="-d $(find-pkg-share ratnav)/config/sim.rviz"

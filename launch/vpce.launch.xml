@@ -3,6 +3,10 @@
   <arg name="model" default="" description="A model from 'ratnav vpce fit', to encode with"/>
   <arg name="collect" default="" description="A new folder, to save images in"/>
   <arg name="explore" default="false" description="Drive the robot, by the paper's random walk"/>
+  <arg name="seek" default="false" description="Drive the robot, and learn the way to a reward"/>
+  <arg name="map" default="" description="With seek: a stored goal memory to resume"/>
+  <arg name="save_map" default="" description="With seek: where that memory is saved"/>
+  <arg name="reward_at" default="" description="x y, near which the built-in simulator gives reward"/>
   <arg name="period" default="1.0" description="Seconds between saved images, if not exploring"/>
   <arg name="sim" default="none" description="A simulator to start">
     <choice value="none"/>
@@ -24,6 +28,7 @@
 
   <!-- Launch cannot compare with an empty string, hence the x. -->
   <let name="collecting" value="$(not-equals 'x$(var collect)' x)"/>
+  <let name="explore" value="false" if="$(var seek)"/>
   <let name="live" value="$(equals 'x$(var bag)' x)"/>
   <let name="every" value="$(var period)"/>
   <let name="every" value="0.0" if="$(var explore)"/>
@@ -47,6 +52,12 @@
       <param from="$(var params_file)"/>
       <param name="seed" value="$(var seed)"/>
       <param name="wait_for_collector" value="$(var collecting)"/>
+    </node>
+    <node pkg="ratnav" exec="vpce_seeker" output="screen" if="$(var seek)">
+      <param from="$(var params_file)"/>
+      <param name="seed" value="$(var seed)"/>
+      <param name="map" value="$(var map)" type="str"/>
+      <param name="save_map" value="$(var save_map)" type="str"/>
     </node>
     <node pkg="ratnav" exec="vpce_collector" output="screen" if="$(var collecting)">
       <param name="folder" value="$(var collect)" type="str"/>

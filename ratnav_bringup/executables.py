@@ -20,6 +20,7 @@ NODES = {
     "simulator": "ratnav.ros.simulator",
     "webots_bridge": "webots_bridge.bridge",
     "vpce_explorer": "vpce_nodes.nodes.explorer",
+    "vpce_seeker": "vpce_nodes.nodes.seeker",
     "vpce_collector": "vpce_nodes.nodes.collector",
     "vpce_encoder": "vpce_nodes.nodes.encoder",
     "boundary_cells": "boundary_cell_nodes.nodes.boundary_cells",

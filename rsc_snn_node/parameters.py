@@ -31,7 +31,12 @@ class EvolutionParameters(Parameters):
     )
     generations: int = parameter(50, "The first, which is random, counts", "", (1, 10_000))
     children: int = parameter(15, "Individuals in a generation", "", (4, 1000))
-    parents: int = parameter(3, "The best, from which the paper's strategy breeds", "", (1, 1000))
+    parents: int = parameter(3, "From which the paper's strategy breeds", "", (1, 1000))
+    selection: str = parameter(
+        "best",
+        "Of parents: the best, or the paper's binary tournaments",
+        choices=("best", "tournament"),
+    )
     mutation_chance: float = parameter(0.5, "For each gene", "", (0, 1))
     mutation_size: float = parameter(0.1, "Sigma, as a share of the gene's range", "", (1e-4, 1))
 

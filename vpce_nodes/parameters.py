@@ -14,6 +14,7 @@ class FeatureParameters(Parameters):
     """From an image to a vector."""
 
     name: str = parameter("edges", "The kind of features", choices=FEATURES)
+    colour: bool = parameter(True, "Add vivid colours to `edges`. The stack always has its own")
     published: bool = parameter(False, "As the authors': unscaled parts, and an unpooled ResNet")
     weights: str = parameter("", "A folder with the network, in place of Hugging Face's")
     bfloat16: bool = parameter(False, "Run the network in bfloat16; faster on recent CPUs")
@@ -23,13 +24,21 @@ class FeatureParameters(Parameters):
         if self.published and self.name == "edges":  # The authors had no such features.
             object.__setattr__(self, "name", "multimodal")
 
+    @property
+    def coloured(self) -> bool:
+        """Whether the vector ends in `colours`."""
+        return self.colour and self.name == "edges"
+
 
 @dataclass(frozen=True)
 class CellParameters(Parameters):
     """The ensemble."""
 
-    count: int = parameter(100, "Place cells; fewer if there are too few images", "", (1, 5000))
+    count: int = parameter(500, "Place cells; fewer if there are too few images", "", (1, 5000))
     fields: int = parameter(1, "Fields of each cell", "", (1, 10))
+    active: float = parameter(
+        0.05, "Mean activity, to which fields are narrowed; 0 keeps equation 4's", "", (0, 0.5)
+    )
 
 
 @dataclass(frozen=True)
@@ -70,6 +79,18 @@ class ExplorerParameters(Parameters):
 
 
 @dataclass(frozen=True)
+class GoalParameters(Parameters):
+    """Learning the way to a reward."""
+
+    wander: int = parameter(1200, "Moves of the first walk, before any search", "", (0, 10**5))
+    moves: int = parameter(400, "Of searching and wandering by turns, after it", "", (1, 10**7))
+    memory: int = parameter(1600, "Stops that are remembered", "", (50, 4000))
+    replay_every: int = parameter(200, "Least moves between two replays", "", (1, 10**5))
+    radius: float = parameter(0.4, "Offline: the reward lies this near the goal", "m", (0.05, 50))
+    tests: int = parameter(40, "Offline: random starts to test from", "", (1, 10_000))
+
+
+@dataclass(frozen=True)
 class VpceExperimentParameters(Parameters):
     """`ratnav reproduce vpce`."""
 
@@ -86,6 +107,7 @@ class VpceParameters(Parameters):
     activity: ActivityParameters = field(default_factory=ActivityParameters)
     recognition: RecognitionParameters = field(default_factory=RecognitionParameters)
     explorer: ExplorerParameters = field(default_factory=ExplorerParameters)
+    goal: GoalParameters = field(default_factory=GoalParameters)
     driving: OutlineParameters = field(default_factory=OutlineParameters)
     inputs: BandParameters = field(default_factory=BandParameters)
     scanner: ScannerParameters = field(default_factory=ScannerParameters)

@@ -1,19 +1,21 @@
 """The boundary-cell model's figures."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from scipy.spatial import KDTree
 
 from boundary_cell_nodes.experiments.runs import GridMaps, NavigationRun
 from boundary_cell_nodes.model.boundary_cells import wall_ends
 from ratnav.analysis.cell_report import gallery
 from ratnav.analysis.maps import autocorrelogram
-from ratnav.analysis.trajectories import Aligned
+from ratnav.analysis.trajectories import Aligned, true_positions
 from ratnav.arrays import Array
 from ratnav.results.figures import BLUE, DARK, GREY, ORANGE, floor_plan, panels
+from ratnav.results.trajectory import Trajectory
 
 _MOST_POINTS = 60_000
 
@@ -88,4 +90,58 @@ def scenarios(found: Mapping[str, tuple[Array, Array, Array]]) -> Figure:
         axes[len(found) + i].plot(np.linalg.norm(path - path[0], axis=1), firing, color=BLUE)
         axes[len(found) + i].set(xlabel="travelled (m)", ylim=(0, 1.05 * most))
     axes[len(found)].set(ylabel="summed firing")
+    return figure
+
+
+def best_grids(arenas: Mapping[str, GridMaps]) -> Figure:
+    """The best cell of each."""
+    maps = [found.maps[0] for found in arenas.values()]
+    titles = [f"{name}: {found.scores[0]:.2f}" for name, found in arenas.items()]
+    return gallery(titles, maps, [autocorrelogram(each) for each in maps])
+
+
+def boundary_growth(stages: Sequence[NavigationRun]) -> Figure:
+    """The boundary cells, as a run goes on."""
+    figure, axes = panels(len(stages), 2.7, 2.9)
+    for panel, run in zip(axes, stages, strict=True):
+        cells = run.map.boundary_cells
+        panel.plot(*run.pose.poses[:, :2].T, color=GREY, linewidth=0.4)
+        panel.add_collection(LineCollection(list(wall_ends(cells)), colors=BLUE, linewidths=2))
+        floor_plan(panel, f"{run.pose.times[-1]:.0f} s: {len(cells)} cells")
+        panel.set(xlim=(-1.2, 1.2), ylim=(-1.2, 1.2))
+    return figure
+
+
+def by_radius(errors: Mapping[float, Array]) -> Figure:
+    """The place cells' error, for each distance at which a new one is recruited."""
+    figure, (axes,) = panels(1, 7, 3)
+    axes.boxplot(list(errors.values()), showfliers=False, medianprops={"color": BLUE})
+    axes.set_xticks(range(1, len(errors) + 1), map(str, errors))
+    axes.set(xlabel="place.radius (m)", ylabel="error (m)")
+    return figure
+
+
+def one_place_cell(runs: Mapping[str, NavigationRun], truth: Trajectory) -> Figure:
+    """The true places at which each run's busiest place cell won."""
+    figure, axes = panels(len(runs), 3.6, 3.6)
+    for panel, (name, run) in zip(axes, runs.items(), strict=True):
+        centres = run.map.place_cells["centre"]
+        winners = KDTree(centres).query(run.place.poses[:, :2])[1]
+        true = true_positions(truth, run.place.times)
+        won = true[winners == np.bincount(winners).argmax()]
+        panel.plot(true.real, true.imag, color=GREY, linewidth=0.3)
+        panel.plot(won.real, won.imag, ".", color=ORANGE, markersize=3)
+        floor_plan(panel, name)
+    return figure
+
+
+def place_counts(stages: Mapping[str, Sequence[NavigationRun]]) -> Figure:
+    """The number of place cells over time."""
+    figure, (axes,) = panels(1, 7, 3)
+    for (name, runs), colour in zip(stages.items(), (BLUE, ORANGE), strict=True):
+        minutes = [0, *(run.pose.times[-1] / 60 for run in runs)]
+        counts = [0, *(len(run.map.place_cells) for run in runs)]
+        axes.plot(minutes, counts, ".-", color=colour, label=name)
+    axes.set(xlabel="time (min)", ylabel="place cells")
+    axes.legend()
     return figure

@@ -53,7 +53,7 @@ def report_grid_cells(
     return {"grid_scores": learnt, "untrained_grid_scores": chance}
 
 
-def _report_doubt(report: Report, run: NavigationRun) -> dict[str, Any]:
+def _report_doubt(report: Report, run: NavigationRun, tolerance: float) -> dict[str, Any]:
     """Say when the pose was not to be trusted."""
     times = run.pose.times
     found = [time - (run.unplaced or times)[0] for time in run.relocalised]
@@ -74,15 +74,25 @@ def _report_doubt(report: Report, run: NavigationRun) -> dict[str, Any]:
         )
     elif run.lost:
         report.notice(f"{len(run.lost)} of {len(times)} poses were guesses, or against the walls.")
-    return {"lost_share": share, "relocalised_at": found}
+    elif not run.is_sure(tolerance):
+        report.notice(
+            f"Do not trust the pose to {tolerance:g} m: the model expects to err by "
+            f"{run.expected_error:.2f} m. Walls are out of reach too long for this odometry."
+        )
+    learnt = {"expected_error": run.expected_error, "noise": run.noise}
+    return {"lost_share": share, "relocalised_at": found} | learnt
 
 
 def report_run(
-    report: Report, run: NavigationRun, truth: Trajectory | None, joined: bool = True
+    report: Report,
+    run: NavigationRun,
+    truth: Trajectory | None,
+    tolerance: float,
+    joined: bool = True,
 ) -> dict[str, Any]:
     """Add the walls' sharpness, the errors if the truth is known, and the cells.
 
-    A run is trusted if it saw walls, was never lost, and had most scans `joined` to odometry.
+    A run is trusted if it saw walls, is sure to a `tolerance`, and had most scans `joined`.
     """
     methods = {
         "boundary_cells": run.pose,
@@ -91,7 +101,7 @@ def report_run(
     }
     areas = {name: wall_area(run.walls(trajectory)) for name, trajectory in methods.items()}
     aligned = {name: Aligned.of(each, truth) for name, each in methods.items()} if truth else {}
-    metrics = {"wall_area": areas} | _report_doubt(report, run)
+    metrics = {"wall_area": areas} | _report_doubt(report, run, tolerance)
     rows = [[name.replace("_", " "), f"{area:.2f}"] for name, area in areas.items()]
     if aligned:
         metrics["ate"] = {name: each.ate for name, each in aligned.items()}
@@ -103,7 +113,7 @@ def report_run(
     if aligned and (scored := len(aligned["boundary_cells"].times)) < 0.9 * len(run.pose.times):
         report.notice(f"The truth covers only {scored} of the {len(run.pose.times)} poses.")
     blind = not len(run.map.boundary_cells) or not any(map(len, run.returns.values()))
-    metrics["trusted"] = joined and not blind and not run.lost
+    metrics["trusted"] = joined and not blind and run.is_sure(tolerance)
     if blind:
         report.notice("No wall was seen, so this pose is the odometry's. Check the scans' ranges.")
     report.table(["pose from", "wall area (m²)", "ATE (m)"][: len(rows[0])], rows, headline=True)

@@ -1,6 +1,8 @@
 """The paper's Tables 1 to 3 and its figures, with ours beside them."""
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -45,6 +47,7 @@ _TABLE_3 = {
     "CAN": (0.75, 0.74, 0.79, 0.71, 0.72, 0.65),
     "SLRB": (0.74, 0.69, 0.79, 0.84, 0.88, 0.86),
 }
+_RADII = 0.02, 0.04, 0.06, 0.1, 0.15  # m
 _ATE = 0.031  # m; 47.2 % below the Hebbian network's, and 56.9 % below RatSLAM's
 
 
@@ -61,19 +64,30 @@ def _table_1(report: Report, study: BoundaryStudy) -> dict[str, Any]:
     times = [10 * minutes * n for n in range(1, 7)]
     rows = []
     scores = {}
+    best = {}
     for sides, arena in progress(POLYGONS.items(), "Table 1"):
         session = study.session(arena, minutes)
-        stages = [grid_maps(run, session.truth) for run in study.stages(session, times)]
+        runs = list(study.stages(session, times))
+        stages = [grid_maps(replace(runs[-1], map=run.map), session.truth) for run in runs]
+        best[f"{sides} sides"] = stages[-1]
         scores[f"{sides}_sides"] = [each.scores for each in stages]
         for name, level in (("median", 50), ("best", 100)):
             rows.append(_row(f"{sides} sides, {name}", (each.percentile(level) for each in stages)))
         rows.append(_row(f"{sides} sides, paper (to 360 s)", _TABLE_1[sides]))
     report.heading("Table 1: grid scores in three arenas")
     report.table(_header("seconds", times), rows)
+    report.text(
+        "The network of each minute is mapped along the whole path, so that coverage is equal. "
+        "Mapped along the path so far, even cells that never learn would seem to improve."
+    )
+    report.figure(figures.best_grids(best), "The paper's Figure 5: the best cell in each arena.")
     return {"table_1": scores}
 
 
-def _table_2(report: Report, session: SimulatedRun, runs: list[NavigationRun]) -> dict[str, Any]:
+def _table_2(
+    report: Report, study: BoundaryStudy, session: SimulatedRun, runs: list[NavigationRun]
+) -> dict[str, Any]:
+    early = [*study.stages(study.session(CIRCLE, 1), [5, 20, 60]), runs[-1]]
     times = np.linspace(0, session.truth.times[-1], len(runs) + 1)[1:].tolist()
     boundary = [len(run.map.boundary_cells) for run in runs]
     errors = [float(Aligned.of(run.pose, session.truth).errors.mean()) for run in runs]
@@ -86,7 +100,8 @@ def _table_2(report: Report, session: SimulatedRun, runs: list[NavigationRun]) -
     ]
     report.heading("Table 2: boundary cells and error, in the circle")
     report.table(_header("seconds", times), rows)
-    report.figure(figures.maps(runs[-1]), "The paper's Figures 9, 10 and 12.")
+    report.figure(figures.maps(runs[-1]), "The paper's Figures 9 and 12.")
+    report.figure(figures.boundary_growth(early), "The paper's Figure 10.")
     grid = report_grid_cells(report, runs[-1], session.truth)
     return {"table_2": {"times": times, "boundary_cells": boundary, "mean_error": errors}} | grid
 
@@ -98,12 +113,12 @@ def _rival_grids(
     times: Sequence[float],
     study: BoundaryStudy,
 ) -> list[GridMaps]:
-    """A rival's cells up to each time, when it is driven by this pose."""
+    """A rival's cells in the stretch before each time, when it is driven by this pose."""
     grid = study.parameters.grid
     activity = model(pose.poses[:, :2], grid.spacing, grid.cells, np.random.default_rng(study.seed))
     true = truth.poses[np.searchsorted(truth.times, pose.times), :2]
-    so_far = [pose.times <= time for time in times]
-    return [GridMaps.of(activity[rows], true[rows], grid.spacing) for rows in so_far]
+    stretches = [(a < pose.times) & (pose.times <= b) for a, b in pairwise([-np.inf, *times])]
+    return [GridMaps.of(activity[rows], true[rows], grid.spacing) for rows in stretches]
 
 
 def _table_3(
@@ -118,8 +133,9 @@ def _table_3(
     for name, model in _RIVALS.items():
         for pose, key in ((intact[-1].odometry, name), (intact[-1].pose, f"{name}_corrected")):
             found[key] = _rival_grids(model, pose, session.truth, times, study)
-    found["SLRB_raw"] = [grid_maps(run, session.truth) for run in lesioned]
-    found["SLRB"] = [grid_maps(run, session.truth) for run in intact]
+    for key, runs in (("SLRB_raw", lesioned), ("SLRB", intact)):
+        starts = [-np.inf, *times[:-1]]
+        found[key] = [grid_maps(r, session.truth, t) for r, t in zip(runs, starts, strict=True)]
     medians = {name: [each.percentile(50) for each in stages] for name, stages in found.items()}
     header = ["minutes"]
     header += [f"{name}, {pose}" for name in _TABLE_3 for pose in ("raw", "corrected", "paper")]
@@ -131,12 +147,13 @@ def _table_3(
     report.table(header, rows)
     report.text(
         "Median grid scores, on raw odometry and on the pose that the boundary cells correct. "
+        "Each row is of its own sixth of the run, so that coverage is about equal. "
         "Only columns of the same kind compare the models. The paper's are at 5 to 30 minutes."
     )
     for name in _RIVALS:
         for key, pose_name in ((name, "raw odometry"), (f"{name}_corrected", "the corrected pose")):
             report.figure(
-                figures.grids(found[key][-1]), f"{name} on {pose_name}, over the whole run."
+                figures.grids(found[key][-1]), f"{name} on {pose_name}, over the last sixth."
             )
     as_published = {name: medians.pop(name) for name in _TABLE_3}
     return {"table_3": as_published, "table_3_controls": medians}
@@ -171,6 +188,24 @@ def _comparison(
     )
     report.figure(figures.errors(aligned), "The paper's Figure 13b.")
     return {"ate": ates}
+
+
+def _place_cells(
+    report: Report, study: BoundaryStudy, stages: dict[str, list[NavigationRun]]
+) -> dict[str, Any]:
+    session = study.session(CIRCLE, min(3, study.parameters.experiments.minutes))
+    errors = {}
+    for radius in progress(_RADII, "Figure 7"):
+        changed = replace(study, parameters=study.parameters.updated({"place.radius": radius}))
+        errors[radius] = Aligned.of(changed.run(session).place, session.truth).errors
+    report.heading("Place cells")
+    report.figure(figures.by_radius(errors), "The paper's Figure 7, whose best is at 0.06 m.")
+    last = {name: runs[-1] for name, runs in stages.items()}
+    truth = study.session(CIRCLE, study.parameters.experiments.minutes).truth
+    caption = "The paper's Figure 8: where the rat truly was when one place cell won."
+    report.figure(figures.one_place_cell(last, truth), caption)
+    report.figure(figures.place_counts(stages), "The paper's Figure 13a.")
+    return {"error_by_radius": {radius: np.median(each) for radius, each in errors.items()}}
 
 
 def _other_arenas(report: Report, study: BoundaryStudy) -> dict[str, Any]:
@@ -211,7 +246,9 @@ def reproduce(study: BoundaryStudy, source: str, ratslam: Rival) -> Outcome:
     metrics = _comparison(report, session, eighteenths[-1], lesioned[-1], ratslam)
     report.heading("The six scenarios")
     report.figure(figures.scenarios(study.scenarios()), "The paper's Figures 3 and 4.")
-    metrics |= _table_1(report, study) | _table_2(report, session, eighteenths[1::2])
+    metrics |= _table_1(report, study) | _table_2(report, study, session, eighteenths[1::2])
     metrics |= _table_3(report, study, session, eighteenths[2::3], lesioned)
+    stages = {"with boundary cells": eighteenths[2::3], "without them": lesioned}
+    metrics |= _place_cells(report, study, stages)
     metrics |= _other_arenas(report, study)
     return Outcome(report, metrics | {"synthetic": True}, study.parameters)

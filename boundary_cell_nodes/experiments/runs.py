@@ -26,7 +26,8 @@ class NavigationRun:
     """Three trajectories on the same times, the final map, and some scans' returns by row.
 
     `lost` and `relocalised` hold the times of the estimates that were so. `unplaced` holds those
-    before a first search found the pose, which the trajectories leave out.
+    before a first search found the pose, which the trajectories leave out. `expected_error` is the
+    RMS error that the model expects of itself, and `noise` what it learnt of its sensors'.
     """
 
     pose: Trajectory
@@ -37,6 +38,12 @@ class NavigationRun:
     lost: list[float] = field(default_factory=list)
     relocalised: list[float] = field(default_factory=list)
     unplaced: list[float] = field(default_factory=list)
+    expected_error: float = 0.0
+    noise: dict[str, float] = field(default_factory=dict)
+
+    def is_sure(self, tolerance: float) -> bool:
+        """Whether it was never lost, and twice the error that it expects is within `tolerance`."""
+        return not self.lost and 2 * self.expected_error < tolerance
 
     def walls(self, trajectory: Trajectory) -> Array:
         """Those returns (n, 2), as a trajectory places them."""
@@ -64,13 +71,22 @@ class RunLog:
             self._returns = {row: p for row, p in self._returns.items() if row % self._stride == 0}
         self._rows.append((reading.time, *pose, *place, pose.yaw, *reading.odometry))
 
-    def run(self, built: BoundaryMap) -> NavigationRun:
+    def run(self, navigator: Navigator) -> NavigationRun:
         """All that has been added."""
         rows = np.array(self._rows)
         pose, place, odometry = (Trajectory(rows[:, 0], rows[:, i : i + 3]) for i in (1, 4, 7))
         returns = dict(self._returns)
         return NavigationRun(
-            pose, place, odometry, built, returns, self.lost[:], self.relocalised[:], self._unplaced
+            pose,
+            place,
+            odometry,
+            navigator.map(),
+            returns,
+            self.lost[:],
+            self.relocalised[:],
+            self._unplaced,
+            navigator.expected_error,
+            navigator.noise,
         )
 
 
@@ -93,7 +109,7 @@ def navigate(
             log.lost.append(estimate.time)
         if estimate.relocalised:
             log.relocalised.append(estimate.time)
-    return log.run(navigator.map())
+    return log.run(navigator)
 
 
 @dataclass(frozen=True)
@@ -119,9 +135,10 @@ class GridMaps:
         return float(np.percentile(scores, level)) if len(scores) else np.nan
 
 
-def grid_maps(run: NavigationRun, truth: Trajectory | None) -> GridMaps:
+def grid_maps(run: NavigationRun, truth: Trajectory | None, since: float = -np.inf) -> GridMaps:
     """The finest module's final answers to the run's own phases, mapped by any truth."""
-    rows = slice(None, None, 1 + len(run.pose.times) // _MOST_SAMPLES)
+    first = int(np.searchsorted(run.pose.times, since))
+    rows = slice(first, None, 1 + len(run.pose.times) // _MOST_SAMPLES)
     believed = run.pose.poses[rows, :2]
     true = true_positions(truth, run.pose.times[rows]) if truth else believed @ [1, 1j]
     known = np.isfinite(true)

@@ -38,14 +38,16 @@ class BoundaryStudy:
     parameters: BoundaryCellParameters
     seed: int
 
-    def session(self, arena: Arena, minutes: float, offset: int = 0) -> SimulatedRun:
+    def session(
+        self, arena: Arena, minutes: float, offset: int = 0, noise: float = 1.0
+    ) -> SimulatedRun:
         """The track, fitted into an arena; or a synthetic one, if it would cross an inner wall."""
         seed = self.seed + offset
         if len(arena.walls) > 1:
             path = paths.forage(arena, 60 * minutes, np.random.default_rng(seed))
         else:
             path = paths.fitted_into(paths.resample(self.track, 60 * minutes), arena)
-        return SimulatedRun.along(path, arena, seed)
+        return SimulatedRun.along(path, arena, seed, noise=noise)
 
     def run(self, session: SimulatedRun, lesioned: bool = False) -> NavigationRun:
         """The model on a whole session."""

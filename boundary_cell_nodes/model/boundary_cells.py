@@ -8,6 +8,7 @@ import numpy as np
 from boundary_cell_nodes.model import boundary_kernel
 from boundary_cell_nodes.model import patches as columns
 from boundary_cell_nodes.model.boundary_kernel import CELL
+from boundary_cell_nodes.model.noise import RangeNoise
 from boundary_cell_nodes.model.pairing import Reading
 from boundary_cell_nodes.model.patches import find_patches
 from boundary_cell_nodes.model.uncertainty import CELLS, Uncertainty
@@ -24,6 +25,7 @@ _BETA = 0.008
 _SIGMA_ANGLE = 0.5
 _MOST_SIGHTINGS, _MOST_RECRUITS = 32, 24  # in one scan
 _FAINTEST = 0.02
+_NEWS = 0.1  # m
 _MOST_SMEAR = 0.05  # m, of a patch that a new cell is learnt from
 
 
@@ -56,6 +58,8 @@ class BoundaryCells:
         self.cells = np.zeros(0, CELL) if cells is None else cells
         self._parameters = parameters
         self._uncertainty = uncertainty
+        self.noise = RangeNoise(parameters.range_noise)
+        self._listened = Pose()  # where walls that are not met last had their say
         self._scans = int(self.cells["seen"].max(initial=0))
 
     def step(self, pose: Pose, reading: Reading) -> BoundaryCorrection:
@@ -64,7 +68,9 @@ class BoundaryCells:
         _, scan, mount, blur = reading
         reach = min(self._parameters.reach, scan.range_max)
         spacing = self._parameters.spacing
-        noise = self._parameters.range_noise
+        if self._scans % boundary_kernel.DOUBT_EVERY == 1:
+            self.noise.learn(scan)
+        noise = self.noise.sigma
         angle = abs(scan.angle_increment)
         local = find_patches(scan.points(mount), mount[:2, 3].copy(), angle, spacing, noise)
         local = local[local[:, columns.RANGE] < reach]
@@ -78,6 +84,7 @@ class BoundaryCells:
         firing = self._fire(seen, sightings, reach)
         normals = np.column_stack([self.cells["nx"][seen], self.cells["ny"][seen]])
         change = self._correct(seen, sightings, normals, firing)
+        change += self._keep_off(Pose(*(change[:3] + pose).tolist()), scan, mount)
         pose = Pose(*(change[:3] + pose).tolist())
         if self._scans % boundary_kernel.DOUBT_EVERY == 0:
             self._forget(pose, scan, mount, reach)
@@ -103,10 +110,33 @@ class BoundaryCells:
         stride = math.ceil(len(used) / _MOST_SIGHTINGS)
         used = used[self._scans % stride :: stride]
         error, spread, lever = sightings[used, :3].T
-        slots = self.cells["slot"]
-        change = self._uncertainty.observe(
-            slots[seen[used]], normals[used], lever.copy(), error, spread / firing[used]
+        return self._observe(seen[used], normals[used], lever, error, spread / firing[used])
+
+    def _keep_off(self, pose: Pose, scan: Scan, mount: Array) -> Array:
+        """A known wall that no beam meets is out of reach. In one spot, that counts once."""
+        if math.dist(pose[:2], self._listened[:2]) < _NEWS:
+            return np.zeros(CELLS)
+        self._listened = pose
+        angles = scan.angle_min + scan.angle_increment * np.flatnonzero(np.isposinf(scan.ranges))
+        if not len(angles):
+            return np.zeros(CELLS)
+        scanner = level_transform(pose) @ mount
+        ways = np.column_stack([np.cos(angles), np.sin(angles)]) @ scanner[:2, :2].T
+        covariance = self._uncertainty.covariance
+        rows = boundary_kernel.unmet(
+            self.cells, covariance, scanner[:2, 3].copy(), ways, scan.range_max
         )
+        if not len(rows):
+            return np.zeros(CELLS)
+        which = rows[:, 0].astype(int)
+        normals = np.column_stack([self.cells["nx"][which], self.cells["ny"][which]])
+        return self._observe(which, normals, rows[:, 3], rows[:, 1], rows[:, 2])
+
+    def _observe(
+        self, which: Array, normals: Array, levers: Array, errors: Array, variances: Array
+    ) -> Array:
+        slots = self.cells["slot"]
+        change = self._uncertainty.observe(slots[which], normals, levers.copy(), errors, variances)
         plastic = slots >= 0
         self.cells["x"][plastic] += change[CELLS::2]
         self.cells["y"][plastic] += change[CELLS + 1 :: 2]

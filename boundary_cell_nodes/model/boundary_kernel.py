@@ -21,10 +21,12 @@ PASSED_OVER = -2
 DOUBT_EVERY = 4  # scans
 _ALIGNED = math.cos(0.5)
 _GATE = 4.0  # sigmas
+_DRIFT_GATE = 6.0  # sigmas. Drift has heavy tails, and a wall learnt twice never heals.
 _MARGIN = 0.02  # m
-_WIDEST = 0.5  # m
+_LIKELY = 1.0  # sigmas beyond reach, at which a wall that is not met tells nothing
+_STRAIGHT_AT = math.cos(0.1)
 _BESIDE = 0.75  # of a cell's span: how far along its wall it answers
-_SLOWEST_LEARNING = 0.02
+_SLOWEST_LEARNING = 0.05
 _MOST_EVIDENCE = 50.0
 
 
@@ -45,11 +47,11 @@ def assign(
             aside = abs(dx * cell.ny - dy * cell.nx) / min(length, cell.span)
             ahead = abs(dx * cell.nx + dy * cell.ny)
             facing = patch[NX] * cell.nx + patch[NY] * cell.ny
-            if aside >= _BESIDE or ahead > _WIDEST or facing < _ALIGNED:
+            if aside >= _BESIDE or facing < _ALIGNED:
                 continue
             lever = cell.ny * (patch[X] - x) - cell.nx * (patch[Y] - y)
             variance = expected_variance(covariance, cell.slot, cell.nx, cell.ny, lever)
-            gate = _GATE * math.sqrt(variance + patch[VARIANCE]) + _MARGIN
+            gate = math.sqrt(_DRIFT_GATE**2 * variance + _GATE**2 * patch[VARIANCE]) + _MARGIN
             if ahead < gate and aside + ahead / gate < best:
                 best = aside + ahead / gate
                 owners[k] = i
@@ -84,6 +86,39 @@ def sight(cells: Array, patches: Array, owners: Array, x: float, y: float) -> tu
         angle = math.atan2(cell.ny, cell.nx) + turn * max(1 / cell.evidence, _SLOWEST_LEARNING)
         cell.nx, cell.ny = math.cos(angle), math.sin(angle)
     return seen, sightings
+
+
+@kernel
+def unmet(cells: Array, covariance: Array, scanner: Array, ways: Array, reach: float) -> Array:
+    """What walls that are not met say: the robot is not within `reach` of them.
+
+    `scanner` is its place, and `ways` the directions (n, 2) of the beams that met nothing. A row
+    is a cell's index, and the error, variance and lever of a sighting that moves the mean and the
+    variance of its distance as cutting them off at `reach` would.
+    """
+    rows = np.empty((len(cells), 4))
+    found = 0
+    for i, cell in enumerate(cells):
+        dx, dy = scanner[0] - cell.x, scanner[1] - cell.y
+        distance = dx * cell.nx + dy * cell.ny
+        lever = dy * cell.nx - dx * cell.ny
+        if abs(lever) > cell.span / 2:
+            continue
+        variance = expected_variance(covariance, cell.slot, cell.nx, cell.ny, lever)
+        sigmas = (distance - reach) / math.sqrt(variance + _MARGIN**2)
+        facing = ways[:, 0] * cell.nx + ways[:, 1] * cell.ny
+        if distance < 0 or not -_GATE < sigmas < _LIKELY or facing.min() > -_STRAIGHT_AT:
+            continue
+        spoken = cells[rows[:found, 0].astype(np.int64)]
+        if (spoken.nx * cell.nx + spoken.ny * cell.ny > _ALIGNED).any():
+            continue  # One wall speaks once.
+        # The mean of a cut normal moves by `shift` sigmas, and its variance loses `share`.
+        shift = math.exp(-(sigmas**2) / 2) / math.sqrt(math.pi / 2) / math.erfc(-sigmas / 2**0.5)
+        share = shift * (shift + sigmas)
+        total = variance + _MARGIN**2
+        rows[found] = float(i), -math.sqrt(total) * shift / share, total / share - variance, lever
+        found += 1
+    return rows[:found]
 
 
 @kernel

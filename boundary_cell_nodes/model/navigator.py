@@ -40,6 +40,7 @@ class NavigatorEstimate:
         modules: All the grid cells, as (modules, cells).
         lost: Whether the pose is only a guess, or the walls contradict it.
         relocalised: Whether a search moved the pose at this step.
+        spread: The RMS error that the model expects of this position, in metres.
     """
 
     time: float
@@ -51,6 +52,7 @@ class NavigatorEstimate:
     modules: Array = field(default_factory=lambda: np.zeros((0, 0)))
     lost: bool = False
     relocalised: bool = False
+    spread: float = 0.0
 
 
 class Navigator:
@@ -92,6 +94,7 @@ class Navigator:
         self._first_frame: Pose | None = None  # the odometry's, in the map, if that was known then
         self._time = -math.inf
         self._travelled = 0.0
+        self._variances = np.zeros(2)  # their sum, and their count
         if stored and not start:
             self._relocaliser.forget(self._memory())
 
@@ -99,6 +102,21 @@ class Navigator:
     def placed(self) -> bool:
         """Whether the pose has been given or found. Until then, nothing is learnt."""
         return not self._relocaliser.unplaced
+
+    @property
+    def expected_error(self) -> float:
+        """The RMS error, in metres, that the model expects of all its positions so far."""
+        return math.sqrt(self._variances[0] / max(self._variances[1], 1))
+
+    @property
+    def noise(self) -> dict[str, float]:
+        """The sigmas that have been learnt, by the names of the parameters that they began as."""
+        odometry = self._uncertainty.noise
+        return {
+            "odometry.heading_error": odometry.heading.sigma,
+            "odometry.speed_error": odometry.speed.sigma,
+            "boundary.range_noise": self.boundary_cells.noise.sigma,
+        }
 
     def _first_places(self, stored: BoundaryMap | None) -> Array:
         """A map that had fewer modules gets its place cells' weights from the new ones too."""
@@ -162,6 +180,8 @@ class Navigator:
         place = self.place_cells.step(grid, vector, position, learning=not relocaliser.unplaced)
         if self.placed and self._travelled > _LESSON_EVERY * self._grid.spacing:
             self._replay()
+        spread = self._uncertainty.spread
+        self._variances += self.placed * np.array([spread**2, 1])
         modules = grid.reshape(-1, self._grid.cells)
         return NavigatorEstimate(
             reading.time,
@@ -173,6 +193,7 @@ class Navigator:
             modules,
             relocaliser.lost,
             bool(finding and finding.sure),
+            spread,
         )
 
     def _integrate(self, reading: Reading) -> Pose:

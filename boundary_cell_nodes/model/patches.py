@@ -10,6 +10,7 @@ from ratnav.kernels import kernel
 #: Columns of a patch: its middle, its normal towards the scanner, its range, and its variance.
 X, Y, NX, NY, RANGE, VARIANCE = range(6)
 _GROWTH = 0.05  # of the range: the least length that a patch is given
+_STRAIGHT = 3.0  # times a patch's length, over which a straight wall gives its direction
 _ROUGHNESS = 0.5  # of the range noise, which averaging does not remove
 
 
@@ -69,6 +70,9 @@ def find_patches(
         along, extent, thickness = _fit(points, ranges, first, last, x, y, radius)
         if extent < 0.25 * length or thickness > min(1.2 * sigma + 0.03 * extent, 0.4 * extent):
             continue  # Clutter or a corner has no one direction.
+        # Cells whose normals scatter seem to say where along their wall the robot is.
+        longer, _, thickness = _fit(points, ranges, first, last, x, y, _STRAIGHT * radius)
+        along = longer if thickness < 1.2 * sigma else along
         nx, ny = -math.sin(along), math.cos(along)
         side = 1.0 if nx * (origin[0] - x) + ny * (origin[1] - y) > 0 else -1.0
         variance = sigma**2 * (1 / (last - first) + _ROUGHNESS**2)

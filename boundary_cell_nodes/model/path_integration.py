@@ -72,6 +72,12 @@ class PathIntegrator:
         x, y = self._oscillators.position.tolist()
         return Pose(x, y, wrap(self.odometry.yaw + self._turn))
 
+    @property
+    def _heading_error(self) -> float:
+        """A heading that drifts would otherwise be learnt as an ever worse compass."""
+        given = self._parameters.heading_error
+        return min(max(self._uncertainty.noise.heading.sigma, given), 2 * given)
+
     def place(self, time: float, odometry: Pose, pose: Pose) -> None:
         """Take this reading of the odometry to be at `pose`."""
         self._oscillators.advance(*(pose[:2] - self._oscillators.position))
@@ -117,5 +123,5 @@ class PathIntegrator:
         self._turn += float(change[TURN])
         self._north += float(change[NORTH])
         self._scale = min(max(self._scale + float(change[SCALE]), -1.0), 1.0)
-        astray = abs(self._turn - self._north) > _NO_COMPASS * self._parameters.heading_error
+        astray = abs(self._turn - self._north) > _NO_COMPASS * self._heading_error
         self.compass &= not (astray and self._parameters.heading == "auto")

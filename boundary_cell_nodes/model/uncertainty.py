@@ -10,6 +10,7 @@ import math
 import numpy as np
 from scipy.linalg import blas, lapack
 
+from boundary_cell_nodes.model.noise import OdometryNoise
 from boundary_cell_nodes.parameters import PathIntegrationParameters
 from ratnav.arrays import Array
 from ratnav.kernels import kernel
@@ -18,6 +19,7 @@ from ratnav.kernels import kernel
 X, Y, TURN, NORTH, SCALE, CELLS = range(6)
 #: The variance of a cell that has set.
 SET_VARIANCE = 0.02**2
+_LOUDER = 1.05
 _OUTLIER = 3.0  # sigmas at which a residual's weight is halved
 
 
@@ -41,6 +43,8 @@ class Uncertainty:
         self, parameters: PathIntegrationParameters, covariance: Array | None = None
     ) -> None:
         self._odometry = parameters
+        self.noise = OdometryNoise(parameters)
+        self._level = self.noise.level  # at which the covariance was gathered
         spread = [0, 0, 0, parameters.heading_error**2, parameters.speed_error**2]
         self.covariance = np.diag(spread) if covariance is None else covariance
 
@@ -49,11 +53,16 @@ class Uncertainty:
     ) -> tuple[float, float]:
         """Allow for a step, and return the shares of the errors of heading and speed that last."""
         errors = self._odometry
-        keep_turn = math.exp(-elapsed / errors.heading_time)
-        keep_scale = math.exp(-elapsed / errors.speed_time)
+        heading, speed = self.noise.heading, self.noise.speed
+        keep_turn = heading.wait(elapsed)
+        keep_scale = speed.wait(elapsed)
+        if self.noise.level > _LOUDER * self._level:
+            # All that was learnt from the odometry was that much less sure than it seemed.
+            self.covariance *= (self.noise.level / self._level) ** 2
+            self._level = self.noise.level
         slip = errors.slip**2 * math.hypot(dx, dy)
-        turn = errors.heading_error**2 * (1 - keep_turn**2) + errors.turn_error**2 * abs(turned)
-        noise = slip, slip, turn, 0, errors.speed_error**2 * (1 - keep_scale**2)
+        turn = heading.sigma**2 * (1 - keep_turn**2) + errors.turn_error**2 * abs(turned)
+        noise = slip, slip, turn, 0, speed.sigma**2 * (1 - keep_scale**2)
         keep_turn = keep_turn if compass else 1.0
         for rows in (self.covariance, self.covariance.T):
             _propagate(rows, dx, dy, keep_turn, keep_scale)
@@ -63,10 +72,10 @@ class Uncertainty:
 
     def restart(self, position: float, heading: float) -> None:
         """The robot is placed anew in the map, to within these sigmas."""
-        errors = self._odometry
+        noise = self.noise
         self.covariance[:CELLS] = self.covariance[:, :CELLS] = 0
         self.covariance[TURN : NORTH + 1, TURN : NORTH + 1] = heading**2
-        spread = [position**2, position**2, 0, errors.heading_error**2, errors.speed_error**2]
+        spread = [position**2, position**2, 0, noise.heading.sigma**2, noise.speed.sigma**2]
         self.covariance[:CELLS, :CELLS] += np.diag(spread)
 
     def recruit(self, offsets: Array, variances: Array) -> None:
@@ -101,7 +110,26 @@ class Uncertainty:
         inverse = lapack.dtrtri(root, lower=True)[0]
         scaled = (inverse @ cross).T
         blas.dgemm(-1.0, scaled, scaled, 1.0, self.covariance.T, trans_b=True, overwrite_c=True)
-        return scaled @ (inverse @ -errors)
+        change = scaled @ (inverse @ -errors)
+        turn = scaled[TURN] - scaled[NORTH]
+        self.noise.heading.corrected(change[TURN] - change[NORTH], turn @ turn)
+        self.noise.speed.corrected(change[SCALE], scaled[SCALE] @ scaled[SCALE])
+        return change
+
+    @property
+    def spread(self) -> float:
+        """The RMS error that is expected of the position, against the middle of the cells."""
+        return math.sqrt(max(_against_cells(self.covariance), 0.0))
+
+
+@kernel
+def _against_cells(covariance: Array) -> float:
+    total = covariance[X, X] + covariance[Y, Y]
+    count = (len(covariance) - CELLS) // 2
+    for axis in range(2 if count else 0):
+        rows = slice(CELLS + axis, None, 2)
+        total += covariance[rows, rows].mean() - 2 * covariance[axis, rows].mean()
+    return float(total)
 
 
 @kernel

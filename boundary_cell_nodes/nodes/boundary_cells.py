@@ -30,6 +30,7 @@ from ratnav.sensors.message_fields import from_pose, seconds
 _USED = ["odometry", "boundary", "grid", "place", "scanner", "frames"]
 _MOST_HELD = 15  # scans that wait for odometry and /tf_static to say where the scanner is
 _LOST = "lost, so the pose is a guess; move the robot along the walls, or send initialpose"
+_UNSURE = "the pose may err by more than boundary.tolerance; no known wall is in reach"
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,8 @@ class BoundaryCellNode(RatnavNode):
         self._pairing = Pairing()
         if settings.unknown_start and not stored:
             raise ParameterError("unknown_start needs a stored map; set the parameter 'map'")
-        self._lost = False
+        self._doubt = ""
+        self._tolerance = parameters.boundary.tolerance
         self._frame = parameters.frames.map
         self._mount = ScannerMount(self, parameters.scanner)
         self._held: list[LaserScan] | None = []
@@ -117,7 +119,7 @@ class BoundaryCellNode(RatnavNode):
         time = seconds(message.header.stamp)
         scan = Scan.from_message(message)
         self._step(self._pairing.add_scan(time, scan, mount))
-        lost = _LOST if self._lost else self._tf_warning
+        lost = self._doubt or self._tf_warning
         self.health.warning = unplaced if self._mount.guessed else lost
 
     def _release(self) -> None:
@@ -133,7 +135,9 @@ class BoundaryCellNode(RatnavNode):
     def _step(self, readings: list[Reading]) -> None:
         for reading in readings:
             estimate = self.navigator.step(reading)
-            self._lost = estimate.lost
+            unsure = 2 * estimate.spread > self._tolerance
+            self._doubt = _LOST if estimate.lost else _UNSURE * unsure
+            self.health.values["expected_error_m"] = round(estimate.spread, 3)
             header = Header(stamp=to_stamp(estimate.time), frame_id=self._frame)
             if self.navigator.placed:
                 self._correction = estimate.pose.compose(reading.odometry.inverse())

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -42,16 +42,23 @@ class SimulatedRun:
     truth: Trajectory
     odometry: Trajectory
     seed: int
+    noise: float = 1.0
 
     @classmethod
-    def along(cls, path: Array, arena: Arena, seed: int, veer: float = 0.0) -> "SimulatedRun":
-        """On positions at `RATE`. With a `veer` in rad/m, heading also drifts as wheels' does."""
+    def along(
+        cls, path: Array, arena: Arena, seed: int, veer: float = 0.0, noise: float = 1.0
+    ) -> "SimulatedRun":
+        """On positions at `RATE`. With a `veer` in rad/m, heading also drifts as wheels' does.
+
+        `noise` multiplies that of every sensor.
+        """
         rng = np.random.default_rng(seed)
         count = len(path)
         steps = np.diff(path @ [1, 1j], prepend=path[0] @ [1, 1j])
         yaw = np.angle(gaussian_filter1d(steps, 2))
-        error = _wandering(count, _HEADING_ERROR, _HEADING_TIME, rng) + veer * np.cumsum(abs(steps))
-        gain = 1 + _wandering(count, _SPEED_ERROR, _SPEED_TIME, rng)
+        error = _wandering(count, noise * _HEADING_ERROR, _HEADING_TIME, rng)
+        error += veer * np.cumsum(abs(steps))
+        gain = 1 + _wandering(count, noise * _SPEED_ERROR, _SPEED_TIME, rng)
         reckoned = path[0] @ [1, 1j] + np.cumsum(steps * gain * np.exp(1j * error))
         times = np.arange(1, count + 1) / RATE
         odometry = np.column_stack([reckoned.real, reckoned.imag, wrap(yaw + error)])
@@ -60,16 +67,18 @@ class SimulatedRun:
             Trajectory(times, np.column_stack([path, yaw])),
             Trajectory(times, odometry),
             seed,
+            noise,
         )
 
     def readings(self) -> Iterator[Reading]:
         """A scan at every second step."""
         scene = Scene(self.arena)
         rng = np.random.default_rng([self.seed, 1])
+        sense = replace(_WALL_SENSE, noise=self.noise * _WALL_SENSE.noise)
         steps = []
         for step, time in enumerate(self.truth.times.tolist()):
             steps.append((time, Pose(*self.odometry.poses[step].tolist())))
             if step % _STEPS_PER_SCAN == 0:
-                scan = scene.scan(Pose(*self.truth.poses[step]), _WALL_SENSE, rng, _NEAREST_WALL)
+                scan = scene.scan(Pose(*self.truth.poses[step]), sense, rng, _NEAREST_WALL)
                 yield Reading(steps, scan, np.eye(4))
                 steps = []

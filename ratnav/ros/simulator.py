@@ -9,9 +9,9 @@ from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Image, LaserScan
-from std_msgs.msg import Header
+from std_msgs.msg import Float32, Header
 
-from ratnav.errors import InputError
+from ratnav.errors import InputError, ParameterError
 from ratnav.geometry import Pose
 from ratnav.parameters import parameter
 from ratnav.ros import qos
@@ -35,6 +35,19 @@ class SimulatorOptions(ArenaOptions):
 
     rate: float = parameter(1.0, "Times real time; 0 takes one step for each cmd_vel", "", (0, 1e3))
     seed: int = parameter(0, "Of the sensors' noise", "", (0, 2**32 - 1))
+    reward_at: str = parameter("", "`x y`: publish 1 on `reward` near this place, and else 0")
+    reward_radius: float = parameter(0.4, "How near", "m", (0.01, 100))
+
+    @property
+    def reward_place(self) -> tuple[float, float] | None:
+        """In the arena."""
+        if not self.reward_at.strip():
+            return None
+        try:
+            x, y = map(float, self.reward_at.replace(",", " ").split())
+        except ValueError:
+            raise ParameterError(f"reward_at is {self.reward_at!r}; give `x y`") from None
+        return x, y
 
 
 class SimulatorNode(RatnavNode):
@@ -56,6 +69,9 @@ class SimulatorNode(RatnavNode):
         self._truth = self.create_publisher(Odometry, "ground_truth", qos.STREAM)
         self._scan = self.create_publisher(LaserScan, "scan", qos.STREAM)
         self._image = self.create_publisher(Image, "image", qos.DISPLAY)
+        self._goal = settings.reward_place, settings.reward_radius
+        if settings.reward_place:
+            self._reward = self.create_publisher(Float32, "reward", qos.STREAM)
         self._transforms = TransformPublisher(self)
         self._publish_mounts(arena.start, settings.start_frame, parameters)
 
@@ -105,6 +121,9 @@ class SimulatorNode(RatnavNode):
         stamp = to_stamp(robot.time)
         self._time.publish(Clock(clock=stamp))
         self._truth.publish(to_odometry(Header(stamp=stamp, frame_id=WORLD), _BASE, robot.pose))
+        place, radius = self._goal
+        if place:
+            self._reward.publish(Float32(data=float(math.dist(place, robot.pose[:2]) < radius)))
         if self._image.get_subscription_count():
             header = Header(stamp=stamp, frame_id="camera")
             self._image.publish(to_camera_image(header, robot.image()))

@@ -64,7 +64,9 @@ def run_command(
     report = Report(f"Boundary cells on {bag.name}")
     for notice in readings.notices:
         report.notice(notice)
-    return Outcome(report, report_run(report, result, true or None, readings.joined), parameters)
+    tolerance = parameters.boundary.tolerance
+    metrics = report_run(report, result, true or None, tolerance, readings.joined)
+    return Outcome(report, metrics, parameters)
 
 
 @click.command("boundary")

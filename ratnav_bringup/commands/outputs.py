@@ -49,6 +49,7 @@ def outputs(command: str, given: Mapping[str, Any]) -> list[str]:
         "merge": _STACK_MAP
         + [f"trajectory_{n + 1}.tum" for n in range(len(given.get("maps", ())))],
         "vpce": ["vpce.npz"],
+        "goal": ["vpce.npz", "goal.npz"],
         "match": ["matches.csv", "confidences.csv", "activity.csv", "unscored.csv"],
         "boundary": _BOUNDARY,
         "cells": ["cells.csv", "cells.pdf", "rate_maps.npz", "trials.csv"],

@@ -1,5 +1,6 @@
 """What `ratnav info` says about a stored model or map."""
 
+import sys
 from pathlib import Path
 
 from boundary_cell_nodes.model.stored import BOUNDARY_MAP, BoundaryMap
@@ -10,11 +11,12 @@ from ratnav_slam.map.stored import STACK_MAP, StackMap
 from rsc_snn_node.evolution.search import CHECKPOINT, History
 from rsc_snn_node.model.stored import RSC_MODEL, RscModel
 from vpce_nodes.model.encoder import ENCODER, Encoder
+from vpce_nodes.model.goal_memory import GOAL_MEMORY, GoalMemory
 
 
 def stored_within(folder: Path) -> list[Path]:
     """The models and maps in a folder."""
-    forms = DECODER, MAP, ENCODER, BOUNDARY_MAP, RSC_MODEL, CHECKPOINT, STACK_MAP
+    forms = DECODER, MAP, ENCODER, BOUNDARY_MAP, RSC_MODEL, CHECKPOINT, STACK_MAP, GOAL_MEMORY
     return [file for file in (form.locate(folder) for form in forms) if file.exists()]
 
 
@@ -41,6 +43,12 @@ def describe_stored(path: Path) -> list[str]:
             f"from {len(encoder.references)} images; {encoder.places.known.sum()} have a pose",
             f"  try: ratnav vpce match IMAGES --model {path}",
         ]
+    elif header["kind"] == GOAL_MEMORY.kind:
+        rewards = GoalMemory.load(path, sys.maxsize).rewards
+        lines += [
+            f"  {len(rewards)} stops, of which {sum(each > 0 for each in rewards)} had reward",
+            f"  try: ros2 launch ratnav vpce.launch.xml seek:=true model:=MODEL map:={path}",
+        ]
     elif header["kind"] == BOUNDARY_MAP.kind:
         learnt = BoundaryMap.load(path)
         lines += [
@@ -51,8 +59,9 @@ def describe_stored(path: Path) -> list[str]:
         ]
     elif header["kind"] == RSC_MODEL.kind:
         model = RscModel.load(path)
+        where = "an open field" if model.tuning.outline else ", ".join(model.routes)
         lines += [
-            f"  matches {len(model.units)} units of {model.source}, on {', '.join(model.routes)}",
+            f"  matches {len(model.units)} units of {model.source}, on {where}",
             f"  try: ros2 launch ratnav rsc.launch.xml model:={path}",
         ]
     elif header["kind"] == CHECKPOINT.kind:

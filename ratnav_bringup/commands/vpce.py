@@ -1,5 +1,6 @@
 """The commands of VPCE."""
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -28,7 +29,7 @@ def vpce() -> None:
     type=click.Choice(["edges", "multimodal", "resnet50", "dinov2"]),
     help="The last two are downloaded [edges].",
 )
-@click.option("--cells", type=int, metavar="K", help="The number of place cells [100].")
+@click.option("--cells", type=int, metavar="K", help="The number of place cells [500].")
 @topic
 @reporting("vpce")
 def fit(
@@ -82,6 +83,34 @@ def match(
     source = ImageSource(images, topic)
     encoder = Encoder.load(model)
     return commands.match(source, encoder, parameters, run.folder, truth, tolerance)
+
+
+@vpce.command()
+@click.argument("arena", default="walled_octagon")
+@click.option("--goal", type=float, nargs=2, metavar="X Y", help="The reward's place [farthest].")
+@click.option(
+    "--move-wall", type=(str, float, float), metavar="NAME DX DY", help="Then shift this wall."
+)
+@reporting("goal")
+def goal(
+    run: Run,
+    arena: str,
+    goal: tuple[float, float] | None,
+    move_wall: tuple[str, float, float] | None,
+) -> "Outcome":
+    """Learn the way to a reward in a simulated ARENA, from the cells' activity alone."""
+    if not math.isfinite(sum([*(goal or ()), *(move_wall or ("",))[1:]])):
+        raise click.ClickException("--goal and --move-wall take finite numbers, in metres")
+    import numpy as np
+
+    from ratnav.simulation import load_arena
+    from vpce_nodes import VpceParameters
+    from vpce_nodes.experiments.goal_report import seek_goal, with_moved_wall
+
+    first = load_arena(arena)
+    changed = with_moved_wall(first, *move_wall) if move_wall else None
+    place = np.array(goal) if goal else None
+    return seek_goal(first, place, changed, VpceParameters.load(run.params), run.seed, run.folder)
 
 
 @click.command("vpce")

@@ -1,10 +1,9 @@
 """The boundary-cell demo: a real rat's path with simulated senses, played through the real node."""
 
-import tempfile
 
 from geometry_msgs.msg import PointStamped, PoseStamped
 
-from boundary_cell_nodes import BoundaryCellParameters, BoundaryMap
+from boundary_cell_nodes import BoundaryCellParameters
 from boundary_cell_nodes.experiments.reports import report_run, write_run
 from boundary_cell_nodes.experiments.runs import RunLog
 from boundary_cell_nodes.experiments.studies import POLYGONS, BoundaryStudy
@@ -33,27 +32,22 @@ def boundary_demo(run: Run) -> Outcome:
     poses: list[PoseStamped] = []
     places: list[PointStamped] = []
     log = RunLog()
-    with tempfile.TemporaryDirectory() as scratch:
-        with Composition() as ros:
-            node = ros.add(
-                BoundaryCellNode, parameters.as_dict() | {"save_map": scratch, "seed": run.seed}
-            )
-            node.create_subscription(PoseStamped, "pose", poses.append, qos.STREAM)
-            node.create_subscription(
-                PointStamped, "place_cells/position", places.append, qos.STREAM
-            )
-            playback = {"rate": 0.0, "wait_for": node.get_name(), "ack_topic": "pose"}
-            ros.add(BagPlayer, playback | {"bag": str(bag)})
-            ros.spin_through("node", len(readings), lambda: min(len(poses), len(places)))
-        for reading, pose, place in zip(readings, poses, places, strict=True):
-            log.add(reading, from_pose(pose.pose), (place.point.x, place.point.y))
-        result = log.run(BoundaryMap.load(scratch))
+    with Composition() as ros:
+        node = ros.add(BoundaryCellNode, parameters.as_dict() | {"seed": run.seed})
+        node.create_subscription(PoseStamped, "pose", poses.append, qos.STREAM)
+        node.create_subscription(PointStamped, "place_cells/position", places.append, qos.STREAM)
+        playback = {"rate": 0.0, "wait_for": node.get_name(), "ack_topic": "pose"}
+        ros.add(BagPlayer, playback | {"bag": str(bag)})
+        ros.spin_through("node", len(readings), lambda: min(len(poses), len(places)))
+    for reading, pose, place in zip(readings, poses, places, strict=True):
+        log.add(reading, from_pose(pose.pose), (place.point.x, place.point.y))
+    result = log.run(node.navigator)
     write_run(run.folder, result)
     report = Report("Boundary-cell demo")
     report.notice(
         "Simulated sensors, along a real rat's path (Sargolini et al. 2006) stretched to a "
         "pentagon. These are not the paper's figures."
     )
-    metrics = report_run(report, result, session.truth) | {"synthetic": True}
+    metrics = report_run(report, result, session.truth, parameters.boundary.tolerance)
     report.headlines.append(f"Bag: {bag}")
-    return Outcome(report, metrics, parameters)
+    return Outcome(report, metrics | {"synthetic": True}, parameters)

@@ -39,8 +39,6 @@ def vpce_demo(run: Run) -> Outcome:
     parameters = VpceParameters.load(run.params).updated(
         {"explorer.dwell": 0.0, "explorer.stride": _STRIDE}
     )
-    if run.params is None:  # Only colours tell the octagon's sides apart.
-        parameters = parameters.updated({"features.name": "multimodal"})
     source = _collect(run.folder / "images", parameters, run.seed)
     encoder = fit_source(source, parameters, run.seed)
     encoder.save(run.folder)

@@ -76,7 +76,7 @@ class History:
         with CHECKPOINT.read(path) as stored:
             setting = dict(stored.header["setting"])
             genomes = stored.arrays["genomes"]
-            setting.setdefault(_FITNESS, "paper")
+            setting = {_FITNESS: "paper", "evolution.selection": "best"} | setting
             shape = (len(genomes), setting["evolution.children"])
             scores = stored.arrays["scores"]
             if genomes.shape != (*shape, len(RANGES)) or scores.shape != (*shape, 2):

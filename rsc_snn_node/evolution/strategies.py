@@ -13,7 +13,7 @@ _CMA_SIGMA = 0.3  # about that of a uniform first generation
 
 
 class CommaStrategy:
-    """The paper's (3, 15): only the best children breed, and no parent survives."""
+    """The paper's (3, 15): only three children breed, and no parent survives."""
 
     def __init__(self, parameters: EvolutionParameters, seed: int) -> None:
         self._parameters = parameters
@@ -31,8 +31,13 @@ class CommaStrategy:
         return np.clip(np.resize(self._parents, shape) + mutations, 0, 1)
 
     def tell(self, genomes: Array, fitness: Array) -> None:
-        """Keep the best."""
-        self._parents = genomes[np.argsort(-fitness, kind="stable")[: self._parameters.parents]]
+        """Keep the best, or the better of each of some random pairs."""
+        count = self._parameters.parents
+        chosen = np.argsort(-fitness, kind="stable")[:count]
+        if self._parameters.selection == "tournament":
+            ones, others = self._rng.integers(len(genomes), size=(2, count))
+            chosen = np.where(fitness[ones] >= fitness[others], ones, others)
+        self._parents = genomes[chosen]
 
 
 class CmaStrategy:

@@ -29,8 +29,10 @@ class Evolved:
     """`scores` holds the `evolved` network and its controls: the best of the `first_generation`,
     the evolved genes with `no_stdp`, and the best of the first generation `untrained`.
 
-    `inputs` holds the controls that have no network, as `Examiner.inputs_alone` gives them.
+    `inputs` holds the controls that have no network, as `Examiner.without_network` gives them.
     `cross_validated` holds each network's fitness of that kind, if evolution used it.
+    `unseen_route` holds the network's and the controls' correlations on a route that was held out,
+    as the mean over routes; it is empty if there is only one.
     """
 
     trials: Trials
@@ -41,6 +43,7 @@ class Evolved:
     reliability: Array
     inputs: dict[str, Array] = field(default_factory=dict)
     cross_validated: dict[str, float] = field(default_factory=dict)
+    unseen_route: dict[str, Array] = field(default_factory=dict)
 
 
 def evolve(
@@ -81,6 +84,8 @@ def evolve(
         if fitness != "paper":
             examined = threads.map(curriculum.examine, [score.network for score in found])
             cross_validated = {name: each[0] for name, each in zip(scores, examined, strict=True)}
+        routes = range(0 if trials.open_field or len(trials.names) < 2 else len(trials.names))
+        unseen = threads.starmap(examiner.on_unseen_route, [(best, route) for route in routes])
     model = RscModel(
         Path(trials.source).name,
         trials.synthetic,
@@ -95,9 +100,22 @@ def evolve(
         found[0].fit.matches,
     )
     shuffled = examiner.shuffled(found[0], parameters.experiments.shuffles)
-    inputs = examiner.inputs_alone()
+    inputs = examiner.without_network()
+    unseen_route = {
+        name: np.mean([each[name] for each in unseen], axis=0) for name in next(iter(unseen), ())
+    }
+    if trials.open_field:  # Every held-out stretch is a new route.
+        unseen_route = {"network": found[0].correlations, **inputs, "shuffled": shuffled.mean(0)}
     return Evolved(
-        trials, history, model, scores, shuffled, examiner.reliability, inputs, cross_validated
+        trials,
+        history,
+        model,
+        scores,
+        shuffled,
+        examiner.reliability,
+        inputs,
+        cross_validated,
+        unseen_route,
     )
 
 

@@ -11,6 +11,7 @@ from rsc_snn_node.experiments.evolving import Evolved
 from rsc_snn_node.model.trials import BINS, Trials
 
 _SHOWN = 40.0  # s of decoding
+_STRETCHES = 6  # that are drawn of an open field
 
 
 def evolution(history: History) -> Figure:
@@ -34,24 +35,33 @@ def matches(evolved: Evolved) -> Figure:
     figure, all_axes = panels(1, 10, 1.9, rows=3)
     score = evolved.scores["evolved"]
     trials = evolved.trials
-    order = np.argsort(-score.correlations)
-    units = trials.profiles(training=False)
+    alike = score.correlations.reshape(len(trials.units), -1).mean(axis=1)
+    order = np.argsort(-alike)
+    names = trials.names[: _STRETCHES if trials.open_field else None]
+    units = trials.profiles(training=False)[:, : len(names)]
     for axes, row in zip(all_axes, order[[0, len(order) // 2, -1]], strict=True):
         neuron = score.fit.matches[row]
         twin = axes.twinx()
         axes.plot(units[row].ravel(), color=DARK)
-        twin.plot(score.held_out[neuron].ravel(), color=ORANGE)
+        twin.plot(score.held_out[neuron, : len(names)].ravel(), color=ORANGE)
         twin.set_ylabel("neuron (Hz)", color=ORANGE)
-        title = f"unit {trials.units[row]} and neuron {neuron}: r = {score.correlations[row]:.2f}"
+        title = f"unit {trials.units[row]} and neuron {neuron}: r = {alike[row]:.2f}"
         axes.set(title=title, ylabel="unit (Hz)", xlim=(0, units[row].size))
-        axes.set_xticks(BINS * (np.arange(len(trials.names)) + 0.5), trials.names)
-        for route in range(1, len(trials.names)):
+        axes.set_xticks(BINS * (np.arange(len(names)) + 0.5), names)
+        for route in range(1, len(names)):
             axes.axvline(BINS * route, color=GREY)
     return figure
 
 
 def routes(trials: Trials) -> Figure:
     """Each route's trials, by the half that they fall in."""
+    if trials.outline is not None:
+        figure, (axes,) = panels(1, 4.5, 4.2)
+        for rows, training in zip(trials.behaviour, trials.training, strict=True):
+            axes.plot(*rows[:, :2].T, color=BLUE if training else ORANGE, linewidth=0.4)
+        axes.plot(*trials.outline.T, color=DARK)
+        floor_plan(axes, "The walls, as the inputs take them")
+        return figure
     count = len(trials.names)
     figure, all_axes = panels(min(count, 4), 2.7, 2.7, rows=-(-count // 4))
     for route, axes in enumerate(all_axes[:count]):

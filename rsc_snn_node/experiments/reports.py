@@ -21,14 +21,17 @@ NETWORKS = {
 _WITHOUT_NETWORK = {
     "inputs_alone": "inputs alone, as tuning curves",
     "input_spikes": "inputs alone, as spikes",
+    "random_features": "random rectified sums of the inputs",
+    "ridge": "ridge regression on the inputs",
 }
+_LABELS = NETWORKS | _WITHOUT_NETWORK | {"shuffled": "shuffled control"}
 
 
 def report_evolution(report: Report, evolved: Evolved, decoded: Array) -> dict[str, Any]:
     """Add the scores, the trials, the genes and the decoding, and return the metrics."""
     if evolved.trials.synthetic:
         report.notice("The targets are synthetic. These figures do not reproduce the paper's.")
-    metrics = _scores(report, evolved) | _trials(report, evolved)
+    metrics = _scores(report, evolved) | _unseen_route(report, evolved) | _trials(report, evolved)
     history = evolved.history
     report.heading("Evolution")
     measure = "the paper's" if history.fitness == "paper" else "cross-validated"
@@ -63,7 +66,9 @@ def _scores(report: Report, evolved: Evolved) -> dict[str, Any]:
     for name, found in evolved.inputs.items():
         rows.insert(1, [_WITHOUT_NETWORK[name], f"{found.mean():.3f}", *[""] * 4])
         measured[name] = {"held_out_correlation": found.mean()}
-    rows.append(["units against themselves", f"{evolved.reliability.mean():.3f}", *[""] * 4])
+    reliability = evolved.reliability.mean() if len(evolved.reliability) else np.nan
+    if np.isfinite(reliability):
+        rows.append(["units against themselves", f"{reliability:.3f}", *[""] * 4])
     header = ["", "Held-out r", "Training r", "Fitness", "Exc. Hz", "Inh. Hz"]
     report.table(header, rows, headline=True)
     controls = evolved.inputs | {"shuffled": shuffled}
@@ -79,13 +84,13 @@ def _scores(report: Report, evolved: Evolved) -> dict[str, Any]:
         verdict = (
             "beats" if beats[name] else "does not clearly beat" if gain > 0 else "does not beat"
         )
-        label = (NETWORKS | _WITHOUT_NETWORK).get(name, "shuffled control")
-        report.notice(f"It {verdict} the {label}: {gain:+.3f}, p = {chances[name]:.2g}.")
+        report.notice(f"It {verdict} the {_LABELS[name]}: {gain:+.3f}, p = {chances[name]:.2g}.")
     report.text(
         "Units are matched to neurons on the training trials, and scored on the others. Shuffling "
         f"shifts each unit along each route ({len(evolved.shuffled)} times) and matches afresh, in "
-        "the same network. Each p is from a one-sided signed-rank test over the units. The inputs "
-        "alone are matched to the units in the same way, with no network. Fitness is what "
+        "the same network. Each p is from a one-sided signed-rank test over the units. The inputs, "
+        "and 600 random sums of them, are matched in the same way, with no network. Ridge "
+        "regression fits each unit its own weights. Fitness is what "
         "evolution maximised, on the training trials."
     )
     report.figure(
@@ -94,10 +99,37 @@ def _scores(report: Report, evolved: Evolved) -> dict[str, Any]:
     own = measured.pop("evolved")
     return own | {
         "shuffled_correlation": shuffled.mean(),
-        "split_half_correlation": evolved.reliability.mean(),
+        "split_half_correlation": reliability,
         "controls": measured,
         "beats": beats,
         "p_values": chances,
+    }
+
+
+def _unseen_route(report: Report, evolved: Evolved) -> dict[str, Any]:
+    found = dict(evolved.unseen_route)
+    report.heading("A route that was held out")
+    if not found:
+        report.text("There is only one route, so none can be held out.")
+        return {"held_out_route": None}
+    ours = found.pop("network")
+    chances = {name: chance_of_no_gain(ours, each) for name, each in found.items()}
+    if evolved.trials.open_field:
+        report.text(
+            "In an open field no path is run twice, so the scores above are of new routes. Each "
+            "unit is scored in five blocks of time, and the tests are over those and the units."
+        )
+    else:
+        rows = [[_LABELS[n], f"{r.mean():.3f}", f"{chances[n]:.2g}"] for n, r in found.items()]
+        rows.insert(0, [NETWORKS["evolved"], f"{ours.mean():.3f}", ""])
+        report.table(["On a held-out route", "r", "p that the network is better"], rows, True)
+        report.text(
+            "Each route is left out in turn. A new network learns from the others, and each unit "
+            "chooses its neuron on them. Only the 18 genes were evolved with that route in view."
+        )
+    controls = {name: each.mean() for name, each in found.items()}
+    return {
+        "held_out_route": {"correlation": ours.mean(), "controls": controls, "p_values": chances}
     }
 
 
@@ -113,10 +145,11 @@ def _trials(report: Report, evolved: Evolved) -> dict[str, Any]:
     report.heading("Routes and trials")
     silent = f" {trials.left_out} more hardly fire on the training trials." * bool(trials.left_out)
     report.text(f"{len(trials.units)} units are matched.{silent} Every other trial is held out.")
+    if trials.open_field:
+        split = {"open field": [len(trials.names)] * 2}
+        report.notice("No routes were found, so this is taken for an open field, and cut by time.")
     report.table(["Route", "Training", "Held out"], [[n, *map(str, c)] for n, c in split.items()])
-    report.figure(
-        figures.routes(trials), "Training trials in blue, held-out ones in orange. Dots are starts."
-    )
+    report.figure(figures.routes(trials), "Training trials in blue, held-out ones in orange.")
     return {"units": len(trials.units), "units_left_out": trials.left_out, "trials": split}
 
 

@@ -118,6 +118,7 @@ class Reproduction:
             virtual_figures.distances({n: ensembles.by_distance(r) for n, r in responses.items()}),
             "The paper's falls to 0.6 if evolved, and stays above 0.8 and 0.9 in its two controls.",
         )
+        self.report.figure(virtual_figures.matrices(responses), "The paper's Figure 5.")
         return dict(zip(NETWORKS, metrics.values(), strict=True))
 
     def _types(self) -> dict[str, Any]:
@@ -225,6 +226,15 @@ class Reproduction:
         self.report.figure(
             virtual_figures.moved(fitness, errors),
             "The paper's forced fitness falls to about 10 by 80 degrees, and 20 by 1.6 m.",
+        )
+        polar = virtual_figures.polar(errors["alpha against beta"])
+        self.report.figure(
+            polar, "The paper's Figure 11. Like rotations make a spiral of low error."
+        )
+        afters = found["rotation"][len(ANGLES) // 4], found["translation"][-1]
+        self.report.figure(
+            virtual_figures.remapped(self._intact, afters),
+            "The paper's Figure 13: after a rotation, and after a translation. Lines are turns.",
         )
         metrics: dict[str, Any] = {"forced_fitness": fitness, "errors_bins": errors}
         for name, paper in _REMAPPING.items():

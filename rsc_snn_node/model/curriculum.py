@@ -19,7 +19,7 @@ from rsc_snn_node.model.genes import Genes
 from rsc_snn_node.model.inputs import InputTuning, Spikes
 from rsc_snn_node.model.network import Network, Wiring
 from rsc_snn_node.model.sizes import EXCITATORY, INPUTS, NEURONS
-from rsc_snn_node.model.trials import BIN_MS, BINS, Trials, by_half, route_halves, smooth
+from rsc_snn_node.model.trials import BIN_MS, BINS, Trials, by_half, smooth
 from rsc_snn_node.parameters import NetworkParameters
 
 _SECONDS = BINS * BIN_MS / 1000  # of a trial
@@ -96,7 +96,7 @@ class Showing:
 class Task:
     """All that evolution may know, which is the training trials. It is small enough to send.
 
-    With `folds`, which are the targets on each half of those trials, fitness is cross-validated.
+    With `folds`, which are the targets on the `halves` of those trials, fitness is cross-validated.
     """
 
     behaviour: Array
@@ -106,6 +106,7 @@ class Task:
     parameters: NetworkParameters
     seed: int
     folds: Array | None = None
+    halves: Array | None = None
 
     @classmethod
     def of(
@@ -114,10 +115,12 @@ class Task:
         """Leave the held-out trials behind."""
         behaviour = trials.behaviour[trials.training]
         routes = trials.routes[trials.training]
-        tuning = InputTuning.covering(trials.room, behaviour, parameters.place_width)
+        tuning = InputTuning.covering(
+            trials.room, behaviour, parameters.place_width, trials.outline
+        )
         targets = trials.profiles(training=True)
         folds = None if fitness == "paper" else trials.folds()
-        return cls(behaviour, routes, targets, tuning, parameters, seed, folds)
+        return cls(behaviour, routes, targets, tuning, parameters, seed, folds, trials.halves)
 
     @property
     def fitness(self) -> str:
@@ -145,9 +148,9 @@ class Curriculum:
         self._unit_rates = task.targets.mean(axis=(1, 2))
         #: The median rate, in Hz, at which the search gives an individual up.
         self.hopeless = math.inf
-        if task.folds is not None:
+        if task.folds is not None and task.halves is not None:
             self.hopeless = _HOPELESS * rate_ceiling(self._unit_rates)
-            halves = task.tuning, task.behaviour, route_halves(task.routes)
+            halves = task.tuning, task.behaviour, task.halves
             self._halves = Showing.of(*halves, task.parameters.frozen_trials, rng)
 
     def genes(self, genome: Array) -> Genes:

@@ -129,9 +129,13 @@ class LiveNetwork:
         )
 
     def _behaviour(self, pose: Pose, forward: float, leftward: float, turn: float) -> Array:
-        """The network learnt the direction of travel, which is not a sliding robot's heading."""
+        """On routes, a network learnt the direction of travel, and not the heading."""
         scale = self._parameters.scale
         speed = math.hypot(forward, leftward)
         x, y, yaw = self._origin.compose(Pose(scale * pose.x, scale * pose.y, pose.yaw))
-        slide = math.atan2(leftward, forward) if scale * speed > MOVING else 0.0
+        slide = (
+            math.atan2(leftward, forward)
+            if scale * speed > MOVING and not self.model.tuning.outline
+            else 0.0
+        )
         return np.array([x, y, wrap(yaw + slide), scale * speed, turn])

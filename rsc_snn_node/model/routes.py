@@ -5,18 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from ratnav.analysis.routes import find_routes
+from ratnav.analysis.routes import Routes, find_routes
 from ratnav.arrays import Array
 from ratnav.errors import InputError
 from ratnav.geometry import wrap
 from ratnav.recording import Recording
-from ratnav.tracking import MOVING, Tracking
-from rsc_snn_node.model.sizes import NEURONS
-from rsc_snn_node.model.trials import BINS, Trials, alternate, smooth
+from ratnav.tracking import MOVING
+from rsc_snn_node.model.open_field import cut_into_stretches
+from rsc_snn_node.model.trials import BINS, Trials, alternate, firing_units, room_round, smooth
 
 FEWEST_TRIALS = 4  # of a route: two to train on, and two to hold out
-_FEWEST_SPIKES = 10  # of a unit, on the training trials
-_MARGIN = 0.1  # of the floor's size, by which the room is larger
 
 
 @dataclass(frozen=True)
@@ -44,7 +42,7 @@ def _binned(run: _Run, behaviour: Array, counts: Array, rate: float) -> tuple[Ar
 
 
 def find_trials(recording: Recording) -> Trials:
-    """Head direction is the direction of travel. Rests and turnings back are left out."""
+    """On routes, head direction is that of travel, and rests and turnings back are left out."""
     signal = recording.signal
     tracking = recording.require_tracking()
     if signal.kind == "lfp":
@@ -54,11 +52,14 @@ def find_trials(recording: Recording) -> Trials:
     moving = np.flatnonzero(motion.known & (motion.speed > MOVING))
     if len(moving) < 100:
         raise InputError(f"{recording.name}: has no repeated routes, since the animal hardly moves")
+    found = find_routes(tracking)
+    if not found:
+        return cut_into_stretches(recording)
     change = np.diff(motion.direction, append=np.nan)[moving]
     turn = gaussian_filter1d(np.nan_to_num(wrap(change)), max(0.1 * signal.rate, 0.1)) * signal.rate
     places = motion.position[moving]
     behaviour = np.column_stack([places, motion.direction[moving], motion.speed[moving], turn])
-    routes = _routes(recording.name, tracking, times[moving])
+    routes = _routes(recording.name, found, times[moving])
 
     counts = np.nan_to_num(signal.read(0, signal.samples)[:, moving])
     runs = sorted(
@@ -74,14 +75,7 @@ def find_trials(recording: Recording) -> Trials:
     seen = np.concatenate(
         [run.samples for (run, _), used in zip(runs, training, strict=True) if used]
     )
-    units = np.flatnonzero(np.abs(counts[:, seen]).sum(axis=1) >= _FEWEST_SPIKES)
-    if not 0 < len(units) <= NEURONS:
-        raise InputError(
-            f"{recording.name}: {len(units)} units fire on its routes; it takes 1 to {NEURONS}"
-        )
-    corners = binned[training, :, :2].reshape(-1, 2)
-    margin = _MARGIN * np.ptp(corners, axis=0).max()
-    room = np.r_[corners.min(axis=0) - margin, corners.max(axis=0) + margin]
+    units = firing_units(recording.name, counts[:, seen])
     return Trials(
         recording.name,
         recording.synthetic,
@@ -90,28 +84,26 @@ def find_trials(recording: Recording) -> Trials:
         training,
         binned,
         rates[:, units],
-        room,
+        room_round(binned[training, :, :2].reshape(-1, 2)),
         units,
         len(counts) - len(units),
     )
 
 
-def _routes(name: str, tracking: Tracking, times: Array) -> dict[str, list[_Run]]:
+def _routes(name: str, found: Routes, times: Array) -> dict[str, list[_Run]]:
     """Those with enough trials. Of each trial, only the moments of going onward are kept."""
-    routes: dict[str, list[_Run]] = {}
-    if found := find_routes(tracking):
-        numbers, distances = found.locate(times)
-        routes = {route.name: [] for route in found.routes}
-        for number, trial in enumerate(found.trials):
-            route = found.routes[trial.route]
-            samples = np.flatnonzero((numbers == number) & np.isfinite(distances))
-            along = distances[samples] / route.length
-            onward = along >= np.maximum.accumulate(along) - 0.01
-            if onward.sum() > 4:
-                routes[route.name].append(_Run(samples[onward], along[onward]))
+    numbers, distances = found.locate(times)
+    routes: dict[str, list[_Run]] = {route.name: [] for route in found.routes}
+    for number, trial in enumerate(found.trials):
+        route = found.routes[trial.route]
+        samples = np.flatnonzero((numbers == number) & np.isfinite(distances))
+        along = distances[samples] / route.length
+        onward = along >= np.maximum.accumulate(along) - 0.01
+        if onward.sum() > 4:
+            routes[route.name].append(_Run(samples[onward], along[onward]))
     if not (routes := {key: runs for key, runs in routes.items() if len(runs) >= FEWEST_TRIALS}):
         raise InputError(
             f"{name}: has no repeated routes, which the animal ran from end to end "
-            f"{FEWEST_TRIALS} times or more; this needs a track or a maze, and not an open field"
+            f"{FEWEST_TRIALS} times or more; record more trials"
         )
     return routes

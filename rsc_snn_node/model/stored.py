@@ -12,7 +12,7 @@ from rsc_snn_node.model.inputs import InputTuning
 from rsc_snn_node.model.network import Network, Wiring
 from rsc_snn_node.model.sizes import NEURONS
 
-RSC_MODEL = Format("retrosplenial network", 1, "rsc_model.npz")
+RSC_MODEL = Format("retrosplenial network", 2, "rsc_model.npz")
 _ARRAYS = ("weights", "paths", "templates", "units", "matches")
 
 
@@ -64,13 +64,15 @@ class RscModel:
         with RSC_MODEL.read(path) as stored:
             header = stored.header
             arrays = stored.arrays
+            tuning = header["tuning"]
+            outline = tuple((float(x), float(y)) for x, y in tuning.get("outline", ()))
             model = cls(
                 str(header["source"]),
                 bool(header["synthetic"]),
                 tuple(map(str, header["routes"])),
                 Genes.from_values(np.array([header["genes"][name] for name in RANGES])),
                 Wiring(arrays["sources"], arrays["neurons"]),
-                InputTuning(**header["tuning"] | {"room": tuple(header["tuning"]["room"])}),
+                InputTuning(**tuning | {"room": tuple(tuning["room"]), "outline": outline}),
                 *(arrays[name] for name in _ARRAYS),
             )
             routes, places, _ = model.paths.shape

@@ -7,10 +7,13 @@ from scipy.ndimage import gaussian_filter1d
 
 from ratnav.arrays import Array
 from ratnav.errors import InputError
+from rsc_snn_node.model.sizes import NEURONS
 
 BINS = 200
 BIN_MS = 15
 _SMOOTHING = 6  # bins
+_FEWEST_SPIKES = 10  # of a unit, on the training trials
+_MARGIN = 0.1  # of the floor's size, by which the room is larger
 
 
 def smooth(values: Array) -> Array:
@@ -23,12 +26,29 @@ def by_route(values: Array, routes: Array) -> Array:
     return np.stack([values[routes == route].mean(axis=0) for route in np.unique(routes)], axis=1)
 
 
+def firing_units(name: str, counts: Array) -> Array:
+    """Those that fire enough to be matched, by their counts (units, samples) in training."""
+    units = np.flatnonzero(np.abs(counts).sum(axis=1) >= _FEWEST_SPIKES)
+    if not 0 < len(units) <= NEURONS:
+        raise InputError(f"{name}: {len(units)} units fire on its routes; it takes 1 to {NEURONS}")
+    return units
+
+
+def room_round(places: Array) -> Array:
+    """Left, bottom, right and top."""
+    margin = _MARGIN * np.ptp(places, axis=0).max()
+    return np.r_[places.min(axis=0) - margin, places.max(axis=0) + margin]
+
+
 @dataclass(frozen=True)
 class Trials:
     """`behaviour` is (trials, bins, 5), and `rates` is (trials, units, bins) in Hz.
 
     `routes` indexes `names`. `room` is (left, bottom, right, top). `units` numbers the units as
     the recording does, and `left_out` counts those that hardly fired on the training trials.
+
+    An open field has an `outline` (n, 2). There a route is two stretches of time, of which the
+    second is held out, and bins are of time.
     """
 
     source: str
@@ -41,6 +61,18 @@ class Trials:
     room: Array
     units: Array
     left_out: int = 0
+    outline: Array | None = None
+
+    @property
+    def open_field(self) -> bool:
+        """Whether no two trials go the same way."""
+        return self.outline is not None
+
+    @property
+    def halves(self) -> Array:
+        """Labels of the training trials, whose even and odd values are their two halves."""
+        routes = self.routes[self.training]
+        return routes if self.open_field else route_halves(routes)
 
     def profiles(self, training: bool) -> Array:
         """The units' mean rates on the training or the held-out trials."""
@@ -50,7 +82,7 @@ class Trials:
     @property
     def can_be_halved(self) -> bool:
         """Whether every route has the two training trials that `folds` needs."""
-        return bool(np.bincount(self.routes[self.training]).min() >= 2)
+        return self.open_field or bool(np.bincount(self.routes[self.training]).min() >= 2)
 
     def folds(self) -> Array:
         """The units' mean rates on each half of the training trials: (2, units, routes, bins)."""
@@ -58,8 +90,7 @@ class Trials:
             raise InputError(
                 f"{self.source}: a route has one training trial; set evolution.fitness to paper"
             )
-        routes = self.routes[self.training]
-        return by_half(by_route(self.rates[self.training], route_halves(routes)))
+        return by_half(by_route(self.rates[self.training], self.halves))
 
     def paths(self) -> Array:
         """Each route's mean positions on the training trials, as (routes, bins, 2)."""

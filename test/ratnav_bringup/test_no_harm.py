@@ -55,6 +55,7 @@ SLOW = [
     "brainslam replay @fine_ring.csv --model @ring_model",
     "brainslam discover @long_ring.csv --params @quick.yaml",
     "brainslam map @ring.csv --model @ring_model --adapt",
+    "vpce goal @room.yaml --goal 0 0 --params @goal.yaml",
     "boundary run @walk --truth @walk/truth.tum",
     "slam @walk --truth @walk/truth.tum",
     "map merge @rooms @rooms",
@@ -83,6 +84,7 @@ TEXTS = {
     "tiny.yaml": "network: {learning_trials: 2, frozen_trials: 4}\n"
     "evolution: {children: 4, generations: 1}\nexperiments: {shuffles: 3, repeats: 4}",
     "vpce.yaml": "explorer.actions: 25\nexperiments: {seeds: 1, cnn: false}",
+    "goal.yaml": "goal: {wander: 20, moves: 3, tests: 2, radius: 1.5}",
     "boundary.yaml": "experiments: {minutes: 1, long_minutes: 1, seeds: 1}\ngrid.cells: 6",
 }
 

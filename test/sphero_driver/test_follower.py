@@ -64,7 +64,7 @@ def test_the_papers_law_stops_in_its_target_zone_at_its_open_loop_speed(tmp_path
 
 def test_pauses_colours_and_laps_are_kept(tmp_path):
     rows = [Waypoint(0, 0.4), Waypoint(0.6, 0.4, 2.0, (0, 0, 255)), Waypoint(0.6j, 0.4)]
-    rig = Rig(tmp_path, rows, follower={"laps": 2})
+    rig = Rig(tmp_path, rows, follower={"laps": 2}, sync={"colour": "off"})
     rig.follower.start()
     for _ in range(2):
         rig.run(30, lambda: rig.state == "pausing")

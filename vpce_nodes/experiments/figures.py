@@ -1,6 +1,6 @@
 """VPCE's figures."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -87,17 +87,4 @@ def views(images: Sequence[Array]) -> Figure:
     for panel, image in zip(axes, images, strict=True):
         panel.imshow(image)
         panel.set_axis_off()
-    return figure
-
-
-def wall_effects(conditions: Mapping[str, tuple[Array, Array]]) -> Figure:
-    """Cosine similarity on the same side of a wall and across it, in each condition."""
-    figure, axes = panels(len(conditions), 2.3, 3.4)
-    lowest = min(float(values.min()) for pair in conditions.values() for values in pair)
-    for panel, (title, pair) in zip(axes, conditions.items(), strict=True):
-        panel.boxplot(pair, widths=0.6, medianprops={"color": BLUE}, flierprops={"markersize": 2})
-        panel.set_xticks([1, 2], ["same side", "across"])
-        panel.set(ylim=(lowest - 0.02, 1.01))
-        panel.set_title(title.replace(", ", ",\n"), fontsize=10)
-    axes[0].set(ylabel="cosine similarity")
     return figure

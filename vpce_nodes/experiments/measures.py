@@ -91,6 +91,7 @@ class WallTest:
     across: Array
     t: Array
     p: Array
+    activity: Array  # beside the first wall, as (6 places, headings, cells)
 
     @property
     def gap(self) -> float:
@@ -110,4 +111,4 @@ def wall_test(activity: Array, rng: np.random.Generator) -> WallTest:
         sides[i < 3 <= j].append(similarities(activity[:, i], activity[:, j]).reshape(-1, 3))
     same, across = map(np.vstack, sides)
     test = stats.ttest_ind(*(rng.choice(pairs[:, ::2], _DRAWN, False) for pairs in (same, across)))
-    return WallTest(same, across, test.statistic, test.pvalue)
+    return WallTest(same, across, test.statistic, test.pvalue, activity[0])

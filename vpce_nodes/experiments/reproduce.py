@@ -9,10 +9,21 @@ from ratnav.arrays import Array
 from ratnav.errors import MissingExtra
 from ratnav.results.folder import Outcome
 from ratnav.results.report import Report
-from ratnav.simulation import load_arena
-from vpce_nodes.experiments import figures, published, survey
+from ratnav.simulation import Arena, load_arena
+from vpce_nodes.experiments import figures, measures, paper_figures, published, survey
 from vpce_nodes.experiments.measures import GROUPS, RANDOM
-from vpce_nodes.experiments.trial import CNN, CONDITIONS, COUNTS, MM, OURS, Trial, run_trial
+from vpce_nodes.experiments.trial import (
+    CNN,
+    CONDITIONS,
+    COUNTS,
+    MM,
+    MOVED,
+    OURS,
+    REMOVED,
+    STANDING,
+    Trial,
+    run_trial,
+)
 from vpce_nodes.model.features import make_extractor
 from vpce_nodes.parameters import VpceParameters
 
@@ -97,8 +108,31 @@ def _report_walls(report: Report, trials: list[Trial]) -> dict[str, Any]:
         )
         for condition in CONDITIONS
     }
-    report.figure(figures.wall_effects(pooled), "The paper's Figures 7, 9 and 10, for MM features.")
+    report.figure(
+        paper_figures.wall_effects(pooled), "The paper's Figures 7, 9 and 10, for MM features."
+    )
     return {"walls": metrics}
+
+
+def _report_matrices(report: Report, arenas: tuple[Arena, Arena], trial: Trial) -> None:
+    opened, walled = arenas
+    poses, activity = trial.fields[0]
+    report.heading("Some patterns of activity, with 100 cells")
+    for members in measures.groups(poses, np.random.default_rng(0))[:1]:
+        rows = {g: (opened, poses[m], activity[m]) for g, m in zip(GROUPS, members, strict=False)}
+        report.figure(paper_figures.matrices(rows), "The paper's Figure 4: four groups of views.")
+    beside = survey.all_round(measures.beside(walled.wall(MOVED))).reshape(6, -1, 3)
+    standing, removed = (trial.walls[OURS][each].activity for each in (STANDING, REMOVED))
+    rows = {f"facing {45 * h}°": (walled, beside[:, h], standing[:, h]) for h in (1, 2)}
+    caption = "The paper's Figure 6: three places on one side of a wall, and three on the other."
+    report.figure(paper_figures.matrices(rows), caption)
+    rows = {
+        "with the wall": (walled, beside[:, 6], standing[:, 6]),
+        "without it": (walled.without_wall(MOVED), beside[:, 6], removed[:, 6]),
+    }
+    report.figure(paper_figures.matrices(rows), "The paper's Figure 8: the wall is removed.")
+    caption = "The paper's Figure 11, with its own wide fields."
+    report.figure(paper_figures.one_view(opened, poses[0], activity[0]), caption)
 
 
 def reproduce(parameters: VpceParameters, seed: int) -> Outcome:
@@ -132,6 +166,7 @@ def reproduce(parameters: VpceParameters, seed: int) -> Outcome:
         "the true heading and a mask of the landmarks. Figures are means and sigmas over the seeds."
     )
     metrics = _report_tables(report, trials) | _report_walls(report, trials)
+    _report_matrices(report, arenas, trials[0])
     report.heading("Place fields")
     for arena, (poses, activity) in zip(arenas, trials[0].fields, strict=True):
         report.figure(figures.views(list(survey.views(arena, poses[:6]))), "Some views.")

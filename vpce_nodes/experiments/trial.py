@@ -52,7 +52,7 @@ def _ensembles(
     with FeatureTable() as table:
         table.append(features)
         references = References.of([""] * len(features), table, seed)
-        return [form_cells(table, references, CellParameters(count), seed) for count in counts]
+        return [form_cells(table, references, CellParameters(k, active=0.0), seed) for k in counts]
 
 
 def _explore(arena: Arena, parameters: ExplorerParameters, seed: int) -> tuple[Array, Array]:

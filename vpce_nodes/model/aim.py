@@ -4,6 +4,8 @@ On a second pass it is seldom held just as before. A small turn, tilt or step as
 frame in a known way, its *slope*. Recognised frames show how much of each slope to add.
 """
 
+import itertools
+
 import numpy as np
 
 from ratnav.arrays import Array
@@ -12,6 +14,7 @@ from vpce_nodes.model.memory import Whitening
 _MEMORY = 30  # frames that count
 _PRIOR = 2.0  # frames imagined to need no correction
 _MOST = 1.0  # of a slope, beyond which it no longer holds
+_WOBBLES = np.array(list(itertools.product((0, -0.5, 0.5), (0, -1, 1), (0,))), np.float32)
 
 
 class Look:
@@ -42,6 +45,10 @@ class Aim:
     def correction(self, slopes: Array) -> Array:
         """What to add to a frame's vector."""
         return self.amounts @ (slopes - self._look.mean)
+
+    def wobbles(self, slopes: Array) -> Array:
+        """What else to add if this one frame is turned or tilted. The first row is nothing."""
+        return _WOBBLES @ (slopes - self._look.mean)
 
     def learn(
         self, whiten: Whitening, vector: Array, slopes: Array, reference: Array, confidence: float

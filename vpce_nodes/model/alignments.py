@@ -46,6 +46,7 @@ def rank(
 ) -> Ranking:
     """Align `frames`, newest first, to end near each of the `candidates`.
 
+    Each frame has one or more directions, of which the best counts for each view.
     `usual` has the mean and spread of each frame's cosines. Only `allowed` views count.
     """
     behind = _BEHIND[:, : len(frames)]
@@ -53,8 +54,9 @@ def rank(
     ends = ends[(ends >= 0) & (ends < len(memory))]
     ends = ends[allowed[ends]]
     views = _passed(ends, behind.max(), -behind.min(), allowed)
-    standard = (frames / usual[:, 1:]) @ memory.views(views).T
-    standard -= usual[:, :1] / usual[:, 1:]
+    cosines = frames.reshape(-1, frames.shape[2]) @ memory.views(views).T
+    standard = cosines.reshape(*frames.shape[:2], -1).max(axis=1)
+    standard = (standard - usual[:, :1]) / usual[:, 1:]
     lengths = np.unique(np.minimum(LENGTHS, len(frames)))
     summed = (np.arange(len(frames)) < lengths[:, None]).astype(np.float32)
     resting = (summed @ standard).max(axis=1)

@@ -18,7 +18,9 @@ from vpce_nodes.model.references import References
 from vpce_nodes.parameters import VpceParameters
 
 ENCODER = Format("vpce model", 2, "vpce.npz")
-_FITTED = ("features.name", "features.published", "cells.count", "cells.fields")
+_FITTED = "features.name", "features.colour", "features.published"
+_FITTED_CELLS = "cells.count", "cells.fields", "cells.active"
+_FORMAT_1 = {"features.colour": False, "cells.active": 0.0}
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ class Encoder:
     def fitted(self) -> dict[str, object]:
         """The parameters that the model keeps."""
         values = self.parameters.as_dict()
-        return {name: values[name] for name in _FITTED}
+        return {name: values[name] for name in _FITTED + _FITTED_CELLS}
 
     def stream(self, parameters: VpceParameters | None = None) -> "EncoderStream":
         """Start on a sequence of images.
@@ -114,8 +116,9 @@ class Encoder:
         """
         with ENCODER.read(path) as archive:
             references = archive.group("references")  # Format 1 has more, which nothing reads.
+            references.setdefault("colours", np.zeros((len(references["names"]), 0), np.float32))
             return cls(
-                VpceParameters().updated(archive.header["parameters"]),
+                VpceParameters().updated(_FORMAT_1 | archive.header["parameters"]),
                 VisualPlaceCells(**archive.group("cells")),
                 References(*(references[f.name] for f in fields(References))),
                 archive.arrays["labels"],

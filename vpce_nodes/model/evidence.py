@@ -19,7 +19,6 @@ from vpce_nodes.model.alignments import LENGTHS, SAME_PLACE, Ranking
 _FIRST_GAP = 0.2  # of the rivals' score
 _FIRST_WEIGHT = 10  # frames
 _GAP_MEMORY = 50  # frames
-_FIRST_SHARE = 0.05
 _LEAST_SHARE = 0.03
 _MOST_SHARE = 0.9
 _SHARE_MEMORY = 5  # frames
@@ -35,11 +34,13 @@ class Priors:
 
     A new place may keep resembling one view for a while. So a camera that is taken to stand still
     is a rival too, with the share `resting` of its score. `strictness` is taken off every lead.
+    `known` is the chance, before any frame, that the camera is on the route.
     """
 
     true_lead: float = 0.6
     resting: float = 0.8
     strictness: float = 0.0
+    known: float = 0.05
 
 
 class PlaceVerdict(NamedTuple):
@@ -61,7 +62,7 @@ class Evidence:
 
     def __init__(self, priors: Priors) -> None:
         self._priors = priors
-        self._shares = np.full(len(LENGTHS), _FIRST_SHARE)
+        self._shares = np.full(len(LENGTHS), priors.known)
         self._gaps = [_FIRST_GAP] * len(LENGTHS)
         self._counts = [_FIRST_WEIGHT] * len(LENGTHS)
 

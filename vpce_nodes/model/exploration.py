@@ -36,16 +36,28 @@ def is_clear(points: Array, bearing: float, distance: float, clearance: float) -
     return not np.any((along > 0.3 * np.abs(aside)) & (gaps < clearance))
 
 
-def choose_action(
-    previous: int, yaw: float, points: Array, settings: ExplorerParameters, rng: np.random.Generator
-) -> int | None:
-    """An index into `HEADINGS`, biased towards the previous one; None if every way is blocked.
+def clear_ways(yaw: float, points: Array, settings: ExplorerParameters) -> Array:
+    """Along which of the `HEADINGS` a move is clear."""
+    return np.array(
+        [is_clear(points, h - yaw, settings.stride, settings.clearance) for h in HEADINGS]
+    )
+
+
+def wander(previous: int, clear: Array, rng: np.random.Generator) -> int:
+    """One of the clear ways, biased towards the previous one.
 
     Leaving blocked actions out is the same as drawing again, as Algorithm 1 does.
     """
-    clear = [is_clear(points, h - yaw, settings.stride, settings.clearance) for h in HEADINGS]
     odds = np.roll(_ODDS, previous) * clear
-    return int(rng.choice(8, p=odds / odds.sum())) if any(clear) else None
+    return int(rng.choice(8, p=odds / odds.sum()))
+
+
+def choose_action(
+    previous: int, yaw: float, points: Array, settings: ExplorerParameters, rng: np.random.Generator
+) -> int | None:
+    """The walk's next index into `HEADINGS`; None if every way is blocked."""
+    clear = clear_ways(yaw, points, settings)
+    return wander(previous, clear, rng) if clear.any() else None
 
 
 class ExplorerCommand(NamedTuple):

@@ -10,6 +10,7 @@ from scipy.ndimage import gaussian_filter
 from ratnav.arrays import Array, unit_length
 from ratnav.errors import InputError
 from ratnav.images import Picture
+from vpce_nodes.model.colours import colours
 from vpce_nodes.model.edges import edges
 from vpce_nodes.model.gradients import hog
 from vpce_nodes.parameters import FeatureParameters
@@ -31,14 +32,14 @@ def multimodal(image: Array, published: bool = False) -> Array:
     """
     small = cv2.resize(image, _HOG_SIZE, interpolation=cv2.INTER_AREA)
     gradients = hog(cv2.cvtColor(small, cv2.COLOR_RGB2GRAY))
-    colours = cv2.calcHist([small], [0, 1, 2], None, [8, 8, 8], [0, 256] * 3).ravel()
+    counts = cv2.calcHist([small], [0, 1, 2], None, [8, 8, 8], [0, 256] * 3).ravel()
     thumbnail = cv2.resize(small, _THUMBNAIL_SIZE, interpolation=cv2.INTER_AREA).ravel()
     if published:
-        parts = [gradients.ravel(), unit_length(colours), thumbnail]
+        parts = [gradients.ravel(), unit_length(counts), thumbnail]
     else:
         parts = [
             unit_length(gaussian_filter(gradients, (*_HOG_BLUR, 0, 0, 0)).ravel()),
-            _COLOUR_WEIGHT * unit_length(np.sqrt(colours)),
+            _COLOUR_WEIGHT * unit_length(np.sqrt(counts)),
             _THUMBNAIL_WEIGHT * unit_length(thumbnail - thumbnail.mean()),
         ]
     return np.concatenate(parts, dtype=np.float32)
@@ -52,6 +53,8 @@ def _checked(image: Array) -> Array:
 
 def make_extractor(parameters: FeatureParameters) -> Extractor:
     """The extractor that the parameters name. A network is downloaded on first use."""
+    if parameters.coloured:
+        return lambda images: np.stack([np.r_[edges(_checked(i)), colours(i)] for i in images])
     if parameters.name == "edges":
         return lambda images: np.stack([edges(_checked(image)) for image in images])
     if parameters.name == "multimodal":

@@ -6,9 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ratnav.arrays import Array
 from ratnav.errors import InputError
 from ratnav.images import Picture
 from ratnav.images.poses import ImagePoses
+from vpce_nodes.model.colours import COLOURS
 from vpce_nodes.model.encoder import Encoder
 from vpce_nodes.model.feature_table import FeatureTable
 from vpce_nodes.model.features import extract_all, make_extractor
@@ -40,18 +42,28 @@ def fit_encoder(
         InputError: There are fewer than two images, or all look the same.
     """
     parameters = parameters or VpceParameters()
+    return fit_features(
+        extract_all(make_extractor(parameters.features), pictures), parameters, seed
+    )
+
+
+def fit_features(
+    seen: Iterable[tuple[Picture, Array]], parameters: VpceParameters, seed: int
+) -> Encoder:
+    """The same, from pictures whose features are known."""
     names = []
     indices = []
     with FeatureTable() as table:
-        for picture, features in extract_all(make_extractor(parameters.features), pictures):
+        for picture, features in seen:
             names.append(picture.name)
             indices.append(picture.index)
             table.append(features[None])
         if len(names) < 2:
             raise InputError(f"a model needs two or more images, and has {len(names)}; add more")
         whitening = _WHITENING if parameters.features.name == "multimodal" else 0.0
-        references = References.of(names, table, seed, whitening)
-        if references.lengths.max() <= 1e-3 * np.linalg.norm(references.mean) + 1e-9:
+        colours = COLOURS * parameters.features.coloured
+        references = References.of(names, table, seed, whitening, colours)
+        if references.spread <= 1e-3 * np.linalg.norm(references.mean) + 1e-9:
             raise InputError(f"all {len(names)} images look the same; add views of other places")
         cells, labels = form_cells(table, references, _enough(parameters.cells, len(names)), seed)
     unplaced = ImagePoses(np.full((len(names), 3), np.nan))

@@ -29,7 +29,7 @@ class ImageDescriber:
     """From RGB images to `GLIMPSE` records: VPCE's features, colours' shares and a thumbnail."""
 
     def __init__(self, parameters: FeatureParameters) -> None:
-        self._extract = make_extractor(parameters)
+        self._extract = make_extractor(parameters.updated({"colour": False}))
         self._of_edges = parameters.name == "edges"
         count = len(self._extract([np.zeros((32, 32, 3), np.uint8)])[0])
         # A count sketch keeps cosines. Stored maps hold its results, so this hash must not change.

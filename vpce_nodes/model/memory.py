@@ -87,8 +87,8 @@ class ReferenceIndex:
             self._members[field] = np.append(self._members[field], len(self) - 1)
 
     def usual(self, direction: Array) -> tuple[float, float]:
-        """The mean and the spread of a direction's cosine with the views."""
-        cosines = self._crowd @ direction
+        """The mean and spread of a direction's cosine with the views; of several, the best."""
+        cosines = (np.atleast_2d(direction) @ self._crowd.T).max(axis=0)
         return float(cosines.mean()), float(cosines.std())
 
     def recall(self, direction: Array) -> tuple[Array, Array]:

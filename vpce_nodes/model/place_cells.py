@@ -1,7 +1,8 @@
 """Visual place cells: k-means, and radial basis functions (sections 3.1 and 3.2)."""
 
+import bisect
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +17,8 @@ from vpce_nodes.model.references import References
 from vpce_nodes.parameters import ActivityParameters, CellParameters
 
 _MOST_PASSES = 10
+_SAMPLED = 500  # images, over which activity is measured
+_FEWEST_ACTIVE = 2.0
 _SETTLED = 0.002  # the share of images that may still change cluster
 _SAME = 0.01  # of the images' spread; anything nearer differs only by rounding
 
@@ -42,13 +45,17 @@ class VisualPlaceCells:
         middle = self.centres.mean(axis=0)
         return middle, self.centres - middle
 
-    def activate(self, features: Array, sparseness: ActivityParameters | None = None) -> Array:
-        """The activity (images, cells), from 0 to 1, for features (images, width)."""
+    def exponents(self, features: Array) -> Array:
+        """Equation 5's, as (images, cells). A cell fires for its best field."""
         middle, centres = self._about_the_middle
         exponents = -_squared_distances(features - middle, centres) / (2 * self.widths**2)
-        of_cells = np.full((self.count, len(features)), -np.inf)
-        np.maximum.at(of_cells, self.owners, exponents.T)  # A cell fires for its best field.
-        activity = _normalised(of_cells.T)
+        order = np.argsort(self.owners, kind="stable")
+        firsts = np.searchsorted(self.owners[order], np.arange(self.count))
+        return np.maximum.reduceat(exponents[:, order], firsts, axis=1)
+
+    def activate(self, features: Array, sparseness: ActivityParameters | None = None) -> Array:
+        """The activity (images, cells), from 0 to 1, for features (images, width)."""
+        activity = _normalised(self.exponents(features))
         return _sparse(activity, sparseness or ActivityParameters()).astype(np.float32)
 
 
@@ -80,26 +87,48 @@ def form_cells(
 
     k-means starts on the references' short codes, and ends on the whole vectors.
     """
-    tiny = _SAME * float(np.sqrt(np.mean(references.lengths**2)))
+    tiny = _SAME * references.spread
+    middle = references.middle
     start = KMeans(min(parameters.count * parameters.fields, len(table)), random_state=seed)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)  # Repeated images give fewer clusters.
-        labels = start.set_params(n_init=1).fit_predict(references.codes)
+        labels = start.set_params(n_init=1).fit_predict(
+            np.hstack([references.codes, references.colours])
+        )
     for _ in range(_MOST_PASSES):
         labels = np.unique(labels, return_inverse=True)[1]
-        centres = _means(table, references.mean, labels)
+        centres = _means(table, middle, labels)
         twins = np.triu(pairwise_distances(centres.astype(float)) < tiny, 1).any(axis=0)
         kept = np.flatnonzero(~twins)
         before = labels
-        labels = kept[_nearest(table, references.mean, centres[kept])]
+        labels = kept[_nearest(table, middle, centres[kept])]
         if np.mean(labels != before) <= _SETTLED and not twins.any():
             break
     labels = np.unique(labels, return_inverse=True)[1]
-    centres = _means(table, references.mean, labels) + references.mean
+    centres = _means(table, middle, labels) + middle
     owners = np.arange(len(centres))
     if parameters.fields > 1:
         owners = np.random.default_rng(seed).permutation(owners) // parameters.fields
-    return VisualPlaceCells(centres, _widths(table, centres, labels, tiny), owners), labels
+    cells = VisualPlaceCells(centres, _widths(table, centres, labels, tiny), owners)
+    if parameters.active:
+        cells = narrowed(
+            cells, table.sample(_SAMPLED, np.random.default_rng(seed)), parameters.active
+        )
+    return cells, labels
+
+
+def narrowed(cells: VisualPlaceCells, features: Array, active: float) -> VisualPlaceCells:
+    """The cells with one width, at which their mean activity over some features is `active`.
+
+    Distances between long vectors differ little, so by equation 4 every cell is half active
+    everywhere, and the widest fires most. A small ensemble keeps `_FEWEST_ACTIVE` cells' worth.
+    """
+    widest = float(cells.widths.max())
+    exponents = replace(cells, widths=np.ones_like(cells.widths)).exponents(features)
+    wanted = max(active, _FEWEST_ACTIVE / cells.count)
+    widths = widest * np.geomspace(0.01, 1, 60)
+    index = bisect.bisect(widths, wanted, key=lambda w: _normalised(exponents / w**2).mean())
+    return replace(cells, widths=np.full_like(cells.widths, widths[min(index, len(widths) - 1)]))
 
 
 def _means(table: FeatureTable, origin: Array, labels: Array) -> Array:

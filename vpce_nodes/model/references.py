@@ -23,22 +23,36 @@ def _lengths(centred: Array, codes: Array, gains: Array) -> Array:
 @dataclass(frozen=True)
 class References:
     """Each image's name, its `codes` along the principal axes `basis`, and its `lengths`: how far
-    its whole feature vector is from the `mean` one."""
+    its whole feature vector is from the `mean` one.
+
+    If the features end in `colours`, those are kept apart, and the rest is of the edges alone.
+    """
 
     names: Array
     mean: Array
     basis: Array
     codes: Array
     lengths: Array
+    colours: Array
 
     @classmethod
     def of(
-        cls, names: list[str], table: FeatureTable, seed: int, whitening: float = 0.0
+        cls,
+        names: list[str],
+        table: FeatureTable,
+        seed: int,
+        whitening: float = 0.0,
+        colours: int = 0,
     ) -> "References":
-        """From the features of the named images. A `whitening` of 1 levels the strongest axes."""
+        """From the features of the named images. A `whitening` of 1 levels the strongest axes.
+
+        The last `colours` of the features are colours.
+        """
         mean = sum(block.sum(axis=0, dtype=float) for block in table.blocks()) / len(table)
         mean = np.asarray(mean, np.float32)
-        sample = table.sample(_MOST_SAMPLED, np.random.default_rng(seed)) - mean
+        width = len(mean) - colours
+        mean = mean[:width]
+        sample = table.sample(_MOST_SAMPLED, np.random.default_rng(seed))[:, :width] - mean
         axes = min(_AXES, *sample.shape)
         _, strengths, basis = randomized_svd(sample, axes, n_iter=3, random_state=seed)
         level = max(strengths[min(_DAMPED, axes // 2)], 0.05 * strengths[0], 1e-12)
@@ -46,20 +60,34 @@ class References:
         gains = (level / np.maximum(strengths, level)) ** whitening
         parts = []
         lengths = []
-        for centred in (block - mean for block in table.blocks()):
+        tints = []
+        for block in table.blocks():
+            centred = block[:, :width] - mean
+            tints.append(block[:, width:].copy())
             parts.append(centred @ basis.T)
             lengths.append(_lengths(centred, parts[-1], gains))
-        return cls(np.array(names), mean, basis, np.vstack(parts), np.hstack(lengths))
+        codes = np.vstack(parts)
+        return cls(np.array(names), mean, basis, codes, np.hstack(lengths), np.vstack(tints))
 
     def __post_init__(self) -> None:
         count = len(self.names)
         axes = len(self.basis)
-        shapes = self.basis.shape, self.codes.shape, self.lengths.shape
-        if shapes != ((axes, len(self.mean)), (count, axes), (count,)):
+        shapes = self.basis.shape, self.codes.shape, self.lengths.shape, len(self.colours)
+        if shapes != ((axes, len(self.mean)), (count, axes), (count,), count):
             raise ValueError("the references' shapes disagree")
 
     def __len__(self) -> int:
         return len(self.names)
+
+    @property
+    def middle(self) -> Array:
+        """The mean of the whole features."""
+        return np.r_[self.mean, self.colours.mean(axis=0)]
+
+    @property
+    def spread(self) -> float:
+        """The RMS distance of the whole features from their middle."""
+        return float(np.sqrt(np.mean(self.lengths**2) + self.colours.var(axis=0).sum()))
 
     def code(self, features: Array) -> Array:
         """A view's parts along the axes."""

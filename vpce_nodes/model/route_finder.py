@@ -30,20 +30,39 @@ class Found(NamedTuple):
 
 
 class _Frame(NamedTuple):
-    """Its `direction` has the look taken off, and `usual` is the memory's for that."""
+    """Its `vectors` as it is aimed, and then as it may wobble.
 
-    vector: Array
-    direction: Array
+    Their `directions` have the look taken off, and `usual` is the memory's for those.
+    """
+
+    vectors: Array
+    directions: Array
     usual: tuple[float, float]
+
+    @property
+    def vector(self) -> Array:
+        return self.vectors[0]
+
+    @property
+    def direction(self) -> Array:
+        return self.directions[0]
 
 
 class RouteFinder:
-    """No answer uses a later frame. Without `sequence`, none uses the order of earlier ones."""
+    """No answer uses a later frame. Without `sequence`, none uses the order of earlier ones.
+
+    A camera that may `wobble`, as in a hand, has each frame tried a little turned and tilted.
+    """
 
     def __init__(
-        self, memory: ReferenceIndex, sequence: bool = True, priors: Priors | None = None
+        self,
+        memory: ReferenceIndex,
+        sequence: bool = True,
+        priors: Priors | None = None,
+        wobble: bool = False,
     ) -> None:
         self.memory = memory
+        self._wobble = wobble
         self._evidence = Evidence(priors or Priors())
         self._length = int(LENGTHS[-1]) if sequence else 1
         self._frames: deque[_Frame] = deque(maxlen=self._length)  # newest first
@@ -64,7 +83,7 @@ class RouteFinder:
         followed = self.memory.firsts[np.clip(self._followed, 0, len(self.memory) - 1)]
         self.memory = memory
         self._followed = np.searchsorted(memory.firsts, followed)
-        self._frames = deque((self._frame(each.vector) for each in self._frames), self._length)
+        self._frames = deque((self._frame(each.vectors) for each in self._frames), self._length)
 
     def step(
         self, vector: Array, allowed: Array | None = None, slopes: Array | None = None
@@ -84,7 +103,7 @@ class RouteFinder:
         frames = [frame, *list(self._frames)[0 if new else 1 :]][: self._length]
         ranking = rank(
             memory,
-            np.array([each.direction for each in frames]),
+            np.array([each.directions for each in frames]),
             np.array([each.usual for each in frames], np.float32),
             np.concatenate([fresh, self._followed]),
             allowed,
@@ -102,17 +121,18 @@ class RouteFinder:
 
     def _aimed(self, vector: Array, slopes: Array | None) -> Array:
         if slopes is None:
-            return vector
+            return vector[None]
         self._aim = self._aim or Aim(*slopes.shape)
-        return vector + self._aim.correction(slopes)
+        aimed = vector + self._aim.correction(slopes)
+        return aimed + self._aim.wobbles(slopes) if self._wobble else aimed[None]
 
     def _differs(self, frame: _Frame, last: _Frame) -> bool:
         earlier = unit_length(self.memory.whiten(last.vector - self._look.mean))
         return bool(frame.direction @ earlier <= SAME_VIEW)
 
-    def _frame(self, vector: Array) -> _Frame:
-        direction = unit_length(self.memory.whiten(vector - self._look.mean))
-        return _Frame(vector, direction, self.memory.usual(direction))
+    def _frame(self, vectors: Array) -> _Frame:
+        directions = unit_length(self.memory.whiten(vectors - self._look.mean))
+        return _Frame(vectors, directions, self.memory.usual(directions))
 
     def _keep(self, frame: _Frame, ranking: Ranking) -> None:
         self._frames.appendleft(frame)
