@@ -2,16 +2,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-# A sourced ROS supplies rclpy. Otherwise it comes from wheels.
+# A sourced ROS supplies rclpy. Otherwise it comes from wheels, where there are any.
+EXTRAS := cluster,lsl,networks,open-ephys,test,lint
 ifdef ROS_DISTRO
   VENV_FLAGS := --system-site-packages
-  EXTRAS := cluster,lsl,networks,open-ephys,test,lint
   SOURCE := $(ROS_DISTRO)
 else
-  EXTRAS := ros,cluster,lsl,networks,open-ephys,test,lint
   SOURCE := wheels
 endif
 INSTALLED := .venv/installed-$(SOURCE)
+NO_ROS := The ROS wheels could not be installed, and ARM has none. Every offline command works. \
+  Nodes, ratnav demo and make test need ROS 2: see docs/installing.md.
 
 .PHONY: install demo test test-long lint format bench docs
 
@@ -22,7 +23,13 @@ $(INSTALLED): setup.py constraints.txt
 	  echo ".venv was made for another ROS; delete it, and run make again"; exit 1; fi
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV_FLAGS) .venv
 	touch .venv/COLCON_IGNORE
+ifeq ($(TORCH),cpu)
+	$(BIN)/pip install --quiet -c constraints.txt torch --index-url https://download.pytorch.org/whl/cpu
+endif
 	$(BIN)/pip install --quiet -c constraints.txt -e ".[$(EXTRAS)]"
+ifndef ROS_DISTRO
+	@$(BIN)/pip install --quiet -c constraints.txt -e ".[ros]" || echo "$(NO_ROS)"
+endif
 	touch $@
 
 demo: install

@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>ratnav</name>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <description>Rodent navigation models for robots and recordings</description>
   <maintainer email="maintainers@example.org">ratnav maintainers</maintainer>
   <license>Apache-2.0</license>

@@ -1,5 +1,5 @@
 # The boundary cells' defaults, for `params_file:=` and `--params` alike. Copy it and change what
-# you need; docs/boundary_parameters.md lists every parameter.
+# you need; docs/reference/boundary_parameters.md lists every parameter.
 /**:
   ros__parameters:
     odometry:

@@ -1,5 +1,5 @@
 # BrainSLAM's defaults, for `params_file:=` and `--params` alike. Copy it and change what you need;
-# docs/brainslam_parameters.md lists every parameter.
+# docs/reference/brainslam_parameters.md lists every parameter.
 /**:
   ros__parameters:
     slam:

@@ -1,5 +1,5 @@
 # The retrosplenial network's defaults, for `params_file:=` and `--params` alike. Copy it and
-# change what you need; docs/rsc_parameters.md lists every parameter.
+# change what you need; docs/reference/rsc_parameters.md lists every parameter.
 /**:
   ros__parameters:
     evolution:

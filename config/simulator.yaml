@@ -1,4 +1,4 @@
-# The built-in simulator's defaults; docs/simulator_parameters.md lists every parameter.
+# The built-in simulator's defaults; docs/reference/simulator_parameters.md lists every parameter.
 /**:
   ros__parameters:
     robot:

@@ -1,5 +1,5 @@
 # The Sphero rig's defaults, for `params_file:=` and `--params` alike. Copy it, and fill in your toy,
-# floor and camera as docs/sphero_setup.md says. docs/sphero_parameters.md lists every parameter.
+# floor and camera as docs/sphero_setup.md says. docs/reference/sphero_parameters.md lists every parameter.
 /**:
   ros__parameters:
     toy:

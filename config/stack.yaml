@@ -1,5 +1,5 @@
 # The stack's defaults, for `params_file:=` and `--params` alike. Copy it and change what you need;
-# docs/stack_parameters.md lists every parameter.
+# docs/reference/stack_parameters.md lists every parameter.
 /**:
   ros__parameters:
     cues:

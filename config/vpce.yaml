@@ -1,5 +1,5 @@
 # VPCE's defaults, for `params_file:=` and `--params` alike. Copy it and change what you need;
-# docs/vpce_parameters.md lists every parameter.
+# docs/reference/vpce_parameters.md lists every parameter.
 /**:
   ros__parameters:
     activity:

@@ -1,9 +1,9 @@
 """Makes the API reference from the docstrings."""
 
-import dataclasses
 import importlib
 import inspect
 import re
+import textwrap
 from collections import ChainMap
 from typing import Any
 
@@ -14,6 +14,10 @@ _INTRODUCTION = """# Python API
 `make docs` writes this page from the docstrings. Units are SI, and an `Array` is a NumPy array.
 An error that a user can mend is a `ratnav.errors.RatnavError`. Each model's parameters have a page
 of their own.
+
+The tests run every example. Each has the names of its own module, and NumPy as `np`. `rat.nwb` is
+from `ratnav example recording`, `model` from `ratnav brainslam train` on that, `rsc_model.npz` from
+`ratnav rsc evolve`, `path.csv` is a Sphero's path, and `images` a folder of a camera's frames.
 """
 #: Each section's modules. A name after a colon is one that the module's `__all__` leads to.
 _SECTIONS = {
@@ -45,11 +49,12 @@ _SECTIONS = {
 
 def _markdown(value: Any) -> str:
     """A docstring, with its sections as lists."""
-    text = inspect.cleandoc(value.__doc__ or "")
+    text, _, example = inspect.cleandoc(value.__doc__ or "").partition("\n\nExample:\n")
     text = re.sub(r"\n {8}(?=\S)", " ", text)
     text = re.sub(r"^ {4}(\w+): ", r"- `\1`: ", text, flags=re.M)
     text = re.sub(r"^(Args|Attributes|Raises):$", r"*\1*\n", text, flags=re.M)
-    return text.replace("Returns:\n    ", "*Returns:* ").replace("\n    ", " ")
+    text = text.replace("Returns:\n    ", "*Returns:* ").replace("\n    ", " ")
+    return f"{text}\n\n```pycon\n{textwrap.dedent(example)}\n```" if example else text
 
 
 def _call(name: str, function: Any) -> str:
@@ -57,18 +62,18 @@ def _call(name: str, function: Any) -> str:
     shown = []
     for parameter in inspect.signature(function).parameters.values():
         plain = isinstance(parameter.default, str | int | float | tuple | None)
+        default = repr(parameter.default) if plain else "..."
+        optional = parameter.default is not parameter.empty
         if parameter.kind is parameter.KEYWORD_ONLY and "*" not in shown:
             shown.append("*")
         if parameter.name != "self":
-            shown.append(f"{parameter.name}={parameter.default!r}" if plain else parameter.name)
+            shown.append(f"{parameter.name}={default}" if optional else parameter.name)
     return f"{name}({', '.join(shown)})"
 
 
 def _entry(module: str, value: Any) -> list[str]:
     name = value.__name__
-    is_record = dataclasses.is_dataclass(value) or hasattr(value, "_fields")
-    call = name if is_record else _call(name, value)
-    parts = [f"### `{module}.{call}`", _markdown(value)]
+    parts = [f"### `{module}.{_call(name, value)}`", _markdown(value)]
     ours = [kind for kind in getattr(value, "__mro__", ()) if kind.__module__ != "builtins"]
     for member, raw in ChainMap(*map(vars, ours)).items():
         found = getattr(value, member, None)
@@ -81,16 +86,23 @@ def _entry(module: str, value: Any) -> list[str]:
     return parts
 
 
-def api_page() -> str:
-    """The whole page."""
-    parts = [_INTRODUCTION.strip()]
+def entries() -> list[tuple[str, str, Any]]:
+    """Each documented function and class, after its section's title and its module's name."""
+    found = []
     for title, sources in _SECTIONS.items():
-        parts.append(f"## {title}")
         for source in sources:
             name, _, chosen = source.partition(":")
             module = importlib.import_module(name)
             values = [getattr(module, n) for n in (chosen.split(",") if chosen else module.__all__)]
             for value in dict.fromkeys(values):
                 if chosen or not (isinstance(value, type) and issubclass(value, Parameters)):
-                    parts += _entry(name, value)
+                    found.append((title, name, value))
+    return found
+
+
+def api_page() -> str:
+    """The whole page."""
+    parts = [_INTRODUCTION.strip()]
+    for title, module, value in entries():
+        parts += [f"## {title}"] * (f"## {title}" not in parts) + _entry(module, value)
     return "\n\n".join(parts) + "\n"

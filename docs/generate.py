@@ -1,10 +1,11 @@
-"""Writes what the docs derive from the code: parameter tables, the API, and pictures."""
+"""Writes what the docs derive from the code: the reference pages, and pictures."""
 
 import sys
 from pathlib import Path
 
 from boundary_cell_nodes import BoundaryCellParameters
 from brainslam_nodes import BrainSlamParameters
+from ratnav.analysis.cell_parameters import CellAnalysisParameters
 from ratnav.parameters import Parameters
 from ratnav.simulation import SimulatorParameters
 from ratnav_slam import StackParameters
@@ -12,11 +13,11 @@ from rsc_snn_node import RscParameters
 from sphero_driver import SpheroParameters
 from vpce_nodes import VpceParameters
 
-DOCS = Path(__file__).parent
+REFERENCE = Path(__file__).parent / "reference"
 _INTRODUCTION = """# Parameters: {title}
 
 The same YAML file serves `--params FILE` and `params_file:=FILE`; start from
-[config/{name}.yaml](../config/{name}.yaml). Commands also take bare keys, without the
+[config/{name}.yaml](../../config/{name}.yaml). Commands also take bare keys, without the
 `/**: ros__parameters:` wrapper. A misspelt key is an error. `make docs` writes this page.
 
 {remark}
@@ -32,7 +33,7 @@ _PAGES = {
     "vpce": (
         "visual place cells",
         VpceParameters(),
-        "A stored model keeps `features.name`, `features.published` and `cells` as it was fitted.",
+        "A stored model keeps its kind of `features`, and its `cells`, as it was fitted.",
     ),
     "boundary": (
         "boundary cells",
@@ -79,8 +80,11 @@ def table(parameters: Parameters) -> str:
 
 def parameter_pages() -> dict[Path, str]:
     """Each page's path and text."""
-    return {
-        DOCS / f"{name}_parameters.md": _INTRODUCTION.format(name=name, title=title, remark=remark)
+    cells = "# Parameters: `ratnav cells`\n\nGive them by `--params FILE`. `make docs` writes this page.\n\n"
+    return {REFERENCE / "cells_parameters.md": cells + table(CellAnalysisParameters())} | {
+        REFERENCE / f"{name}_parameters.md": _INTRODUCTION.format(
+            name=name, title=title, remark=remark
+        )
         + table(parameters)
         for name, (title, parameters, remark) in _PAGES.items()
     }
@@ -88,9 +92,11 @@ def parameter_pages() -> dict[Path, str]:
 
 if __name__ == "__main__":
     from api_reference import api_page
+    from launch_reference import launch_page
     from pictures import draw_all
 
-    for path, text in (parameter_pages() | {DOCS / "api.md": api_page()}).items():
+    pages = {REFERENCE / "api.md": api_page(), REFERENCE / "launch.md": launch_page()}
+    for path, text in (parameter_pages() | pages).items():
         path.write_text(text)
     if "--text" not in sys.argv:
         draw_all()

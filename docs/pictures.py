@@ -24,11 +24,16 @@ _FROM_REPORTS = {
     "boundary": ("demo boundary", 0),
     "sphero": ("demo sphero", 0),
     "rsc": ("demo rsc", 0),
-    "vpce": ("demo vpce", 2),
+    "vpce": ("vpce goal", 1),
+    "goal": ("vpce goal", 0),
     "building": ("slam {data}/buildings/intel.clf.bz2", 0),
 }
 #: Each tutorial's pictures, by the folder whose report holds them first.
-TUTORIALS = {"recording": ("cells", "maze", "found"), "robot": ("house", "drive", "lab")}
+TUTORIALS = {
+    "recording": ("cells", "maze", "found"),
+    "robot": ("house", "drive", "lab"),
+    "experiment": ("remapping",),
+}
 
 
 def tutorial_script(name: str) -> str:

@@ -1,4 +1,27 @@
 <!-- Boundary, grid and place cells on odometry and scans: a robot's, a simulator's or a bag's. -->
+<!-- Topics and services: name | type | meaning
+  `odom` | `Odometry` | In. Only the pose is used
+  `scan` | `LaserScan` | In: any beam count, either way round. Zero, NaN and infinite ranges are no
+      return
+  `/tf_static` | `TFMessage` | In: the scanner's mount, which may be turned or upside down. Without
+      it, `scanner.*` serves, after a wait of 15 scans if those are unset
+  `initialpose` | `PoseWithCovarianceStamped` | In: where the robot is in the map, as rviz's 2D Pose
+      Estimate sends it
+  `pose` | `PoseStamped` | The online estimate
+  `place_cells/position` | `PointStamped` | The winning place cell's centre
+  `head_direction/activity`, `grid_cells/activity` | `Image` | 32FC1, 1 x cells, from -1 to 1. These
+      grid cells are the finest module's
+  `grid_modules/activity` | `Image` | The same, with a row for each module
+  `boundary_cells/activity`, `place_cells/activity` | `Image` | The same, from 0 to 1. These
+      populations grow, and when a boundary cell is forgotten, the indices of those after it change
+  `boundary_cells/markers` | `MarkerArray` | Latched: the 2,000 nearest walls and places, and which
+      of them fire
+  `/tf` | `TFMessage` | `map -> odom`, at each odometry message, once the pose is known. If `odom`
+      has another parent, none is sent, and `/diagnostics` says so
+  `boundary_cells/save` | `Trigger` | Saves to `save_map` now
+  `boundary_cells/relocalise` | `Trigger` | Forgets the pose, and searches for it. While lost,
+      `pose` is a guess, and `/diagnostics` says so
+-->
 <launch>
   <arg name="sim" default="none" description="A simulator to start">
     <choice value="none"/>
@@ -11,9 +34,11 @@
   <arg name="odom" default="odom" description="The odometry's topic"/>
   <arg name="scan" default="scan" description="The scans' topic"/>
   <arg name="rate" default="1.0" description="Speed of a simulator or bag; 0 is as fast as possible"/>
-  <arg name="map" default="" description="A stored map to resume"/>
+  <arg name="map" default=""
+       description="A stored map to resume. It is searched for the pose, unless 'initialpose' gives that"/>
   <arg name="unknown_start" default="false" description="Asks for a search of that map, which is the default"/>
-  <arg name="save_map" default="" description="Where the map is saved"/>
+  <arg name="save_map" default=""
+       description="Saved every 60 s and on shutdown. One that exists must be the 'map' being resumed"/>
   <arg name="namespace" default="" description="The namespace of every node"/>
   <arg name="params_file" default="$(find-pkg-share ratnav)/config/boundary.yaml"
        description="A parameter file"/>

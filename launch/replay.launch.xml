@@ -1,4 +1,11 @@
 <!-- Tells of each replay in a live signal, a recording or a bag, while it lasts. -->
+<!-- Topics and services: name | type | meaning
+  `neural_activity` | `Image` | In: 32FC1, units x bins of spike counts, stamped at the first bin's
+      start
+  `replay` | `PointCloud2` | One row for each replay, while it lasts: `start`, `end`, `p`, `speed`,
+      `x`, `y`, `route` and `reverse`
+  `replay/markers` | `MarkerArray` | Latched: the routes, and the last replay
+-->
 <launch>
   <arg name="model" description="A decoder of spikes, from 'ratnav brainslam train'"/>
   <arg name="bin" default="0.02" description="The seconds in which spikes are counted"/>

@@ -1,4 +1,14 @@
 <!-- An evolved retrosplenial network on a robot's, a simulator's or a bag's odometry. -->
+<!-- Topics and services: name | type | meaning
+  `odom` (in) | `Odometry` or `PoseStamped` | Pose and velocity. Without a twist, velocity comes
+      from the poses
+  `rsc/activity` | `Image`, 32FC1, 1 x 600 | Rates in Hz; the first 480 are excitatory
+  `rsc/spikes` | `PointCloud2` | `neuron` and `age_ms` of each spike since the last pose
+  `rsc/route` | `PointCloud2` | `route` (its index; -1 while silent), `progress` from 0 to 1, and
+      `correlation`
+  `rsc/position` | `PointStamped` | That place
+  `rsc/markers`, `rsc/raster` | `MarkerArray`, latched; `Image` | For rviz
+-->
 <launch>
   <arg name="model" description="The folder that `ratnav rsc evolve` wrote"/>
   <arg name="lesions" default="" description="What is silenced, separated by commas"/>

@@ -1,4 +1,40 @@
 <!-- Every model on one map, which the robot can drive to a goal in. -->
+<!-- Topics and services: name | type | meaning
+  `odom`, `scan`, `image` (in) | `Odometry`, `LaserScan`, `Image` or `CompressedImage` | The sensors
+  `imu` (in) | `Imu` | A gyro, mounted any way up
+  `points` (in) | `PointCloud2` | Cut to the heights `inputs.lowest` to `inputs.highest`
+  `goal_pose`, `initialpose` (in) | `PoseStamped`, `PoseWithCovarianceStamped` | From rviz, in `map`
+  `pose` | `PoseStamped` | The estimate, at about 10 Hz; nothing while lost
+  `pose_with_covariance` | `PoseWithCovarianceStamped` | The same with its covariance in the map,
+      also while lost
+  `tf` | `TFMessage` | `map -> odom`, from `stack_mapper` alone, or from `map` to the topmost frame
+      above that: at 50 Hz, dated 0.2 s ahead, and against the `odom -> base_link` that TF has
+  `map` | `OccupancyGrid`, latched | The scans, drawn along the corrected path
+  `experience_map/nodes`, `experience_map/links`, `experience_map/markers` | `PointCloud2`,
+      `MarkerArray`, latched | The graph, as BrainSLAM's
+  `view_cells`, `pose_cells/activity` | `PointCloud2` | The recognised experience, if any; and the
+      centres of the pose cells' packets
+  `path` | `Path` | The last half minute
+  `stack/route`, `plan` | `Path` | The driver's route, which is empty if a goal is refused. It also
+      follows another planner's on the first
+  `cmd_vel` | `Twist` or `TwistStamped` | Sent only while there is a task
+  `driving/state`, `driving/why` | `String`, latched | What the driver does, and why it gave up
+  `vpce/view` | `Image`, 32FC1 | From `stack_camera`: VPCE's features, colours and a thumbnail
+  `camera_info` or `image/camera_info` (in), `vpce/camera_info` | `CameraInfo` | The calibration,
+      beside the image's topic; and latched, for the mapper
+  `vpce/features` | `String`, latched | The features that the mapper wants of `stack_camera`: a
+      stored map's own
+  `visual_odom`, `brain_odom` | `Odometry` | The camera's, and the decoder's
+  `boundary_cells/pose`, `boundary_cells/initialpose` | `PoseStamped`, `PoseWithCovarianceStamped` |
+      Of that read-out, in a frame of its own; its other topics keep their names
+  `decoded_pose` | `PoseWithCovarianceStamped` | The decoder's. `ratnav slam` also reads it from a
+      bag
+  `stack/lidars` (in) | `LaserScan` | Any further lidars, told apart by their frames. A bag's are
+      played here
+  `stack/save`, `stack/reset`, `driving/explore`, `driving/cancel` | `Trigger` services
+  `driving/cancelled` | `Empty` | Passes a cancel on to every node that drives
+  `stack/pause` | `SetBool` service | Stops the learning, or resumes it
+-->
 <launch>
   <arg name="sim" default="none" description="A simulator to start">
     <choice value="none"/>
@@ -6,7 +42,8 @@
     <choice value="webots"/>
   </arg>
   <arg name="arena" default="walled_octagon" description="An arena file, or a shipped one's name"/>
-  <arg name="bag" default="" description="A bag whose sensors and frames are played"/>
+  <arg name="bag" default=""
+       description="A ROS 2 or ROS 1 bag to play. Its topics are chosen as 'ratnav slam' chooses them, unless 'odom', 'scan', 'points' or 'image' names one. Nothing is then driven"/>
   <arg name="rate" default="1.0" description="Speed of a simulator or bag; 0 is as fast as possible"/>
   <arg name="odometry" default="wheels" description="What gives the first guess of each move">
     <choice value="wheels"/>
@@ -20,18 +57,22 @@
   <arg name="points" default="points" description="A point cloud's topic, in place of scans"/>
   <arg name="image" default="image" description="The camera's topic, raw or compressed"/>
   <arg name="camera" default="true" description="Use the camera's cue"/>
-  <arg name="boundary" default="$(equals $(var odometry) wheels)" description="Fit scans"/>
+  <arg name="boundary" default="$(equals $(var odometry) wheels)"
+       description="Fit scans to boundary cells"/>
   <arg name="boundary_readout" default="$(var boundary)"
        description="Run the boundary cells' own model alongside; the map does not use it"/>
-  <arg name="brain_model" default="" description="A decoder, for the brain's cue"/>
+  <arg name="brain_model" default=""
+       description="A decoder, which reads 'lfp' or 'neural_activity'"/>
   <arg name="rsc_model" default="" description="A retrosplenial network to run on the pose"/>
-  <arg name="explore" default="false" description="Map all that can be reached; or random, to wander"/>
+  <arg name="explore" default="false"
+       description="Map all that can be reached; or, with 'random', wander until a goal comes"/>
   <arg name="map" default="" description="A stored map to resume, or Nav2's map.yaml"/>
   <arg name="start" default="" description="About where in that map the robot starts: x y yaw"/>
   <arg name="keep_out" default="" description="A Nav2 mask's YAML file; no route leads into it"/>
-  <arg name="save_map" default="" description="The folder in which the map is saved"/>
+  <arg name="save_map" default=""
+       description="A folder, written every 4 s, on 'stack/save' and on shutdown"/>
   <arg name="localise_only" default="false" description="Leave the map as it is"/>
-  <arg name="record" default="false" description="Record a bag"/>
+  <arg name="record" default="false" description="Record every topic of the namespace as MCAP"/>
   <arg name="record_to" default="out/stack_bag" description="Its folder; numbered if that exists"/>
   <arg name="namespace" default="" description="The namespace of every node, and of /tf"/>
   <arg name="params_file" default="$(find-pkg-share ratnav)/config/stack.yaml"

@@ -1,7 +1,32 @@
 <!-- Visual place cells: collect images, or encode them; on a robot, in a simulator or from a bag. -->
+<!-- Topics and services: name | type | meaning
+  `image` | `Image` or `CompressedImage` | To the encoder and the collector, which take the
+      publisher's type
+  `vpce/activity` | `Image` | 32FC1, 1 x cells, with the frame's header
+  `vpce/place` | `PointCloud2` | One row: `reference` (its index, or -1 if unknown), `likeliest`,
+      `confidence`
+  `vpce/fields` | `MarkerArray` | Latched: an arrow at each field's mean pose; in a grid, for a
+      model with no poses
+  `vpce/firing` | `PointCloud2` | Those fields, with activity as `intensity`
+  `odom` | `Odometry` | To the explorer, whose eight headings are the odometry's
+  `scan` | `LaserScan` | To the explorer. The mount comes from TF, or else from `scanner.*`
+  `stack/lidars`, `points` (in) | `LaserScan`, `PointCloud2` | Further range sensors, which the
+      explorer heeds too
+  `driving/state` | `String` | Why the explorer stands still, if it does
+  `driving/cancel`, `driving/cancelled` | `Trigger` service, `Empty` | Ends the exploring; and tells
+      every other node that drives
+  `cmd_vel` | `Twist` or `TwistStamped` | From the explorer, as its subscriber wants it, or as
+      `cmd_vel_type` says
+  `capture` | `Header` | From the explorer: the collector saves the first image from this stamp on
+  `image_pose` | `Odometry` | To the collector, for `poses.csv`. The launch file gives it
+      `ground_truth` in a simulator, and `odom` otherwise
+  `reward` | `Float32` | To the seeker. A positive value counts for the stop at which it is looking
+      round
+-->
 <launch>
   <arg name="model" default="" description="A model from 'ratnav vpce fit', to encode with"/>
-  <arg name="collect" default="" description="A new folder, to save images in"/>
+  <arg name="collect" default=""
+       description="Starts the collector, on a folder with no images yet"/>
   <arg name="explore" default="false" description="Drive the robot, by the paper's random walk"/>
   <arg name="seek" default="false" description="Drive the robot, and learn the way to a reward"/>
   <arg name="map" default="" description="With seek: a stored goal memory to resume"/>
@@ -14,8 +39,9 @@
     <choice value="webots"/>
   </arg>
   <arg name="arena" default="walled_octagon" description="An arena file, or a shipped one's name"/>
-  <arg name="bag" default="" description="A bag whose camera is played"/>
-  <arg name="image" default="image" description="The camera's topic, raw or compressed"/>
+  <arg name="bag" default="" description="A bag to encode. None of its frames is dropped"/>
+  <arg name="image" default="image"
+       description="The camera's topic. For a bag, give it with no leading slash"/>
   <arg name="rate" default="1.0" description="Speed of a simulator or bag; 0 is as fast as possible"/>
   <arg name="seed" default="0" description="Of the walk, and of the simulator's noise"/>
   <arg name="namespace" default="" description="The namespace of every node"/>

@@ -21,7 +21,12 @@ def wrap(value: Number, period: Any = math.tau) -> Number:
 
 
 class Pose(NamedTuple):
-    """A position and a heading."""
+    """A position and a heading.
+
+    Example:
+        >>> Pose(1.0, 2.0, 0.0).compose(Pose(0.5, 0.0, 0.0)).x
+        1.5
+    """
 
     x: float = 0.0
     y: float = 0.0

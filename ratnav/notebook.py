@@ -53,6 +53,12 @@ def from_pynapple(
 
     Raises:
         InputError: They are not of those kinds.
+
+    Example:
+        >>> import pynapple as nap
+        >>> units = nap.TsGroup({7: nap.Ts(np.arange(0.0, 60.0, 0.5))})
+        >>> from_pynapple(units).channel_names
+        ('7',)
     """
     if not all(hasattr(x, "time_support") for x in (activity, position, head) if x is not None):
         raise InputError("from_pynapple takes a TsGroup or a TsdFrame; see Signal.from_array")
@@ -105,6 +111,12 @@ def to_pynapple(value: Signal | Tracking | Trajectory | Routes | CellResults) ->
 
     Raises:
         MissingExtra: pynapple is not installed.
+
+    Example:
+        >>> from ratnav.readers import read_recording
+        >>> rat = read_recording("rat.nwb")
+        >>> list(to_pynapple(rat.tracking).columns)
+        ['x', 'y']
     """
     try:
         import pynapple as nap

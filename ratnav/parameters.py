@@ -80,7 +80,13 @@ def parameter(
 
 @dataclass(frozen=True)
 class Parameters:
-    """Base of every parameter set. A field is a `parameter(...)`, or a nested set."""
+    """Base of every parameter set. A field is a `parameter(...)`, or a nested set.
+
+    Example:
+        >>> from vpce_nodes import VpceParameters
+        >>> VpceParameters().updated({"cells.count": 50}).cells.count
+        50
+    """
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):

@@ -46,6 +46,12 @@ class Signal:
     `read(first, last)` gives (channels, last - first) as float32. If it counts spikes, `spikes` has
     each unit's times, in order. If some were not `observed` throughout, that has each unit's spans
     of time (n, 2), outside which its counts are NaN.
+
+    Example:
+        >>> signal = Signal.from_array("activity", np.ones((3, 100)), rate=10.0)
+        >>> training, test = signal.split(0.8)
+        >>> training.samples, test.samples
+        (80, 20)
     """
 
     kind: SignalKind

@@ -25,6 +25,11 @@ class Scan:
     """As in `sensor_msgs/LaserScan`. A range outside the limits, or NaN, is no return.
 
     `phases` says when in the sweep each beam was taken, from 0 to 1, if not in their own order.
+
+    Example:
+        >>> scan = Scan(np.array([2.0, np.inf]), angle_min=0.0, angle_increment=0.1)
+        >>> scan.points().tolist()
+        [[2.0, 0.0]]
     """
 
     ranges: Array

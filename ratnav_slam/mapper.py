@@ -46,6 +46,15 @@ class Mapper:
         stored: A map to resume. The robot is lost until it recognises a place, or is placed.
         localise_only: Whether to leave that map as it is.
         start: About where in that map the robot is at the first step.
+
+    Example:
+        >>> from ratnav_slam import Synchroniser
+        >>> mapper, synchroniser = Mapper(), Synchroniser()
+        >>> for tick in range(11):
+        ...     for step in synchroniser.add("odometry", tick / 10, Pose(tick / 20, 0.0, 0.0)):
+        ...         estimate = mapper.step(step)
+        >>> round(estimate.pose.x, 1)
+        0.5
     """
 
     def __init__(

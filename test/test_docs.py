@@ -10,7 +10,6 @@ import pytest
 from launching import launch
 from samples import ROOT
 
-from ratnav.analysis.cells import CellAnalysisParameters
 from ratnav.ros.messages import message_class
 from ratnav.ros.transforms import TF_TYPE
 from ratnav.simulation import Simulator, load_arena
@@ -28,26 +27,20 @@ def test_the_generated_pages_are_current():
     for path, text in runpy.run_path(str(ROOT / "docs/generate.py"))["parameter_pages"]().items():
         assert path.read_text() == text, "run: make docs"
     api = runpy.run_path(str(ROOT / "docs/api_reference.py"))["api_page"]()
-    assert page("api") == api, "run: make docs"
-    for name, value, _ in CellAnalysisParameters().describe():
-        assert f"| `{name}` | `{value}`" in page("cells")
+    assert page("reference/api") == api, "run: make docs"
+    launching = runpy.run_path(str(ROOT / "docs/launch_reference.py"))["launch_page"]()
+    assert page("reference/launch") == launching, "run: make docs"
+
+
+def launch_section(name):
+    return page("reference/launch").split(f"## {name}.launch.xml")[1].split("\n## ")[0]
 
 
 @pytest.mark.parametrize(
-    ("name", "manual"),
-    [
-        ("brainslam", "brainslam_nodes"),
-        ("replay", "replay"),
-        ("sim", "simulators"),
-        ("vpce", "vpce"),
-        ("boundary", "boundary"),
-        ("sphero", "sphero"),
-        ("rsc", "rsc"),
-        ("stack", "stack"),
-    ],
+    "name", ["brainslam", "replay", "sim", "vpce", "boundary", "sphero", "rsc", "stack"]
 )
-def test_every_topic_service_and_launch_argument_is_listed_and_none_has_gone(
-    ros, ring_model, room_model, rsc_model, name, manual
+def test_every_topic_and_service_is_listed_and_none_has_gone(
+    ros, ring_model, room_model, rsc_model, name
 ):
     given = {
         "brainslam": {"model": ring_model},
@@ -56,7 +49,7 @@ def test_every_topic_service_and_launch_argument_is_listed_and_none_has_gone(
         "rsc": {"model": rsc_model},
         "vpce": {"model": room_model, "explore": "true"},
     }.get(name, {})
-    manuals = page(manual) + page("boundary") * (name == "stack")
+    manuals = launch_section(name) + launch_section("boundary") * (name == "stack")
     offered = set(interface.topics(launch(ros, f"{name}.launch.xml", **given), ros.namespace))
     for topic, kind in (entry.split() for entry in offered if " " in entry):
         row = rf"\|.*`{re.escape(topic)}`.*\|.*`{kind}`"
@@ -66,9 +59,6 @@ def test_every_topic_service_and_launch_argument_is_listed_and_none_has_gone(
     )
     without_tf = not message_class(TF_TYPE)
     assert [e for e in set(released) - offered if not (without_tf and "TFMessage" in e)] == []
-    listed = page(manual) + page("launching")
-    for argument in ElementTree.parse(ROOT / f"launch/{name}.launch.xml").iter("arg"):
-        assert "value" in argument.attrib or f"| `{argument.get('name')}` |" in listed
 
 
 @pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)

@@ -64,3 +64,9 @@ def test_from_nothing_to_an_explored_map_to_a_goal():
         "rehearse", "--map", "lab", "--goal", 9, 9, fails=True
     )
     assert not os.path.exists("out")
+
+
+@pytest.mark.long
+def test_from_a_rats_track_to_a_led_rat_and_its_remapping():
+    follow("experiment")
+    assert metrics("remapping")["stable"]

@@ -14,10 +14,10 @@ class FeatureParameters(Parameters):
     """From an image to a vector."""
 
     name: str = parameter("edges", "The kind of features", choices=FEATURES)
-    colour: bool = parameter(True, "Add vivid colours to `edges`. The stack always has its own")
     published: bool = parameter(False, "As the authors': unscaled parts, and an unpooled ResNet")
     weights: str = parameter("", "A folder with the network, in place of Hugging Face's")
     bfloat16: bool = parameter(False, "Run the network in bfloat16; faster on recent CPUs")
+    colour: bool = parameter(True, "Add vivid colours to `edges`. The stack always has its own")
 
     def __post_init__(self) -> None:
         super().__post_init__()

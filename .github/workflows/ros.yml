@@ -9,7 +9,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        distro: [humble, jazzy]
+        distro: [humble, jazzy, lyrical]
     runs-on: ubuntu-latest
     container: ros:${{ matrix.distro }}-ros-base
     timeout-minutes: 60

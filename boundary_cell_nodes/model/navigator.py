@@ -64,6 +64,15 @@ class Navigator:
         stored: A map to resume. It is copied.
         start: The first pose, to about 0.2 m and 0.2 rad. Without one, a new map lies in the
             odometry's frame, and a stored map is searched for the pose, as by `forget_pose`.
+
+    Example:
+        >>> from boundary_cell_nodes import Pairing
+        >>> from ratnav.scans import Scan
+        >>> navigator, pairing = Navigator(), Pairing()
+        >>> readings = pairing.add_scan(1.0, Scan(np.ones(90), 0.0, 0.07))
+        >>> readings += pairing.add_odometry(1.0, Pose(0.5, 0.0, 0.0))
+        >>> [round(navigator.step(reading).pose.x, 2) for reading in readings]
+        [0.5]
     """
 
     def __init__(

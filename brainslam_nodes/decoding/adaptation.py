@@ -44,6 +44,13 @@ def adapt_decoder(decoder: Decoder, recording: Recording) -> Decoder:
     Raises:
         InputError: The decoder cannot adapt, or does not fit the recording well enough to start
             from, or the recording lasts under 30 s.
+
+    Example:
+        >>> from brainslam_nodes import Decoder
+        >>> from ratnav.readers import read_recording
+        >>> rat = read_recording("rat.nwb")
+        >>> adapt_decoder(Decoder.load("model"), rat).save("adapted").name
+        'decoder.npz'
     """
     network = decoder.network
     if not isinstance(network, CompactNetwork) or not network.filter.tuning.size:

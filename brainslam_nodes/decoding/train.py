@@ -49,6 +49,13 @@ def train_decoder(
     Raises:
         InputError: There is no tracking or too little, the track spans under 5 cm, or the signal is
             flat.
+
+    Example:
+        >>> from ratnav.readers import read_recording
+        >>> rat = read_recording("rat.nwb")
+        >>> quick = BrainSlamParameters().updated({"decoder.network": "filter"})
+        >>> train_decoder(rat, quick).save("trained").name
+        'decoder.npz'
     """
     trained = train(recording, parameters or BrainSlamParameters(), seed, checkpoints)
     discard(trained.checkpoints)

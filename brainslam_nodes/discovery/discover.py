@@ -64,6 +64,12 @@ def discover(
 
     Raises:
         InputError: It holds LFP, under 10 active units, under 4 minutes, or bins of over 0.5 s.
+
+    Example:
+        >>> from ratnav.readers import read_recording
+        >>> rat = read_recording("rat.nwb")
+        >>> discover(rat).trusted
+        True
     """
     chosen = {"decoder.network": "filter", "decoder.skeleton": ""}
     parameters = (parameters or BrainSlamParameters()).updated(chosen)

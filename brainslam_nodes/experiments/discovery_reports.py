@@ -38,7 +38,7 @@ def report_discovery(report: Report, found: Discovery) -> dict[str, Any]:
     if NO_MAP in trust.doubts:
         report.notice("No place was found, and the path means nothing.")
     else:
-        report.notice(f"{verdict} {found.caveat}".strip())
+        report.verdict(f"{verdict} {found.caveat}".strip())
     bits = (f"{value:.2f}" for value in (trust.explained, trust.shuffled))
     report.table(
         ["with no truth", "held-out units", "shuffled", "sigmas", "halves agree"],

@@ -145,7 +145,7 @@ def _verdict(
         return metrics
     table = [[replays, tested - replays], [sum(alarms), len(alarms) - sum(alarms)]]
     p = float(stats.fisher_exact(table, "greater").pvalue)
-    report.notice(
+    report.verdict(
         f"{replays} of {tested} bursts ({replays / tested:.1%}) replay a route at p < {alpha:g}. "
         f"Once shuffled, up to {false_alarms:.1%} do: that is this recording's "
         f"rate of false alarms. So there is {'more' if p < 0.05 else 'no more'} replay than chance "

@@ -17,6 +17,16 @@ class Slam:
         parameters: Its parameters; by default, the defaults.
         stored: A map to resume.
         localise_only: Whether to leave that map as it is.
+
+    Example:
+        >>> from brainslam_nodes import Decoder
+        >>> from ratnav.readers import read_recording
+        >>> rat = read_recording("rat.nwb")
+        >>> stream, slam = Decoder.load("model").stream(), Slam()
+        >>> for frame in rat.signal.frames(1000):
+        ...     poses = [slam.step(decoded) for decoded in stream.step(frame)]
+        >>> slam.map().save("maze").name
+        'map.npz'
     """
 
     def __init__(

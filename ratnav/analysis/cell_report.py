@@ -95,7 +95,7 @@ def _verdicts(report: Report, records: list[dict[str, Any]], shuffles: int) -> N
         return
     counts = Counter(record["verdict"] for record in records)
     found = ", ".join(f"{counts[each]} {each}" for each in verdicts.VERDICTS if counts[each])
-    report.notice(f"Verdicts on {len(records)} units, with allowance for their number: {found}.")
+    report.verdict(f"Verdicts on {len(records)} units, with allowance for their number: {found}.")
 
 
 def _figures(report: Report, results: CellResults, folder: Path) -> None:

@@ -73,6 +73,13 @@ def analyse_cells(
 
     Raises:
         InputError: It holds LFP or no tracking, or under a minute of running.
+
+    Example:
+        >>> from ratnav.readers import read_recording
+        >>> rat = read_recording("rat.nwb")
+        >>> results = analyse_cells(rat, CellAnalysisParameters(shuffles=40))
+        >>> results.table[0]["verdict"]
+        'place cell'
     """
     parameters = parameters or CellAnalysisParameters()
     session = TrackedActivity(recording, parameters)

@@ -111,6 +111,13 @@ def find_routes(tracking: Tracking) -> Routes | None:
 
     Returns:
         None for an open field, or if no route is run twice.
+
+    Example:
+        >>> from ratnav.readers import read_recording
+        >>> rat = read_recording("rat.nwb")
+        >>> routes = find_routes(rat.tracking)
+        >>> len(routes.trials) > 10
+        True
     """
     if len(tracking.times) < 2:
         return None

@@ -44,6 +44,11 @@ def read_recording(
 
     Raises:
         InputError: The file is missing, damaged or of no known format, or a choice is not in it.
+
+    Example:
+        >>> rat = read_recording("rat.nwb", source="units")
+        >>> rat.signal.channels, round(rat.signal.duration)
+        (30, 480)
     """
     path = Path(path).expanduser()
     choices = choices or Choices()

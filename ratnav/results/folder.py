@@ -30,13 +30,22 @@ class Outcome:
     failure: str = ""
     spent: Sequence[Path] = ()
 
+    @property
+    def _status(self) -> str:
+        """What must be known before any figure is read."""
+        trusted = self.metrics.get("trusted")
+        doubted = trusted is not None and not trusted
+        said = ["Simulated or synthetic data."] * bool(self.metrics.get("synthetic"))
+        return " ".join(said + ["Not trusted: see why below."] * doubted)
+
     def write(self, folder: Path, seed: int, final: Path | None = None) -> Path:
         """Write `report.html` and `metrics.json`, and return the report's path.
 
         Wherever they name `folder`, they name the `final` one to which it will move.
         """
         here, there = str(folder), str(final or folder)
-        page = self.report.html(f"ratnav {__version__}, seed {seed}. See {_METRICS}.")
+        footer = f"ratnav {__version__}, seed {seed}. See {_METRICS}."
+        page = self.report.html(footer, self._status)
         write_text(path := folder / "report.html", page.replace(escape(here), escape(there)))
         record = {**self.metrics, "notices": self.report.notices}
         record |= {"parameters": self.parameters.as_dict(), "seed": seed, "version": __version__}

@@ -1,6 +1,5 @@
 """The boundary-cell demo: a real rat's path with simulated senses, played through the real node."""
 
-
 from geometry_msgs.msg import PointStamped, PoseStamped
 
 from boundary_cell_nodes import BoundaryCellParameters

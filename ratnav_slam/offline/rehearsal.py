@@ -51,7 +51,7 @@ def explore(arena: Arena, parameters: StackParameters, seed: int, folder: Path) 
 def _outcome(title: str, ride: Ride, trip: Trip, ending: str, goal: Pose) -> Outcome:
     report, mapper, start = Report(title), ride.chains[0].mapper, ride.robot.arena.start
     report.notice("The robot is simulated.")
-    report.notice(
+    report.verdict(
         f"{ending} after {ride.robot.time:.0f} s, and stood {trip.error:.2f} m from the goal, "
         f"with {trip.collisions} collisions."
     )

@@ -202,7 +202,7 @@ def report_audit(
     elif at_odds:
         report.notice("The map is not to be trusted until the scans and the wheels agree.")
     else:
-        report.notice("The map agrees with itself: no wall is doubled, blurred or on free floor.")
+        report.verdict("The map agrees with itself: no wall is doubled, blurred or on free floor.")
     if len(built.scans) and measured.drift > _UNSURE and not measured.doubts:
         report.notice(
             f"As seen from the start, the map's far parts may be off by {measured.drift:.1f} m "

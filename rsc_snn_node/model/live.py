@@ -52,6 +52,12 @@ class LiveNetwork:
         model: The evolved network.
         parameters: The rates' smoothing, and where the poses' frame lies in the model's room.
         seed: Fixes the input spikes.
+
+    Example:
+        >>> live = LiveNetwork(RscModel.load("rsc_model.npz"))
+        >>> steps = [live.step(0.1 * tick, Pose(0.0, 0.0, 0.0)) for tick in range(3)]
+        >>> steps[-1].rates.shape
+        (600,)
     """
 
     def __init__(

@@ -40,7 +40,7 @@ def report_remapping(
         report.notice(f"Not trusted: in session {number}, {lag.cause}.")
     between, within = result.population
     verdict = "Stable: the place cells are" if result.stable else "Remapped: they are not"
-    report.notice(
+    report.verdict(
         f"{verdict} as stable as within a session. Population vectors correlate by {between:.2f} "
         f"between the sessions, and by {within:.2f} within them."
     )

@@ -27,6 +27,10 @@ class Floor:
 
     Raises:
         ParameterError: The fence leaves no room on the floor.
+
+    Example:
+        >>> Floor().clearance(0j) > 1
+        True
     """
 
     def __init__(self, parameters: FloorParameters | None = None) -> None:

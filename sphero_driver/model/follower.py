@@ -54,6 +54,12 @@ class Follower:
 
     Raises:
         InputError: A row is too near a wall, or its speed or pause is out of range.
+
+    Example:
+        >>> from sphero_driver import read_path
+        >>> follower = Follower(read_path("path.csv"))
+        >>> follower.state
+        'halted'
     """
 
     def __init__(

@@ -58,6 +58,10 @@ def read_path(path: str | Path) -> list[Waypoint]:
 
     Raises:
         InputError: A column is missing, unknown or repeated, or a number cannot be read.
+
+    Example:
+        >>> len(read_path("path.csv"))
+        2
     """
     path = Path(path).expanduser()
     table = read_table(

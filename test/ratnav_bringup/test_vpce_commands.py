@@ -28,7 +28,7 @@ def test_fit_then_match_names_each_querys_reference_and_leaves_unknown_ones_empt
     (reference / "3.png").write_bytes(b"broken")
     queries = write_folder(tmp_path / "query", lap(radius=1.6) + lap(1, seed=5))
     output = ratnav("vpce", "fit", reference, "--out", "model")
-    assert "Skipped 1" in output and "59 cells and not 100" in output
+    assert "Skipped 1" in output and "59 cells and not 500" in output
     assert "59 place cells on edges" in ratnav("info", "model")
     assert "61 images, the first of 96 x 72" in ratnav("info", queries)
 

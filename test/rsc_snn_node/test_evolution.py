@@ -118,8 +118,8 @@ def test_units_that_copy_inputs_are_matched_by_the_inputs_alone():
     busiest = np.argsort(-rates.std(axis=(0, 2)))[:20]
     copies = replace(TRIALS, rates=smooth(rates[:, busiest]))
     found = Examiner(copies, Curriculum(Task.of(copies, replace(TINY, frozen_trials=80), 0)))
-    assert found.inputs_alone()["inputs_alone"] == pytest.approx(np.ones(20), abs=1e-3)
-    assert 0.9 < found.inputs_alone()["input_spikes"].mean() < 0.999
+    assert found.without_network()["inputs_alone"] == pytest.approx(np.ones(20), abs=1e-3)
+    assert 0.9 < found.without_network()["input_spikes"].mean() < 0.999
 
 
 def test_a_checkpoint_of_the_first_format_goes_on_with_the_papers_fitness(tmp_path):

@@ -23,9 +23,10 @@ def test_runs_on_a_track_are_found_split_and_binned_by_position(scale):
         assert rates[1].max() == pytest.approx(40, rel=0.35)
 
 
-def test_foraging_in_an_open_field_is_refused_with_the_reason():
-    with pytest.raises(InputError, match=r"no repeated routes.*not an open field"):
-        find_trials(shuttle_recording(tracking=sargolini()))
+def test_foraging_in_an_open_field_is_cut_into_stretches():
+    trials = find_trials(shuttle_recording(tracking=sargolini()))
+    assert np.ptp(trials.outline, axis=0) == pytest.approx([1.05, 1.05], abs=0.06)
+    assert trials.training.tolist() == [True, False] * len(trials.names)
 
 
 @pytest.mark.parametrize("how", [{"laps": 2}, {"scale": 0.001}])
@@ -41,6 +42,5 @@ def test_the_real_maze_has_routes_on_which_its_units_repeat(public_data):
 
 
 @pytest.mark.parametrize("name", ["open_field_R2192.csv", "open_field_R2336.csv"])
-def test_real_open_fields_are_refused(public_data, name):
-    with pytest.raises(InputError, match="no repeated routes"):
-        find_trials(read_units(public_data / "neural" / name, None))
+def test_real_open_fields_have_no_routes(public_data, name):
+    assert find_trials(read_units(public_data / "neural" / name, None)).open_field

@@ -28,8 +28,15 @@ def fit(images, **cells):
     return fit_encoder(pictures(images), VpceParameters().updated({"cells": cells}))
 
 
+def test_fields_are_narrowed_to_the_activity_that_is_asked_for():
+    encoder = fit(IMAGES, count=30, active=0.1)
+    activity = encoder.cells.activate(encoder.stream().extract(IMAGES))
+    assert activity.mean() == pytest.approx(0.1, rel=0.2)
+
+
 def test_the_cells_follow_equations_3_to_6():
-    encoder = fit(IMAGES, count=8)
+    plain = {"cells": {"count": 8, "active": 0.0}, "features.colour": False}
+    encoder = fit_encoder(pictures(IMAGES), VpceParameters().updated(plain))
     members = [FEATURES[encoder.labels == cell].astype(float) for cell in range(8)]
     centres = np.array([each.mean(axis=0) for each in members])
     widths = np.array([cdist(m, c[None]).max() for m, c in zip(members, centres, strict=True)])

@@ -40,6 +40,13 @@ def fit_encoder(
 
     Raises:
         InputError: There are fewer than two images, or all look the same.
+
+    Example:
+        >>> from ratnav.images import ImageSource
+        >>> encoder = fit_encoder(ImageSource("images"))
+        >>> stream = encoder.stream()
+        >>> [stream.step(each.pixels).match.reference for each in ImageSource("images")][:3]
+        [0, 1, 2]
     """
     parameters = parameters or VpceParameters()
     return fit_features(

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from ratnav.ros.saver import Saver
 from sensor_msgs.msg import Image
 from std_msgs.msg import Float32
 
@@ -17,6 +16,7 @@ from ratnav.ros.driving import DrivingNode, DrivingOptions
 from ratnav.ros.messages import from_image
 from ratnav.ros.parameters import declare_with_model
 from ratnav.ros.runner import run_node
+from ratnav.ros.saving import Saver
 from ratnav.safety.check import Verdict
 from ratnav.sensors.message_fields import seconds
 from vpce_nodes.model.goal_agent import GoalAgent, GoalSeeker
