@@ -1,10 +1,11 @@
 """The time from a 640 x 480 frame to the place cells' activity, with the default features.
 
-ResNet-50, which is downloaded, is timed too.
+Add `resnet50` to time that too; it is downloaded.
 """
 
 import harness  # isort: skip
 
+import sys
 import time
 
 import cv2
@@ -19,7 +20,7 @@ from vpce_nodes.parameters import ExplorerParameters, FeatureParameters
 
 
 def main() -> None:
-    """Fit 100 cells on 1,000 simulated images, and encode 400 others."""
+    """Fit the default cells on 1,000 simulated images, and encode 400 others."""
     cv2.setNumThreads(1)
     arena = load_arena("walled_octagon")
     poses = survey.walk(arena, ExplorerParameters(actions=175), seed=0)
@@ -36,6 +37,9 @@ def main() -> None:
         times.append((activated - start, time.perf_counter() - activated))
     (median, recognition), (p99, _) = 1e3 * np.percentile(times, [50, 99], axis=0)
     result = {"median_ms": median, "p99_ms": p99, "recognition_median_ms": recognition}
+    if "resnet50" not in sys.argv:
+        harness.finish(result)
+        return
     full, half = (
         make_extractor(FeatureParameters(name="resnet50", bfloat16=short))
         for short in (False, True)

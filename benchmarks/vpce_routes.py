@@ -17,10 +17,14 @@ from scipy.ndimage import uniform_filter1d
 
 from ratnav.arrays import Array, unit_length
 from ratnav.images import Picture
-from vpce_nodes import Encoder, VpceParameters, fit_encoder
+from ratnav.images.poses import ImagePoses
+from ratnav.simulation import SimulatorParameters, load_arena
+from vpce_nodes import Encoder, ExplorerParameters, VpceParameters, fit_encoder
+from vpce_nodes.experiments import scores, survey
 from vpce_nodes.model.evidence import Priors
 from vpce_nodes.model.features import make_extractor
 from vpce_nodes.model.memory import ReferenceIndex
+from vpce_nodes.model.recognition import Recogniser
 from vpce_nodes.model.route_finder import RouteFinder
 from vpce_nodes.parameters import FEATURES
 
@@ -84,13 +88,14 @@ def answers(part: Part, queries: Array, choice: tuple = (), lesion: str = "") ->
     """Rows of the likeliest reference and its confidence. `choice` is whitening, then priors."""
     references = model(part).references
     labels = model(part).labels if lesion != "cells" else None
-    finder = RouteFinder(
-        ReferenceIndex(references.codes, labels, *choice[:1]), True, Priors(*choice[1:])
-    )
-    if NAME != "edges" or lesion == "aim":
-        return np.array([finder.step(references.code(query))[:2] for query in queries])
-    coded = map(references.code_and_slopes, queries)
-    return np.array([finder.step(code, slopes=slopes)[:2] for code, slopes in coded])
+    memory = ReferenceIndex(references.codes, labels, *choice[:1])
+    if choice:
+        finder = RouteFinder(memory, True, Priors(*choice[1:]), wobble=True)
+        coded = map(references.code_and_slopes, queries[:, : len(references.mean)])
+        return np.array([finder.step(code, slopes=slopes)[:2] for code, slopes in coded])
+    kind = "" if lesion == "aim" else NAME
+    recogniser = Recogniser(references, kind, PARAMETERS.recognition, memory)
+    return np.array([recogniser.step(query)[:2] for query in queries])
 
 
 def truth(references: Part, frames: Array, queries: Part) -> Array:
@@ -107,9 +112,11 @@ def scored(found: Array, right: Array) -> list[float]:
     return [np.mean(hit & known).round(2), hit[known].mean().round(2) if known.any() else 0.0]
 
 
-def best_recall(scores: Array, right: Array) -> list[float]:
+def best_recall(likeness: Array, right: Array) -> list[float]:
     """A baseline's recall, with the best threshold in hindsight; and if it always answers."""
-    hit = right[np.arange(len(scores)), scores.argmax(axis=1)][np.argsort(-scores.max(axis=1))]
+    hit = right[np.arange(len(likeness)), likeness.argmax(axis=1)][
+        np.argsort(-likeness.max(axis=1))
+    ]
     precise = hit.cumsum() / np.arange(1, len(hit) + 1) >= PRECISION
     return [round(hit.cumsum()[precise].max(initial=0) / len(hit), 2), hit.mean().round(2)]
 
@@ -143,6 +150,7 @@ def compare(references: Part, queries: Part) -> tuple[dict[str, Any], Array]:
         result[f"at {speed}"] = scored(answers(references, seen[taken]), right[taken])
     for lesion in ("cells", "aim"):
         result[f"no {lesion}"] = scored(answers(references, seen, lesion=lesion), right)
+    seen, known = (rows[:, : len(model(references).references.mean)] for rows in (seen, known))
     cosines = unit_length(seen - seen.mean(axis=0)) @ unit_length(known - known.mean(axis=0)).T
     result["nearest"] = best_recall(cosines, right)
     result["seqslam"] = max(best_recall(seqslam(cosines, *setting), right) for setting in SEQSLAM)
@@ -153,6 +161,18 @@ def compare(references: Part, queries: Part) -> tuple[dict[str, Any], Array]:
 def given_a_place(pair: tuple[Part, Part], choice: tuple = ()) -> float:
     """The share of queries."""
     return float(np.mean(answers(pair[0], features(pair[1]), choice)[:, 1] >= 0.5))
+
+
+def octagon(name: str) -> dict[str, float]:
+    """Simulated: one random walk of 300 moves, and then another of 100, on seeds of their own."""
+    arena = load_arena(name)
+    camera = SimulatorParameters().updated({"camera.width": 160, "camera.height": 120})
+    first, second = (survey.walk(arena, ExplorerParameters(n), n) for n in (300, 100))
+    frames = enumerate(survey.views(arena, first, camera))
+    stream = fit_encoder((Picture(i, str(i), frame) for i, frame in frames), PARAMETERS).stream()
+    found = [stream.step(image).match for image in survey.views(arena, second, camera)]
+    right = scores.by_pose(ImagePoses(second), ImagePoses(first))
+    return vars(scores.score(found, right, len(first)))
 
 
 def held_out() -> dict[str, Any]:
@@ -192,7 +212,7 @@ def main() -> None:
     result["other half"] = [given_a_place(pair) for site in sites for pair in HALVES[site]]
     if NAME == "edges":
         result["other set"] = [round(given_a_place(pair), 3) for pair in OTHERS]
-    harness.finish(result)
+    harness.finish(result | {name: octagon(name) for name in ("open_octagon", "walled_octagon")})
 
 
 if __name__ == "__main__":

@@ -80,7 +80,7 @@ def table(parameters: Parameters) -> str:
 
 def parameter_pages() -> dict[Path, str]:
     """Each page's path and text."""
-    cells = "# Parameters: `ratnav cells`\n\nGive them by `--params FILE`. `make docs` writes this page.\n\n"
+    cells = "# Parameters: cells\n\nGive them by `--params FILE`. `make docs` writes this page.\n\n"
     return {REFERENCE / "cells_parameters.md": cells + table(CellAnalysisParameters())} | {
         REFERENCE / f"{name}_parameters.md": _INTRODUCTION.format(
             name=name, title=title, remark=remark

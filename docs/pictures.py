@@ -79,7 +79,7 @@ def draw_from_report(name: str) -> None:
 
 
 def draw_all() -> None:
-    """Every picture but rviz's."""
+    """Every picture but rviz's, and that of the T-maze's replay."""
     draw_brainslam()
     for name in _FROM_REPORTS:
         draw_from_report(name)

@@ -59,6 +59,8 @@ class BoundaryCells:
         self._parameters = parameters
         self._uncertainty = uncertainty
         self.noise = RangeNoise(parameters.range_noise)
+        #: The mean square by which a correction moved the cells, summed since it was cleared.
+        self.bent = 0.0
         self._listened = Pose()  # where walls that are not met last had their say
         self._scans = int(self.cells["seen"].max(initial=0))
 
@@ -140,6 +142,7 @@ class BoundaryCells:
         plastic = slots >= 0
         self.cells["x"][plastic] += change[CELLS::2]
         self.cells["y"][plastic] += change[CELLS + 1 :: 2]
+        self.bent += 2 * float(change[CELLS:] @ change[CELLS:]) / max(len(change) - CELLS, 1)
         return change[:CELLS]
 
     def _forget(self, pose: Pose, scan: Scan, mount: Array, reach: float) -> None:

@@ -110,7 +110,7 @@ def unmet(cells: Array, covariance: Array, scanner: Array, ways: Array, reach: f
         if distance < 0 or not -_GATE < sigmas < _LIKELY or facing.min() > -_STRAIGHT_AT:
             continue
         spoken = cells[rows[:found, 0].astype(np.int64)]
-        if (spoken.nx * cell.nx + spoken.ny * cell.ny > _ALIGNED).any():
+        if (spoken["nx"] * cell.nx + spoken["ny"] * cell.ny > _ALIGNED).any():
             continue  # One wall speaks once.
         # The mean of a cut normal moves by `shift` sigmas, and its variance loses `share`.
         shift = math.exp(-(sigmas**2) / 2) / math.sqrt(math.pi / 2) / math.erfc(-sigmas / 2**0.5)

@@ -190,6 +190,9 @@ class Navigator:
         if self.placed and self._travelled > _LESSON_EVERY * self._grid.spacing:
             self._replay()
         spread = self._uncertainty.spread
+        # Where the walls have since been moved, the poses that were given by them were wrong.
+        self._variances[0] += self._variances[1] * self.boundary_cells.bent
+        self.boundary_cells.bent = 0.0
         self._variances += self.placed * np.array([spread**2, 1])
         modules = grid.reshape(-1, self._grid.cells)
         return NavigatorEstimate(

@@ -63,7 +63,7 @@ class OdometryNoise:
 class RangeNoise:
     """The sigma of a short range, from how neighbouring beams stray from a smooth curve.
 
-    It stays above half the `given` one, since a scanner also errs alike in all its beams.
+    It is never below the `given` one, since a real scanner also errs alike in all its beams.
     """
 
     def __init__(self, given: float) -> None:
@@ -79,5 +79,5 @@ class RangeNoise:
             # A third difference has 20 times the variance, and the median is 0.6745 sigmas.
             sigma = float(np.sort(strays)[len(strays) // 2]) / (0.6745 * math.sqrt(20))
             self._scans = min(self._scans + 1, _SCANS)
-            sigma = min(max(sigma, self._given / 2), self._given * _RANGE)
+            sigma = min(max(sigma, self._given), self._given * _RANGE)
             self.sigma += (sigma - self.sigma) / self._scans

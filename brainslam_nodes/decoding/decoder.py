@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -91,7 +92,9 @@ class Decoder:
                 network = CompactNetwork.restore(stored, parameters.compact, counts)
             normaliser = Normaliser(counts, **archive.group("normaliser"))
             catch_up = float(archive.arrays.get("catch_up", math.inf))
-            kept = {k: v if v.ndim else v.item() for k, v in archive.group("fields").items()}
+            kept: dict[str, Any] = {
+                k: v if v.ndim else v.item() for k, v in archive.group("fields").items()
+            }
             coasts = archive.header.get("coasts", False)
             fields = RouteFields(**kept) if kept else None
             return cls(card, normaliser, network, coasts, catch_up, fields)

@@ -62,7 +62,8 @@ def report_cells(
     write_csv(folder / "cells.csv", list(records[0]), (list(each.values()) for each in records))
     seconds = {"tracked_s": session.tracked_seconds, "running_s": session.running_seconds}
     trust = {"trusted": results.trusted, "tracking_lag_s": results.lag and results.lag.seconds}
-    return Outcome(report, {"cells": records, **seconds, **trust, **routes}, parameters)
+    metrics = {"cells": records, "synthetic": recording.synthetic, **seconds, **trust, **routes}
+    return Outcome(report, metrics, parameters)
 
 
 def _routes(report: Report, found: Routes, folder: Path) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """The figures of a maze's routes, and of cells along them."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -56,7 +57,13 @@ def lap_raster(panel: Axes, laps: Laps, cell: Cell) -> None:
     length = laps.centres[-1] + laps.centres[0]
     extent = 0, length, len(order), 0
     top = np.percentile(np.nan_to_num(cell.laps), 99.7) or None
-    look = {"aspect": "auto", "interpolation": "nearest", "cmap": "Greys", "vmin": 0, "vmax": top}
+    look: dict[str, Any] = {
+        "aspect": "auto",
+        "interpolation": "nearest",
+        "cmap": "Greys",
+        "vmin": 0,
+        "vmax": top,
+    }
     panel.imshow(cell.laps[order], extent=extent, **look)
     edges = np.r_[0, np.bincount(laps.of_trial).cumsum()]
     for route in range(len(edges) - 1):

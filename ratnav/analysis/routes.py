@@ -143,7 +143,7 @@ def find_routes(tracking: Tracking) -> Routes | None:
         return None
     pairs = list(zip(numbers, passages, strict=True))
     trials = [Trial(number, each.times[0], each.times[-1]) for number, each in pairs]
-    passed = np.hstack([[each.times, routes[number].reached] for number, each in pairs])
+    passed = np.hstack([np.array([each.times, routes[number].reached]) for number, each in pairs])
     return Routes(maze, routes, trials, tracking, (passed[0], passed[1]))
 
 
@@ -183,7 +183,7 @@ def _passages(maze: Maze, times: Array, points: Array, stops: list[int]) -> list
             walk = [(here, times[row])]
         way = maze.way(here, there)
         for point, time in zip(
-            way[1:], np.linspace(*times[row : row + 2], len(way))[1:], strict=True
+            way[1:], np.linspace(times[row], times[row + 1], len(way))[1:], strict=True
         ):
             if len(walk) > 1 and walk[-2][0] == point:
                 walk.pop()

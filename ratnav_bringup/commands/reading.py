@@ -131,8 +131,10 @@ def reading_options(command: Callable[..., Any], most: int = 1) -> Callable[...,
 
     decorated: Callable[..., Any] = gather
     for flag, _, kind, placeholder, text in reversed([*_SCALE, *_TRACKING, *_CHOICES]):
-        about = {"type": kind, "metavar": placeholder, "help": text, "multiple": True}
-        decorated = click.option(flag, _key(flag), **about)(decorated)
+        option = click.option(
+            flag, _key(flag), type=kind, metavar=placeholder, help=text, multiple=True
+        )
+        decorated = option(decorated)
     return decorated
 
 

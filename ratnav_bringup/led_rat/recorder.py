@@ -56,7 +56,7 @@ def _recording(times: Array, places: Array, rng: np.random.Generator) -> NWBFile
     start = datetime.datetime(2020, 1, 1, tzinfo=datetime.timezone.utc)
     file = NWBFile("Synthetic place cells", "synthetic", start, keywords=[SYNTHETIC_KEYWORD])
     for centre in _CENTRES:
-        tries = np.sort(rng.uniform(*times[[0, -1]], rng.poisson(_PEAK * np.ptp(times))))
+        tries = np.sort(rng.uniform(times[0], times[-1], rng.poisson(_PEAK * np.ptp(times))))
         field = np.exp(-0.5 * (np.abs(np.interp(tries, times, places) - centre) / _WIDTH) ** 2)
         file.add_unit(spike_times=tries[rng.random(len(tries)) < field + _BASE / _PEAK])
     return file

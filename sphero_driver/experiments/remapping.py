@@ -128,7 +128,7 @@ def _require_two_sessions(first: Recording, second: Recording) -> None:
         )
     both = first, second
     start = max(max(r.signal.start, r.require_tracking().times[0]) for r in both)
-    tracked = np.intersect1d(*(r.require_tracking().times for r in both))
+    tracked = np.intersect1d(both[0].require_tracking().times, both[1].require_tracking().times)
     tracked = tracked[tracked >= start]
     if len(tracked) < 0.1 * min(len(r.require_tracking().times) for r in both):
         return
@@ -138,7 +138,7 @@ def _require_two_sessions(first: Recording, second: Recording) -> None:
         at = round((tracked[0] - signal.start) * signal.rate) + 1
         seconds = min(np.ptp(tracked) - 1, 60, first.signal.end - start, second.signal.end - start)
         totals.append(np.nan_to_num(signal.read(at, at + max(int(seconds * signal.rate) - 2, 1))))
-    if totals[0].shape == totals[1].shape and np.allclose(*totals):
+    if totals[0].shape == totals[1].shape and np.allclose(totals[0], totals[1]):
         raise InputError(
             f"{second.name}: would be compared with itself; name two recordings, or two parts of "
             "one, as with --epoch forage --epoch robot"

@@ -59,6 +59,7 @@ def report_remapping(
     return _as_the_paper(report, result) | {
         "stable": result.stable,
         "trusted": not lags,
+        "synthetic": first.synthetic or second.synthetic,
         "units": result.units,
         "fates": by_fate,
         "population_correlation": {"between": between, "within": within},

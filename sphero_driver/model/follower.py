@@ -58,8 +58,8 @@ class Follower:
     Example:
         >>> from sphero_driver import read_path
         >>> follower = Follower(read_path("path.csv"))
-        >>> follower.state
-        'halted'
+        >>> follower.halted
+        'not started'
     """
 
     def __init__(

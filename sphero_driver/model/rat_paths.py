@@ -27,7 +27,7 @@ def rat_path(
     """
     if len(track.times) < 2 or not len(spans := track.spans()):
         raise InputError("the track has no positions to replay")
-    parts = [track.motion(np.arange(*span, _TICK)).position for span in spans]
+    parts = [track.motion(np.arange(start, end, _TICK)).position for start, end in spans]
     parts = [gaussian_filter1d(part, _SWAY / _TICK, axis=0, mode="nearest") for part in parts]
     for index in range(len(parts) - 1, 0, -1):
         ends = parts[index - 1][-1], parts[index][0]

@@ -30,6 +30,7 @@ def test_it_learns_its_noise_and_expects_about_the_error_that_it_makes(level, si
     study = BoundaryStudy(paths.sargolini(), FEW, 3)
     session = study.session(paths.box(side, side), 8, noise=level)
     run = study.run(session)
-    assert list(run.noise.values()) == pytest.approx(level * np.array([0.07, 0.15, 0.01]), rel=0.4)
+    true = [0.07 * level, 0.15 * level, 0.01 * max(level, 1)]
+    assert list(run.noise.values()) == pytest.approx(true, rel=0.4)
     assert 0.4 < Aligned.of(run.pose, session.truth).ate / run.expected_error < 2
     assert run.is_sure(0.2) == sure

@@ -49,7 +49,8 @@ def _value_and_paths(world: GoalWorld, state: State, values: MoveValues, test: G
     rows = central[np.unique(squares[central], axis=0, return_index=True)[1]]
     stops = [world.stop_at(place) for place in world.floor[rows]]
     worth = [1 if s.reward else (values(state(s)) * s.clear).max().clip(0, 1) for s in stops]
-    dots = left.scatter(*(side * squares[rows]).T, 110, worth, marker="s", linewidths=0)
+    x, y = side * squares[rows].T
+    dots = left.scatter(x, y, 110, worth, marker="s", linewidths=0)
     figure.colorbar(dots, shrink=0.8, label="value of the best move")
     _draw_floor(left, world, "Value over the floor")
     for path, reached in zip(test.paths, test.reached, strict=True):

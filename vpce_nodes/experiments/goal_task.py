@@ -62,7 +62,7 @@ class GoalWorld:
     def stop_at(self, place: Array) -> Stop:
         """Look all round."""
         yaws = self.rng.normal(HEADINGS, _HEADING_ERROR)
-        images = [self._scene.image(Pose(*place, yaw), _SENSORS.camera) for yaw in yaws]
+        images = [self._scene.image(Pose(place[0], place[1], yaw), _SENSORS.camera) for yaw in yaws]
         scan = self._scene.scan(Pose(*place), _SENSORS.lidar, self.rng, 0.0)
         clear = clear_ways(0.0, scan.points(), self.parameters.explorer)
         reward = float(math.dist(place, self.goal) < self.parameters.goal.radius)

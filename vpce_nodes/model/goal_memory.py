@@ -112,4 +112,5 @@ class MoveValues:
 
     def _values(self, likeness: Array) -> Array:
         sums = likeness @ self._weights
-        return self._usual + sum(np.roll(sums[turn], turn, axis=1) for turn in range(WAYS))
+        turned = [np.roll(sums[turn], turn, axis=1) for turn in range(WAYS)]
+        return self._usual + np.sum(turned, axis=0)
