@@ -108,7 +108,7 @@ def boundary_growth(stages: Sequence[NavigationRun]) -> Figure:
         panel.plot(*run.pose.poses[:, :2].T, color=GREY, linewidth=0.4)
         panel.add_collection(LineCollection(list(wall_ends(cells)), colors=BLUE, linewidths=2))
         floor_plan(panel, f"{run.pose.times[-1]:.0f} s: {len(cells)} cells")
-        panel.set(xlim=(-1.2, 1.2), ylim=(-1.2, 1.2))
+        panel.update_datalim([(-1.1, -1.1), (1.1, 1.1)])
     return figure
 
 

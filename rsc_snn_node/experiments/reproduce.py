@@ -228,9 +228,7 @@ class Reproduction:
             "The paper's forced fitness falls to about 10 by 80 degrees, and 20 by 1.6 m.",
         )
         polar = virtual_figures.polar(errors["alpha against beta"])
-        self.report.figure(
-            polar, "The paper's Figure 11. Like rotations make a spiral of low error."
-        )
+        self.report.figure(polar, "The paper's Figure 11, in which low errors form a spiral.")
         afters = found["rotation"][len(ANGLES) // 4], found["translation"][-1]
         self.report.figure(
             virtual_figures.remapped(self._intact, afters),

@@ -4,8 +4,6 @@ On a second pass it is seldom held just as before. A small turn, tilt or step as
 frame in a known way, its *slope*. Recognised frames show how much of each slope to add.
 """
 
-import itertools
-
 import numpy as np
 
 from ratnav.arrays import Array
@@ -14,7 +12,7 @@ from vpce_nodes.model.memory import Whitening
 _MEMORY = 30  # frames that count
 _PRIOR = 2.0  # frames imagined to need no correction
 _MOST = 1.0  # of a slope, beyond which it no longer holds
-_WOBBLES = np.array(list(itertools.product((0, -0.5, 0.5), (0, -1, 1), (0,))), np.float32)
+_WOBBLES = np.array([(0, 0, 0), (0.5, 1, 0), (0.5, -1, 0), (-0.5, 1, 0), (-0.5, -1, 0)], np.float32)
 
 
 class Look:

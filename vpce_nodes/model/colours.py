@@ -14,7 +14,7 @@ from ratnav.kernels import kernel
 _SIZE = (64, 48)  # pixels across and down
 _COLUMNS = 6
 _HUES = 12
-_LEVELS = np.array([0.25, 0.6, 0.95], np.float32)  # of saturation. The first counts as grey.
+_LEVELS = 0.25, 0.6, 0.95  # of saturation, evenly. The first counts as grey.
 _DARK = 20.0  # grey levels, within which a dark pixel's hue is noise
 _WEIGHT = 2.0  # against the edges' length of 1. Cells then serve a goal best.
 #: The length of what `colours` gives.
@@ -23,10 +23,12 @@ COLOURS = _COLUMNS * _HUES * (len(_LEVELS) - 1)
 
 def colours(image: Array) -> Array:
     """For each column, saturation and hue, the root of its share of an RGB image."""
+    if image.shape[1] > 4 * _SIZE[0]:  # A few samples of each small pixel do, and are faster.
+        image = cv2.resize(image, (2 * _SIZE[0], 2 * _SIZE[1]), interpolation=cv2.INTER_LINEAR)
     small = cv2.resize(image, _SIZE, interpolation=cv2.INTER_AREA)
     hsv = cv2.cvtColor(small.astype(np.float32), cv2.COLOR_RGB2HSV)
     saturation = hsv[..., 1] * hsv[..., 2] / (hsv[..., 2] + _DARK)
-    levels = np.interp(saturation, _LEVELS, np.arange(len(_LEVELS)))
+    levels = ((saturation - _LEVELS[0]) / (_LEVELS[1] - _LEVELS[0])).clip(0, len(_LEVELS) - 1)
     return _WEIGHT * np.sqrt(_shares(hsv[..., 0] * (_HUES / 360), levels)[:, 1:]).ravel()
 
 

@@ -116,6 +116,7 @@ class Encoder:
         """
         with ENCODER.read(path) as archive:
             references = archive.group("references")  # Format 1 has more, which nothing reads.
+            references["basis"] = np.ascontiguousarray(references["basis"])
             references.setdefault("colours", np.zeros((len(references["names"]), 0), np.float32))
             return cls(
                 VpceParameters().updated(_FORMAT_1 | archive.header["parameters"]),
@@ -133,10 +134,16 @@ class EncoderStream:
     def __init__(self, encoder: Encoder, parameters: VpceParameters) -> None:
         self.parameters = parameters
         self.extract = make_extractor(parameters.features)
+        self._encoder = encoder
+        self._cells = encoder.cells
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget every image so far, and what they taught of the light and the camera's aim."""
+        encoder, parameters = self._encoder, self.parameters
         self.recogniser = Recogniser(
             encoder.references, parameters.features.name, parameters.recognition, encoder.memory
         )
-        self._cells = encoder.cells
 
     def step(self, image: Array) -> Encoding:
         """Encode the next image. Recognition also uses the images before it.

@@ -41,16 +41,17 @@ class VisualPlaceCells:
         return int(self.owners.max()) + 1
 
     @cached_property
-    def _about_the_middle(self) -> tuple[Array, Array]:
+    def _about_the_middle(self) -> tuple[Array, Array, Array]:
         middle = self.centres.mean(axis=0)
-        return middle, self.centres - middle
+        centres = self.centres - middle
+        return middle, centres, _squares(centres)
 
     def exponents(self, features: Array) -> Array:
         """Equation 5's, as (images, cells). A cell fires for its best field."""
-        middle, centres = self._about_the_middle
-        exponents = -_squared_distances(features - middle, centres) / (2 * self.widths**2)
+        middle, centres, squares = self._about_the_middle
+        exponents = -_squared_distances(features - middle, centres, squares) / (2 * self.widths**2)
         order = np.argsort(self.owners, kind="stable")
-        firsts = np.searchsorted(self.owners[order], np.arange(self.count))
+        firsts = np.flatnonzero(np.diff(self.owners[order], prepend=-1))
         return np.maximum.reduceat(exponents[:, order], firsts, axis=1)
 
     def activate(self, features: Array, sparseness: ActivityParameters | None = None) -> Array:
@@ -59,9 +60,13 @@ class VisualPlaceCells:
         return _sparse(activity, sparseness or ActivityParameters()).astype(np.float32)
 
 
-def _squared_distances(points: Array, centres: Array) -> Array:
-    own, theirs = (np.einsum("ij,ij->i", rows, rows) for rows in (points, centres))
-    return np.maximum(own[:, None] + theirs - 2 * points @ centres.T, 0).astype(float)
+def _squares(rows: Array) -> Array:
+    return np.asarray(np.einsum("ij,ij->i", rows, rows))
+
+
+def _squared_distances(points: Array, centres: Array, squares: Array) -> Array:
+    """`squares` are those of the centres' lengths."""
+    return np.maximum(_squares(points)[:, None] + squares - 2 * points @ centres.T, 0).astype(float)
 
 
 def _normalised(exponents: Array) -> Array:
@@ -143,7 +148,8 @@ def _means(table: FeatureTable, origin: Array, labels: Array) -> Array:
 
 
 def _nearest(table: FeatureTable, origin: Array, centres: Array) -> Array:
-    blocks = (_squared_distances(block - origin, centres) for block in table.blocks())
+    squares = _squares(centres)
+    blocks = (_squared_distances(block - origin, centres, squares) for block in table.blocks())
     return np.hstack([distances.argmin(axis=1) for distances in blocks])
 
 

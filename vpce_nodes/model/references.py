@@ -6,6 +6,7 @@ import numpy as np
 from sklearn.utils.extmath import randomized_svd
 
 from ratnav.arrays import Array
+from ratnav.kernels import kernel
 from vpce_nodes.model import edges
 from vpce_nodes.model.feature_table import FeatureTable
 
@@ -18,6 +19,19 @@ def _lengths(centred: Array, codes: Array, gains: Array) -> Array:
     """Of whole vectors, once their parts along the axes are scaled by the gains."""
     squared = np.einsum("...i,...i", centred, centred) - codes**2 @ (1 - gains**2)
     return np.sqrt(np.maximum(squared, 1e-24))
+
+
+@kernel(nogil=True, fastmath=True)
+def _along(basis: Array, vectors: Array) -> Array:
+    """For so few vectors, a matrix product would spend its time in rearranging the basis."""
+    parts = np.empty((len(vectors), len(basis)), np.float32)
+    for axis in range(len(basis)):
+        for row in range(len(vectors)):
+            total = np.float32(0)
+            for i in range(basis.shape[1]):
+                total += basis[axis, i] * vectors[row, i]
+            parts[row, axis] = total
+    return parts
 
 
 @dataclass(frozen=True)
@@ -67,6 +81,7 @@ class References:
             parts.append(centred @ basis.T)
             lengths.append(_lengths(centred, parts[-1], gains))
         codes = np.vstack(parts)
+        basis = np.ascontiguousarray(basis)
         return cls(np.array(names), mean, basis, codes, np.hstack(lengths), np.vstack(tints))
 
     def __post_init__(self) -> None:
@@ -96,7 +111,7 @@ class References:
     def code_and_slopes(self, features: Array) -> tuple[Array, Array]:
         """For `edges` alone: the code, and how it changes with the camera's aim."""
         centred = features - self.mean
-        codes = (self.basis @ np.vstack([centred, edges.slopes(centred)]).T).T
+        codes = _along(self.basis, np.vstack([centred, edges.slopes(centred)]).astype(np.float32))
         return codes[0], codes[1:]
 
     def sameness(self, features: Array, code: Array, rows: Array) -> Array:

@@ -48,7 +48,8 @@ class EncoderNode(RatnavNode):
         encoder = Encoder.load(settings.model)
         self._stream = encoder.stream(parameters)
         self._timeline = Timeline()
-        self._stream.extract([np.zeros((8, 8, 3), np.uint8)])  # Compiles now, not while data waits.
+        self._stream.step(np.zeros((8, 8, 3), np.uint8))  # Compiles now, not while data waits.
+        self._stream.restart()
         warm_up_recogniser()
         self._activity = self.create_publisher(Image, "vpce/activity", qos.STREAM)
         self._place = self.create_publisher(PointCloud2, "vpce/place", qos.STREAM)
