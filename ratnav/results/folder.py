@@ -33,10 +33,11 @@ class Outcome:
     @property
     def _status(self) -> str:
         """What must be known before any figure is read."""
-        trusted = self.metrics.get("trusted")
-        doubted = trusted is not None and not trusted
-        said = ["Simulated or synthetic data."] * bool(self.metrics.get("synthetic"))
-        return " ".join(said + ["Not trusted: see why below."] * doubted)
+        made_up = any(self.metrics.get(key) for key in ("synthetic", "simulated"))
+        said = ["Simulated or synthetic data."] * made_up
+        if (trusted := self.metrics.get("trusted")) is not None:
+            said.append("It passes its own checks." if trusted else "Not trusted: see why below.")
+        return " ".join(said)
 
     def write(self, folder: Path, seed: int, final: Path | None = None) -> Path:
         """Write `report.html` and `metrics.json`, and return the report's path.

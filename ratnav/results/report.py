@@ -16,6 +16,7 @@ body { font: 16px/1.5 system-ui, sans-serif; max-width: 68rem; margin: 2rem auto
 table { border-collapse: collapse; margin: 1rem 0; font-variant-numeric: tabular-nums }
 th, td { padding: .3rem .9rem; border-bottom: 1px solid #d8dde3; text-align: right }
 th:first-child, td:first-child { text-align: left; padding-left: 0 }
+td:first-child { min-width: 9rem }
 figure { margin: 1.5rem 0 } img { max-width: 100% } figcaption, footer { color: #566270 }
 .notice { background: #fff4d6; border-left: 4px solid #d99a00; padding: .6rem 1rem }
 .verdict { font-size: 1.15rem; font-weight: 600 }
@@ -26,7 +27,7 @@ class Report:
     """Collects text, tables and figures in order.
 
     `headlines` holds the notices and headline figures again, for the terminal. The page opens
-    with the verdicts, the first headline table and the first figure, and then has the notices.
+    with the verdicts, the first figure and the first headline table, and then has the notices.
     """
 
     def __init__(self, title: str) -> None:
@@ -102,7 +103,7 @@ class Report:
     def html(self, footer: str, status: str = "") -> str:
         """The whole page. Its `status` goes before any verdict."""
         title = escape(self.title)
-        lead = [self._lead[kind] for kind in ("table", "figure") if kind in self._lead]
+        lead = [self._lead[kind] for kind in ("figure", "table") if kind in self._lead]
         rest = [part for part in self._parts if not any(part is each for each in lead)]
         caveats = [notice for notice in self.notices if notice not in self._verdicts]
         parts = [

@@ -84,7 +84,8 @@ def _scores(report: Report, evolved: Evolved) -> dict[str, Any]:
         verdict = (
             "beats" if beats[name] else "does not clearly beat" if gain > 0 else "does not beat"
         )
-        report.notice(f"It {verdict} the {_LABELS[name]}: {gain:+.3f}, p = {chances[name]:.2g}.")
+        say = report.verdict if name in ("inputs_alone", "shuffled") else report.notice
+        say(f"It {verdict} the {_LABELS[name]}: {gain:+.3f}, p = {chances[name]:.2g}.")
     report.text(
         "Units are matched to neurons on the training trials, and scored on the others. Shuffling "
         f"shifts each unit along each route ({len(evolved.shuffled)} times) and matches afresh, in "

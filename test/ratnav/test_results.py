@@ -26,3 +26,19 @@ def test_metrics_are_strict_json_and_text_stays_text(tmp_path):
     assert not any(tag in page for tag in ("<script>", "<b>", "<i>"))
     stored = json.loads((tmp_path / "metrics.json").read_text())
     assert (stored["error"], stored["path"], stored["seed"]) == (None, [1.0, None], 4)
+
+
+def test_a_report_opens_with_its_verdict_and_picture_and_then_has_its_caveats():
+    report = Report("title")
+    report.notice("a caveat")
+    report.heading("Emptied")
+    report.table(["a header"], [], headline=True)
+    report.heading("Kept")
+    report.text("some detail")
+    report.picture(b"", "png", "a picture")
+    report.verdict("a verdict")
+    page = report.html("", "a status")
+    order = ["a status", "a verdict", "a picture", "a header", "a caveat", "Kept", "some detail"]
+    assert sorted(order, key=page.index) == order
+    assert "Emptied" not in page
+    assert report.notices == ["a caveat", "a verdict"]
