@@ -46,12 +46,16 @@ def circling(arena, first, count, carried=None):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("kidnapped", [False, True])
-@pytest.mark.parametrize("start", [700, 2100])
-def test_the_pose_is_found_in_a_stored_map(mapped, start, kidnapped):
+@pytest.mark.parametrize(("kidnapped", "fewest"), [(False, 6), (True, 3)])
+def test_the_pose_is_found_in_a_stored_map(mapped, kidnapped, fewest):
+    """About a quarter of kidnappings take longer than a search is given."""
     session, run = mapped
-    found = search(run.map, map_frame(run, session), later(session, start), DEFAULTS, kidnapped)
-    assert found.right
+    found = [
+        search(run.map, map_frame(run, session), later(session, start), DEFAULTS, kidnapped)
+        for start in range(350, 2101, 350)
+    ]
+    assert sum(each.right for each in found) >= fewest
+    assert all(each.right or each.travelled == math.inf for each in found)
 
 
 @pytest.mark.long

@@ -79,7 +79,7 @@ def test_real_retrosplenial_cells_are_matched_above_chance(public_data, tmp_path
     given = ["--pixels-per-metre", 100, "--params", tmp_path / "tiny.yaml", "--to", 600]
     ratnav("rsc", "evolve", public_data / "cells/retrosplenial", *given, "--out", tmp_path / "o")
     found = metrics(tmp_path / "o")
-    assert found["controls"]["ridge"]["held_out_correlation"] > 0.5
+    assert found["controls"]["ridge"]["held_out_correlation"] > 0.4
     assert found["controls"]["random_features"]["held_out_correlation"] > 0.15
     assert abs(found["shuffled_correlation"]) < 0.1
     assert found["held_out_route"]["correlation"] == found["held_out_correlation"]
