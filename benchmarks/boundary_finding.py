@@ -55,7 +55,7 @@ class Drive(SimulatedRun):
             readings.append(Reading([(robot.time, robot.odometry)], scan, np.eye(4)))
             robot.step(*explorer.step(robot.time, robot.odometry, scan.points())[:2])
         odometry = [(each.time, *each.odometry) for each in readings]
-        return cls(arena, *map(Trajectory.from_rows, (truth, odometry)), seed, tuple(readings))
+        return cls(arena, *map(Trajectory.from_rows, (truth, odometry)), seed, held=tuple(readings))
 
     def readings(self) -> Iterator[Reading]:
         """A scan at every step."""
