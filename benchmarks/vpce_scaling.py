@@ -14,7 +14,7 @@ from image_routes import TOLERANCE, images
 
 from ratnav.arrays import Array
 from ratnav.images import Picture
-from vpce_nodes import Encoder, fit_encoder
+from vpce_nodes import Encoder, VpceParameters, fit_encoder
 from vpce_nodes.model.edges import edges
 from vpce_nodes.model.memory import ReferenceIndex
 from vpce_nodes.model.recognition import Recogniser
@@ -56,11 +56,12 @@ def measure(encoder: Encoder, memory: ReferenceIndex) -> dict[str, float]:
 
 
 def fitted() -> Encoder:
-    """With the default parameters."""
+    """With edges alone."""
     real = images("day right") + images("summer")
     views = itertools.chain(real, distractors(np.random.default_rng(0)))
     numbered = zip(range(REFERENCES), views, strict=False)
-    return fit_encoder(Picture(index, str(index), view) for index, view in numbered)
+    pictures = (Picture(index, str(index), view) for index, view in numbered)
+    return fit_encoder(pictures, VpceParameters().updated({"features.colour": False}))
 
 
 def main() -> None:

@@ -133,8 +133,8 @@ def _table_3(
     for name, model in _RIVALS.items():
         for pose, key in ((intact[-1].odometry, name), (intact[-1].pose, f"{name}_corrected")):
             found[key] = _rival_grids(model, pose, session.truth, times, study)
+    starts = [-np.inf, *times[:-1]]
     for key, runs in (("SLRB_raw", lesioned), ("SLRB", intact)):
-        starts = [-np.inf, *times[:-1]]
         found[key] = [grid_maps(r, session.truth, t) for r, t in zip(runs, starts, strict=True)]
     medians = {name: [each.percentile(50) for each in stages] for name, stages in found.items()}
     header = ["minutes"]
@@ -191,7 +191,7 @@ def _comparison(
 
 
 def _place_cells(
-    report: Report, study: BoundaryStudy, stages: dict[str, list[NavigationRun]]
+    report: Report, study: BoundaryStudy, stages: dict[str, list[NavigationRun]], truth: Trajectory
 ) -> dict[str, Any]:
     session = study.session(CIRCLE, min(3, study.parameters.experiments.minutes))
     errors = {}
@@ -201,7 +201,6 @@ def _place_cells(
     report.heading("Place cells")
     report.figure(figures.by_radius(errors), "The paper's Figure 7, whose best is at 0.06 m.")
     last = {name: runs[-1] for name, runs in stages.items()}
-    truth = study.session(CIRCLE, study.parameters.experiments.minutes).truth
     caption = "The paper's Figure 8: where the rat truly was when one place cell won."
     report.figure(figures.one_place_cell(last, truth), caption)
     report.figure(figures.place_counts(stages), "The paper's Figure 13a.")
@@ -249,6 +248,6 @@ def reproduce(study: BoundaryStudy, source: str, ratslam: Rival) -> Outcome:
     metrics |= _table_1(report, study) | _table_2(report, study, session, eighteenths[1::2])
     metrics |= _table_3(report, study, session, eighteenths[2::3], lesioned)
     stages = {"with boundary cells": eighteenths[2::3], "without them": lesioned}
-    metrics |= _place_cells(report, study, stages)
+    metrics |= _place_cells(report, study, stages, session.truth)
     metrics |= _other_arenas(report, study)
     return Outcome(report, metrics | {"synthetic": True}, study.parameters)

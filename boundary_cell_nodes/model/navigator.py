@@ -103,7 +103,8 @@ class Navigator:
         self._first_frame: Pose | None = None  # the odometry's, in the map, if that was known then
         self._time = -math.inf
         self._travelled = 0.0
-        self._variances = np.zeros(2)  # their sum, and their count
+        self._poses_given = 0
+        self._squared_error = 0.0  # expected, and summed over them
         if stored and not start:
             self._relocaliser.forget(self._memory())
 
@@ -115,7 +116,7 @@ class Navigator:
     @property
     def expected_error(self) -> float:
         """The RMS error, in metres, that the model expects of all its positions so far."""
-        return math.sqrt(self._variances[0] / max(self._variances[1], 1))
+        return math.sqrt(self._squared_error / max(self._poses_given, 1))
 
     @property
     def noise(self) -> dict[str, float]:
@@ -191,9 +192,11 @@ class Navigator:
             self._replay()
         spread = self._uncertainty.spread
         # Where the walls have since been moved, the poses that were given by them were wrong.
-        self._variances[0] += self._variances[1] * self.boundary_cells.bent
+        self._squared_error += self._poses_given * self.boundary_cells.bent
         self.boundary_cells.bent = 0.0
-        self._variances += self.placed * np.array([spread**2, 1])
+        if self.placed:
+            self._squared_error += spread**2
+            self._poses_given += 1
         modules = grid.reshape(-1, self._grid.cells)
         return NavigatorEstimate(
             reading.time,

@@ -13,7 +13,7 @@ _SWAPPED = 0.3  # of a palette, given up for other colours, under one light
 _LATELY = 10  # frames
 _SAMPLED = 300  # references, in which twins are looked for
 _TWINS = 0.8  # the cosine of two references' edges
-_ALIASED = 0.1  # the share of twins that differ in colour
+_ALIASED = 0.1  # the share of references that have a twin of other colours
 _LIKEST = 20  # references
 _ONWARD = 2  # references, by which an answer may follow on from the last
 

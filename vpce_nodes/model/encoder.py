@@ -18,8 +18,8 @@ from vpce_nodes.model.references import References
 from vpce_nodes.parameters import VpceParameters
 
 ENCODER = Format("vpce model", 2, "vpce.npz")
-_FITTED = "features.name", "features.colour", "features.published"
-_FITTED_CELLS = "cells.count", "cells.fields", "cells.active"
+_FITTED = ["features.name", "features.colour", "features.published"]
+_FITTED += ["cells.count", "cells.fields", "cells.active"]
 _FORMAT_1 = {"features.colour": False, "cells.active": 0.0}
 
 
@@ -60,7 +60,7 @@ class Encoder:
     def fitted(self) -> dict[str, object]:
         """The parameters that the model keeps."""
         values = self.parameters.as_dict()
-        return {name: values[name] for name in _FITTED + _FITTED_CELLS}
+        return {name: values[name] for name in _FITTED}
 
     def stream(self, parameters: VpceParameters | None = None) -> "EncoderStream":
         """Start on a sequence of images.
